@@ -1,0 +1,68 @@
+package table
+
+import (
+	"fmt"
+	"io"
+)
+
+// Limits on input. A file past one of them is refused with an error that
+// matches [ErrInput].
+const (
+	// DefaultMaxBytes is the default limit on the decompressed size. It fits
+	// 100 million rows of 680 bytes.
+	DefaultMaxBytes int64 = 64 << 30
+	// MaxRecordBytes limits a line, and a record that spans several lines.
+	MaxRecordBytes = 4 << 20
+	// MaxColumns limits the number of columns. It is the width of a worksheet.
+	MaxColumns = 16384
+	// MaxBufferBytes limits a Parquet or xlsx file that comes from a stream or
+	// from gzip. Those formats need random access, so it is held in memory.
+	MaxBufferBytes = 256 << 20
+	// MaxGzipRatio limits how many times gzip may expand, once it has given
+	// 32 MiB. Any [Options.MaxBytes] but the default takes its place.
+	MaxGzipRatio = 500
+)
+
+const gzipRatioFloor = 32 << 20
+
+// meter counts the bytes read through it, and fails once check does.
+type meter struct {
+	r     io.Reader
+	n     int64
+	check func(n int64) error
+}
+
+func (m *meter) Read(p []byte) (int, error) {
+	n, err := m.r.Read(p)
+	m.n += int64(n)
+	if m.check != nil {
+		if err := m.check(m.n); err != nil {
+			return 0, err
+		}
+	}
+	return n, err
+}
+
+func checkSize(n, limit int64) error {
+	if n > limit {
+		return fmt.Errorf("the input holds more than the limit of %s; raise --max-input to read it", byteSize(limit))
+	}
+	return nil
+}
+
+func checkWidth(line, width int) error {
+	if width > MaxColumns {
+		return fmt.Errorf("line %d: more than the limit of %d columns; export fewer, or check --separator", line, MaxColumns)
+	}
+	return nil
+}
+
+func byteSize(n int64) string {
+	switch {
+	case n%(1<<30) == 0:
+		return fmt.Sprintf("%d GiB", n>>30)
+	case n%(1<<20) == 0:
+		return fmt.Sprintf("%d MiB", n>>20)
+	}
+	return fmt.Sprintf("%d bytes", n)
+}

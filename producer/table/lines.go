@@ -1,0 +1,201 @@
+package table
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"unicode/utf8"
+)
+
+// line is one line of decoded text.
+type line struct {
+	number int
+	text   []byte // valid until the next line is read, unless it was looked ahead at
+	end    string // LF, CRLF or CR; empty at the end of the file
+}
+
+func (l line) blank() bool { return len(bytes.TrimSpace(l.text)) == 0 }
+
+// lines splits text into lines, checks their encoding and can look ahead.
+type lines struct {
+	scanner  *bufio.Scanner // nil if there are only the lines in ahead
+	charset  charset
+	warnings *warnings
+	ahead    []line
+	number   int
+	err      error
+	source   *failure
+}
+
+// failure remembers the error that ended a reader. A scanner hands out the
+// part of a line that came before an error as if it were whole.
+type failure struct {
+	r   io.Reader
+	err error
+}
+
+func (f *failure) Read(p []byte) (int, error) {
+	n, err := f.r.Read(p)
+	if err != nil && !atEnd(err) {
+		f.err = err
+	}
+	return n, err
+}
+
+// newLines decodes data, which is in the user's encoding or in Unicode.
+func (r *Reader) newLines(data *bufio.Reader) (*lines, error) {
+	head, err := peek(data)
+	if err != nil {
+		return nil, err
+	}
+	cs, err := detectCharset(head, r.opts.Encoding)
+	if err != nil {
+		return nil, err
+	}
+	r.info.Encoding = cs.name
+	source := &failure{r: data}
+	if cs.codec != nil {
+		source.r = cs.codec.NewDecoder().Reader(data)
+	}
+	if cs.legacy() && multibyteUTF8(head) {
+		r.warnings.addf("the file looks like UTF-8 but is read as %s; if it is UTF-8, leave out --encoding", cs.name)
+	}
+	scanner := bufio.NewScanner(source)
+	scanner.Buffer(make([]byte, 64<<10), MaxRecordBytes+len("\r\n"))
+	scanner.Split(splitLine)
+	return &lines{scanner: scanner, charset: cs, warnings: &r.warnings, source: source}, nil
+}
+
+// multibyteUTF8 reports whether the start of a file is UTF-8 and not just ASCII.
+func multibyteUTF8(head []byte) bool {
+	if len(head) == sniffBytes {
+		head = head[:bytes.LastIndexAny(head, "\r\n,")+1]
+	}
+	return utf8.Valid(head) && utf8.RuneCount(head) < len(head)
+}
+
+// splitLine is a bufio.SplitFunc that keeps the line's end.
+func splitLine(data []byte, atEOF bool) (int, []byte, error) {
+	for i, b := range data {
+		if b > '\r' || b != '\n' && b != '\r' {
+			continue
+		}
+		if b == '\r' && i+1 == len(data) && !atEOF {
+			return 0, nil, nil
+		}
+		if b == '\r' && i+1 < len(data) && data[i+1] == '\n' {
+			i++
+		}
+		return i + 1, data[:i+1], nil
+	}
+	if atEOF && len(data) > 0 {
+		return len(data), data, nil
+	}
+	return 0, nil, nil
+}
+
+// next returns the next line, or io.EOF.
+func (s *lines) next() (line, error) {
+	if len(s.ahead) > 0 {
+		l := s.ahead[0]
+		s.ahead = s.ahead[1:]
+		return l, nil
+	}
+	return s.scan()
+}
+
+// nextFilled returns the next line that is not blank, or io.EOF.
+func (s *lines) nextFilled() (line, error) {
+	for {
+		if l, err := s.next(); err != nil || !l.blank() {
+			return l, err
+		}
+	}
+}
+
+// lookAhead returns the coming lines, up to about the given number and size,
+// without using them up. An error waits until its line is reached.
+func (s *lines) lookAhead(count, size int) []line {
+	for len(s.ahead) < count && size > 0 {
+		l, err := s.scan()
+		if err != nil {
+			break
+		}
+		if len(s.ahead) == 0 && l.blank() {
+			continue
+		}
+		l.text = bytes.Clone(l.text)
+		s.ahead = append(s.ahead, l)
+		size -= len(l.text)
+	}
+	return s.ahead
+}
+
+// replay returns lines that yield sample and then end.
+func replay(sample []line) *lines { return &lines{ahead: sample, err: io.EOF} }
+
+// failed returns the error that stopped the look-ahead, if one did.
+func (s *lines) failed() error {
+	if atEnd(s.err) {
+		return nil
+	}
+	return s.err
+}
+
+func (s *lines) scan() (line, error) {
+	if s.err != nil {
+		return line{}, s.err
+	}
+	s.number++
+	if !s.scanner.Scan() {
+		switch s.err = s.scanner.Err(); {
+		case s.err == nil:
+			s.err = io.EOF
+		case errors.Is(s.err, bufio.ErrTooLong):
+			s.err = longLine(s.number)
+		}
+		return line{}, s.err
+	}
+	l := line{number: s.number, text: s.scanner.Bytes()}
+	for _, end := range [...]string{"\r\n", "\n", "\r"} {
+		if n := len(l.text) - len(end); n >= 0 && string(l.text[n:]) == end {
+			l.text, l.end = l.text[:n], end
+			break
+		}
+	}
+	// Files that were joined end to end have byte-order marks on later lines too.
+	l.text = bytes.TrimPrefix(l.text, []byte(utf8Charset.bom))
+	s.err = s.check(l)
+	return l, s.err
+}
+
+func (s *lines) check(l line) error {
+	switch {
+	case l.end == "" && s.source.err != nil:
+		return s.source.err
+	case len(l.text) > MaxRecordBytes:
+		return longLine(l.number)
+	}
+	replaced := bytes.Contains(l.text, []byte(string(utf8.RuneError)))
+	if !utf8.Valid(l.text) || replaced && s.charset.legacy() {
+		return fmt.Errorf("line %d is not valid %s: name the file's encoding with --encoding "+
+			"(such as windows-1252, windows-1251, gbk, shift_jis or euc-kr), or save it as UTF-8", l.number, s.charset.name)
+	}
+	if replaced {
+		s.warnings.addf(lostLetters, l.number)
+	}
+	if bytes.IndexByte(l.text, 0) >= 0 {
+		s.warnings.addf("line %d has a NUL character, which stays in its cell; if the file is UTF-16, name it with --encoding", l.number)
+	}
+	return nil
+}
+
+const lostLetters = "line %d has the replacement character U+FFFD: letters were lost in a conversion, " +
+	"so such IDs will not match; export the file again, or read the original with --encoding"
+
+func longLine(number int) error {
+	return fmt.Errorf("line %d is longer than the limit of %s; check that the file is a table with a record a line",
+		number, byteSize(MaxRecordBytes))
+}

@@ -1,0 +1,146 @@
+package table
+
+import (
+	"bytes"
+	"encoding/csv"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"unicode/utf8"
+)
+
+// records reads delimited records with encoding/csv. It feeds the parser one
+// line at a time, which adds what the parser lacks: a limit on a record's size,
+// CR as a line end, and line ends inside quotes that stay as they were.
+type records struct {
+	lines     *lines
+	parser    *csv.Reader
+	separator string
+	padded    bool // space after a separator is not part of the cell
+
+	current line
+	pending []byte   // what the parser has not yet taken of current
+	fed     bool     // the parser has all of current, with its end
+	size    int      // bytes in the record so far
+	ends    []string // the line ends inside the record
+}
+
+func newRecords(src *lines, separator string, padded bool) *records {
+	r := &records{lines: src, separator: separator, padded: padded}
+	r.parser = csv.NewReader(r)
+	r.parser.Comma, _ = utf8.DecodeRuneInString(separator)
+	r.parser.FieldsPerRecord = -1
+	// With a tab or a space as separator, trimming would swallow empty cells.
+	r.parser.TrimLeadingSpace = padded && strings.TrimSpace(separator) != ""
+	return r
+}
+
+// Read feeds the parser. It asks for a second line only inside quotes.
+func (r *records) Read(p []byte) (int, error) {
+	if r.fed {
+		l, err := r.lines.next()
+		if err != nil {
+			return 0, err
+		}
+		if r.size += len(l.text) + len(r.current.end); r.size > MaxRecordBytes {
+			return 0, errLongRecord
+		}
+		r.ends = append(r.ends, r.current.end)
+		r.current, r.pending, r.fed = l, l.text, false
+	}
+	n := copy(p, r.pending)
+	r.pending = r.pending[n:]
+	if n < len(p) {
+		p[n] = '\n'
+		n++
+		r.fed = true
+	}
+	return n, nil
+}
+
+var errLongRecord = errors.New("record too long")
+
+// next returns the next record that is not blank, or io.EOF. After a broken
+// quote it can be called again, and goes on at the next line.
+func (r *records) next() (Row, error) {
+	for {
+		first, err := r.lines.nextFilled()
+		if err != nil {
+			return Row{}, err
+		}
+		r.current, r.pending, r.fed = first, first.text, false
+		r.size, r.ends = len(first.text), r.ends[:0]
+		cells, err := r.parser.Read()
+		if err != nil {
+			if cells, err = r.rescue(first, err); err != nil {
+				return Row{Line: first.number}, err
+			}
+		}
+		// A lone "" is how exporters write an empty cell in a one-column table.
+		if len(cells) > 1 && !slices.ContainsFunc(cells, hasText) {
+			continue
+		}
+		r.restoreEnds(cells)
+		if r.padded && !r.parser.TrimLeadingSpace {
+			for i := 1; i < len(cells); i++ {
+				cells[i] = strings.TrimPrefix(cells[i], " ")
+			}
+		}
+		return Row{Line: first.number, Cells: cells}, checkWidth(first.number, len(cells))
+	}
+}
+
+// rescue splits a line of TSV whose quotes are plain text, as databases write
+// it, and explains any other parse error.
+func (r *records) rescue(first line, err error) ([]string, error) {
+	bare := errors.Is(err, csv.ErrBareQuote)
+	if bare && r.separator == "\t" && len(r.ends) == 0 {
+		cells := strings.Split(string(first.text), "\t")
+		if !slices.ContainsFunc(cells, func(c string) bool { return strings.HasPrefix(strings.TrimSpace(c), `"`) }) {
+			return cells, nil
+		}
+	}
+	switch {
+	case bare:
+		return nil, fmt.Errorf("line %d: a quote inside a cell that is not in quotes; "+
+			"put the cell in quotes and double the quote, or check --separator", r.current.number)
+	case errors.Is(err, errLongRecord):
+		return nil, fmt.Errorf("line %d: the record is longer than the limit of %s; look for a quote that is not closed",
+			first.number, byteSize(MaxRecordBytes))
+	case errors.Is(err, csv.ErrQuote):
+		return nil, fmt.Errorf("line %d: a quote is not closed, or text follows the closing quote; "+
+			"double any quote inside a quoted cell, or check --separator", first.number)
+	}
+	return nil, err
+}
+
+// restoreEnds puts the file's own line ends back where the parser saw LF.
+func (r *records) restoreEnds(cells []string) {
+	ends := r.ends
+	for i := 0; len(ends) > 0 && i < len(cells); i++ {
+		parts := strings.Split(cells[i], "\n")
+		for j := range len(parts) - 1 {
+			parts[j], ends = parts[j]+ends[0], ends[1:]
+		}
+		cells[i] = strings.Join(parts, "")
+	}
+}
+
+// isPadded reports whether l has separators outside quotes, and a space after
+// every one but a last.
+func isPadded(l line, separator string) (padded, separated bool) {
+	for i, part := range bytes.Split(bytes.TrimSuffix(l.text, []byte(separator)), []byte(`"`)) {
+		if i%2 == 1 {
+			continue
+		}
+		n := bytes.Count(part, []byte(separator))
+		if n != bytes.Count(part, []byte(separator+" ")) {
+			return false, true
+		}
+		separated = separated || n > 0
+	}
+	return separated, separated
+}
+
+func hasText(cell string) bool { return strings.TrimSpace(cell) != "" }

@@ -1,0 +1,124 @@
+// Package table reads and writes the files that clients keep their records in.
+//
+// [Open] and [NewReader] read CSV, TSV, plain lists, JSON Lines, Parquet and
+// xlsx, each of them also inside gzip. They detect the format, the encoding,
+// the separator and the header, and refuse what they would have to guess.
+// Every cell is text: 007 stays 007, long integers stay exact and null is empty.
+//
+// [NewWriter] writes CSV, JSON Lines and Parquet.
+//
+// Errors and warnings name the line and the venn flag that helps. They never
+// quote a data cell.
+package table
+
+import (
+	"fmt"
+	"path/filepath"
+	"strings"
+)
+
+const (
+	formatCSV     = "csv"
+	formatTSV     = "tsv"
+	formatList    = "list"
+	formatJSONL   = "jsonl"
+	formatParquet = "parquet"
+	formatXLSX    = "xlsx"
+)
+
+// Options say how to read a table. The zero value detects everything.
+type Options struct {
+	// Format is csv, tsv, list, jsonl, parquet or xlsx. Empty detects it from
+	// the content and the file's extension.
+	Format string
+	// Encoding names the encoding of text without a byte-order mark, such as
+	// windows-1252 or shift_jis. Empty means UTF-8, or UTF-16 where that is evident.
+	Encoding string
+	// Separator is one character, or comma, semicolon, tab, pipe or space.
+	// Empty detects one of the first four.
+	Separator string
+	// Sheet names the worksheet of an xlsx file. Empty takes the only visible
+	// sheet that has Columns.
+	Sheet string
+	// Columns are the columns the caller will ask for. They locate the header
+	// below title rows and settle the separator.
+	Columns []string
+	// NoHeader says that the first row is data. The columns are named 1, 2, 3
+	// and so on; a lone column is named id, or by the one name in Columns.
+	NoHeader bool
+	// MaxBytes limits the decompressed size. Zero means [DefaultMaxBytes].
+	MaxBytes int64
+}
+
+// Row is one record of a table.
+type Row struct {
+	// Line is where the record starts, counted from 1: a line of text, a row
+	// of a worksheet or a row of a Parquet file.
+	Line int
+	// Cells has a cell for each column. The caller may keep it.
+	Cells []string
+}
+
+// Info says how a table was read. Fields that do not apply are zero.
+type Info struct {
+	Format    string
+	Encoding  string
+	Separator string
+	Sheet     string
+	Gzip      bool
+	// HeaderLine is the line that holds the column names.
+	HeaderLine int
+	// Warnings are complete once the rows have been read.
+	Warnings []string
+}
+
+// String summarises i, as in "csv, utf-8, separator semicolon, header on line 3".
+// It leaves out the warnings.
+func (i Info) String() string {
+	parts := []string{i.Format}
+	if i.Gzip {
+		parts = append(parts, "gzip")
+	}
+	if i.Encoding != "" {
+		parts = append(parts, i.Encoding)
+	}
+	if i.Separator != "" {
+		parts = append(parts, "separator "+separatorName(i.Separator))
+	}
+	if i.Sheet != "" {
+		parts = append(parts, fmt.Sprintf("sheet %q", i.Sheet))
+	}
+	switch {
+	case i.HeaderLine > 1:
+		parts = append(parts, fmt.Sprintf("header on line %d", i.HeaderLine))
+	case i.HeaderLine == 0 && i.Format != formatJSONL && i.Format != formatParquet:
+		parts = append(parts, "no header")
+	}
+	return strings.Join(parts, ", ")
+}
+
+// FormatOf returns the output format that the extension of path stands for:
+// csv, jsonl or parquet, or "" for any other extension.
+func FormatOf(path string) string {
+	switch format := formatByExtension(path); format {
+	case formatCSV, formatJSONL, formatParquet:
+		return format
+	}
+	return ""
+}
+
+func formatByExtension(path string) string {
+	switch strings.ToLower(filepath.Ext(path)) {
+	case ".csv":
+		return formatCSV
+	case ".tsv", ".tab":
+		return formatTSV
+	case ".txt", ".list":
+		return formatList
+	case ".jsonl", ".ndjson":
+		return formatJSONL
+	case ".parquet", ".pq":
+		return formatParquet
+	}
+	return ""
+}
