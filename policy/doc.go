@@ -11,6 +11,6 @@
 // authority's.
 //
 // Stored batches and grants depend on canonical attributes, on labels and on
-// the order of the compiled leaves, so all three stay the same across releases.
+// the order of the compiled leaves, so all three are part of the stored format.
 // A Policy is immutable and safe for concurrent use.
 package policy
