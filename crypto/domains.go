@@ -1,0 +1,40 @@
+package crypto
+
+import "github.com/vennstream/venn/crypto/internal/kdf"
+
+// Every hash, KDF and signature has a domain of its own. They are part of the
+// stored formats.
+const (
+	domainDeployment kdf.Domain = "venn/v1/deployment"
+
+	domainAuthorityKey kdf.Domain = "venn/v1/setup/signing"
+	domainClientAlpha  kdf.Domain = "venn/v1/setup/client-alpha"
+	domainClientSeed   kdf.Domain = "venn/v1/setup/client-seed"
+
+	domainA          kdf.Domain = "venn/v1/client/a"
+	domainB          kdf.Domain = "venn/v1/client/b"
+	domainOrder      kdf.Domain = "venn/v1/client/order"
+	domainDummy      kdf.Domain = "venn/v1/client/dummy"
+	domainIDDigest   kdf.Domain = "venn/v1/client/id-digest"
+	domainSetID      kdf.Domain = "venn/v1/client/set-id"
+	domainSigningKey kdf.Domain = "venn/v1/identity/signing"
+	domainResultKey  kdf.Domain = "venn/v1/identity/result"
+	domainStateKey   kdf.Domain = "venn/v1/grant/state"
+
+	domainManifest kdf.Domain = "venn/v1/manifest"
+	domainHeader   kdf.Domain = "venn/v1/batch/header"
+	domainBodyKey  kdf.Domain = "venn/v1/batch/body"
+	domainItemKey  kdf.Domain = "venn/v1/batch/item"
+	domainToken    kdf.Domain = "venn/v1/token"
+	domainResult   kdf.Domain = "venn/v1/result"
+
+	signClient    kdf.Domain = "venn/v1/sign/client"
+	signGrant     kdf.Domain = "venn/v1/sign/grant"
+	signStatement kdf.Domain = "venn/v1/sign/statement"
+	signManifest  kdf.Domain = "venn/v1/sign/manifest"
+	signBatch     kdf.Domain = "venn/v1/sign/batch"
+	signResult    kdf.Domain = "venn/v1/sign/result"
+)
+
+// itemDST is the RFC 9380 domain separation tag for items.
+var itemDST = []byte("VENN-V01-CS01-with-BLS12381G1_XMD:SHA-256_SSWU_RO_")

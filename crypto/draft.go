@@ -1,0 +1,162 @@
+package crypto
+
+import (
+	"bytes"
+	"crypto/hmac"
+	"crypto/sha256"
+	"hash"
+
+	"github.com/vennstream/venn/crypto/internal/kdf"
+	"github.com/vennstream/venn/internal/codec"
+	"github.com/vennstream/venn/internal/fault"
+	"github.com/vennstream/venn/policy"
+)
+
+// Order is a client's secret order of the items of one round. A position in it
+// says nothing about the input, and the client can rebuild it at any time.
+// It is not safe for concurrent use.
+type Order struct {
+	rank, dummy hash.Hash
+	sum         []byte
+}
+
+// RankSize is the length of a rank.
+const RankSize = 16
+
+// Order returns the order of the round named by tag.
+func (k *ClientKey) Order(tag string) *Order {
+	return &Order{rank: k.prf(domainOrder, tag), dummy: k.prf(domainDummy, tag)}
+}
+
+func (k *ClientKey) prf(domain kdf.Domain, tag string) hash.Hash {
+	return hmac.New(sha256.New, domain.Key(k.seed(), []byte(tag)))
+}
+
+// Rank returns the sort key of an ID. Equal ranks mean equal IDs.
+func (o *Order) Rank(id []byte) [RankSize]byte { return o.apply(o.rank, id) }
+
+// Dummy returns the ID of padding item i. It is pseudorandom under the
+// client's secret, so it matches nothing, and it never widens a set.
+func (o *Order) Dummy(i int) []byte {
+	id := o.apply(o.dummy, kdf.Number(i))
+	return id[:]
+}
+
+func (o *Order) apply(prf hash.Hash, input []byte) [RankSize]byte {
+	prf.Reset()
+	prf.Write(input)
+	o.sum = prf.Sum(o.sum[:0])
+	return [RankSize]byte(o.sum)
+}
+
+// SetSpec describes a set to encrypt.
+type SetSpec struct {
+	Tag        string
+	Attributes policy.Set
+	// Stamp holds further attributes that depend on the moment of publishing,
+	// such as the date. They do not count towards the set ID, so the same set
+	// is recognised on another day.
+	Stamp   policy.Set
+	Recipe  Recipe // one ID column if zero
+	Columns Columns
+	// MatchOnly leaves the sealed items out. The set then serves grants for
+	// positions and counts only, and costs the client no pairing.
+	MatchOnly bool
+	BatchSize int // the most that fits, if zero or larger
+}
+
+// setIdentity is what a set ID covers besides the items.
+type setIdentity struct {
+	_          struct{} `cbor:",toarray"`
+	Attributes policy.Set
+	Recipe     Recipe
+	Columns    Columns
+	MatchOnly  bool
+}
+
+var setIdentityFormat = codec.Format[setIdentity]{Name: "set identity", Version: 1}
+
+// Draft is the first of the two passes over a set: it sees every item in
+// order and yields the manifest.
+type Draft struct {
+	key          *ClientKey
+	spec         SetSpec
+	order        *Order
+	ids, content hash.Hash
+	last         [RankSize]byte
+	items        int
+	longest      int
+	payload      bool
+	scratch      []byte
+}
+
+// NewDraft starts a set. It refuses a spec that no items could make valid.
+func (k *ClientKey) NewDraft(spec SetSpec) (*Draft, error) {
+	if spec.Recipe.IDColumns == 0 {
+		spec.Recipe.IDColumns = 1
+	}
+	if _, err := columnsFormat.Decode(columnsFormat.Encode(&spec.Columns)); err != nil {
+		return nil, fault.Inputf("the column names must be UTF-8 and take at most %d bytes together", maxColumnsBytes)
+	}
+	d := &Draft{
+		key: k, spec: spec, order: k.Order(spec.Tag), payload: len(spec.Columns.Payload) > 0,
+		ids: k.prf(domainIDDigest, spec.Tag), content: k.prf(domainSetID, spec.Tag),
+	}
+	d.content.Write(kdf.Append(nil, setIdentityFormat.Encode(&setIdentity{
+		Attributes: spec.Attributes.With(), Recipe: spec.Recipe, Columns: spec.Columns, MatchOnly: spec.MatchOnly,
+	})))
+	if _, err := d.wire(); err != nil {
+		return nil, err
+	}
+	return d, nil
+}
+
+// Add takes the next item. Items must come in increasing [Order.Rank].
+func (d *Draft) Add(item Item) error {
+	rank := d.order.Rank(item.ID)
+	switch {
+	case len(item.ID) > MaxIDBytes:
+		return fault.Inputf("an ID has %d bytes; the limit is %d", len(item.ID), MaxIDBytes)
+	case len(item.Payload) > MaxPayloadBytes:
+		return fault.Inputf("a payload has %d bytes; the limit is %d", len(item.Payload), MaxPayloadBytes)
+	case d.items > 0 && bytes.Compare(rank[:], d.last[:]) <= 0:
+		return fault.Inputf("the items are repeated or out of order")
+	}
+	d.last = rank
+	d.items++
+	d.longest = max(d.longest, len(item.ID)+len(item.Payload))
+	d.payload = d.payload || len(item.Payload) > 0
+	d.scratch = kdf.Append(d.scratch[:0], item.ID)
+	d.ids.Write(d.scratch)
+	d.scratch = kdf.Append(d.scratch, item.Payload)
+	d.content.Write(d.scratch)
+	return nil
+}
+
+// Manifest describes and signs the items added so far.
+func (d *Draft) Manifest() (*Manifest, error) {
+	w, err := d.wire()
+	if err != nil {
+		return nil, err
+	}
+	return d.key.params.ParseManifest(d.key.params.sign(signManifest, d.key.signer, manifestFormat.Encode(w)))
+}
+
+func (d *Draft) wire() (*manifestWire, error) {
+	if d.spec.MatchOnly && d.payload {
+		return nil, fault.Inputf("a match-only set cannot carry a payload")
+	}
+	layout := Layout{Items: d.items, Payload: d.payload}
+	if !d.spec.MatchOnly {
+		layout.Width = paddedWidth(d.longest)
+	}
+	layout.BatchSize = layout.maxBatchSize()
+	if d.spec.BatchSize != 0 {
+		layout.BatchSize = min(layout.BatchSize, d.spec.BatchSize)
+	}
+	w := &manifestWire{
+		Certificate: d.key.own().Certificate, Tag: d.spec.Tag, Attributes: d.spec.Attributes.With(d.spec.Stamp...),
+		Recipe: d.spec.Recipe, Layout: layout, SetID: [32]byte(d.content.Sum(nil)), IDDigest: [32]byte(d.ids.Sum(nil)),
+	}
+	return w, w.check(d.key.params.Dimension())
+}

@@ -1,0 +1,133 @@
+package crypto
+
+import (
+	"bytes"
+	"io"
+	"slices"
+
+	bls "github.com/consensys/gnark-crypto/ecc/bls12-381"
+	"github.com/consensys/gnark-crypto/ecc/bls12-381/fr"
+
+	"github.com/vennstream/venn/crypto/internal/abe"
+	"github.com/vennstream/venn/crypto/internal/curve"
+	"github.com/vennstream/venn/crypto/internal/kdf"
+	"github.com/vennstream/venn/internal/fault"
+)
+
+// Encrypt is the paper's Enc: it returns the encoded batches of a set. Of
+// items with equal IDs, the first counts.
+//
+// Encrypt one set for a tag. An aggregator that saw two would learn what they
+// share; in the pipeline the archive refuses the second.
+func (k *ClientKey) Encrypt(rand io.Reader, spec SetSpec, items []Item) ([][]byte, error) {
+	draft, err := k.NewDraft(spec)
+	if err != nil {
+		return nil, err
+	}
+	items = k.Order(spec.Tag).Sort(items)
+	for _, item := range items {
+		if err := draft.Add(item); err != nil {
+			return nil, err
+		}
+	}
+	m, err := draft.Manifest()
+	if err != nil {
+		return nil, err
+	}
+	e, err := draft.Encrypter(m)
+	if err != nil {
+		return nil, err
+	}
+	batches := make([][]byte, m.Layout.Batches())
+	for i := range batches {
+		if batches[i], err = e.Batch(rand, i, items[i*m.Layout.BatchSize:][:m.Layout.itemsIn(i)]); err != nil {
+			return nil, err
+		}
+	}
+	return batches, nil
+}
+
+// Sort returns the distinct items in order: element i has position i.
+func (o *Order) Sort(items []Item) []Item {
+	type ranked struct {
+		rank [RankSize]byte
+		Item
+	}
+	all := make([]ranked, len(items))
+	for i, item := range items {
+		all[i] = ranked{o.Rank(item.ID), item}
+	}
+	slices.SortStableFunc(all, func(a, b ranked) int { return bytes.Compare(a.rank[:], b.rank[:]) })
+	sorted := make([]Item, 0, len(all))
+	for _, r := range slices.CompactFunc(all, func(a, b ranked) bool { return a.rank == b.rank }) {
+		sorted = append(sorted, r.Item)
+	}
+	return sorted
+}
+
+// Encrypter is the second pass over a set: it encrypts batches, in any order
+// and concurrently.
+type Encrypter struct {
+	key      *ClientKey
+	manifest *Manifest
+	columns  []byte
+	sealer   *abe.Sealer
+	a        fr.Element
+	withB    *curve.Pairer // e(·, ĝ^b_k); nil for a match-only set
+}
+
+// Encrypter prepares to encrypt the drafted items under m, which is either the
+// draft's own manifest or, to resume a set, an earlier one with the same set ID.
+func (d *Draft) Encrypter(m *Manifest) (*Encrypter, error) {
+	if m.SetID != [32]byte(d.content.Sum(nil)) {
+		return nil, fault.Inputf("the manifest describes another set")
+	}
+	k := d.key
+	sealer, err := abe.NewSealer(k.params.wire.Bases, k.target, m.Attributes.Labels())
+	if err != nil {
+		return nil, err
+	}
+	e := &Encrypter{key: k, manifest: m, columns: columnsFormat.Encode(&d.spec.Columns), sealer: sealer, a: domainA.Scalar(k.seed())}
+	if m.Layout.Width > 0 {
+		b := domainB.Scalar(k.seed())
+		e.withB = curve.NewPairer(abe.PowerOfG2(&b))
+	}
+	return e, nil
+}
+
+// Batch encrypts batch i. The items are those that the draft saw at positions
+// from i times the layout's BatchSize.
+func (e *Encrypter) Batch(rand io.Reader, i int, items []Item) ([]byte, error) {
+	layout := e.manifest.Layout
+	if i < 0 || i >= layout.Batches() || len(items) != layout.itemsIn(i) ||
+		layout.Width > 0 && slices.ContainsFunc(items, func(it Item) bool { return paddedWidth(len(it.ID)+len(it.Payload)) > layout.Width }) {
+		return nil, fault.Inputf("these %d items are not batch %d of the set", len(items), i)
+	}
+	header, secret, err := e.sealer.Seal(rand)
+	if err != nil {
+		return nil, err
+	}
+	w := batchWire{Manifest: e.manifest.encoded, Index: i, Header: header.Bytes()}
+	digest := w.digest()
+
+	points := hashItems(e.key.params.deployment, e.manifest.Tag, items)
+	body := bodyWire{Columns: e.columns, Points: abe.Compress(curve.Mul(points, &e.a))} // P^a_k
+	if size := layout.sealedSize(); size > 0 {
+		body.Items = make([]byte, len(items)*size)
+		e.withB.Pair(points, func(j int, gt *[bls.SizeOfGT]byte) {
+			kdf.SealOnce(body.Items[j*size:j*size], domainItemKey.Key(gt[:], digest[:]), items[j].pad(layout.Width))
+		})
+	}
+	w.Body = kdf.SealOnce(nil, domainBodyKey.Key(secret, digest[:]), bodyFormat.Encode(&body))
+	return e.key.params.sign(signBatch, e.key.signer, batchFormat.Encode(&w)), nil
+}
+
+// hashItems returns P = HashToG1(deployment, tag, ID) for each item.
+func hashItems(deployment Deployment, tag string, items []Item) []bls.G1Affine {
+	prefix := slices.Clip(kdf.Append(nil, deployment[:], []byte(tag)))
+	messages := make([][]byte, len(items))
+	for i, item := range items {
+		messages[i] = kdf.Append(prefix, item.ID)
+	}
+	return curve.HashToG1(itemDST, messages)
+}

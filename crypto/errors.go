@@ -1,0 +1,16 @@
+package crypto
+
+import (
+	"errors"
+
+	"github.com/vennstream/venn/internal/fault"
+)
+
+var (
+	// ErrDenied means that a grant's policy does not accept a set's attributes.
+	ErrDenied = errors.New("denied by policy")
+	// ErrIncomplete means that a set or a result lacks some of its parts.
+	ErrIncomplete = errors.New("incomplete")
+	// ErrInput means that an argument is wrong or past a limit.
+	ErrInput = fault.ErrInput
+)

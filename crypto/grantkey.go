@@ -1,0 +1,141 @@
+package crypto
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+
+	"github.com/vennstream/venn/crypto/internal/abe"
+	"github.com/vennstream/venn/crypto/internal/curve"
+	"github.com/vennstream/venn/internal/codec"
+	"github.com/vennstream/venn/policy"
+)
+
+// GrantKey is an aggregator's secret: it intersects the sets of the grant's
+// clients when the grant's policy accepts them.
+type GrantKey struct {
+	params *Params
+	grant  *Grant
+	policy *policy.Policy
+	wire   *grantKeyWire
+	identity
+
+	openers memo[[32]byte, *abe.Opener] // by manifest digest
+	pairers memo[[abe.G2Size]byte, *curve.Pairer]
+}
+
+type grantKeyWire struct {
+	_           struct{} `cbor:",toarray"`
+	Params      []byte
+	Certificate []byte
+	Seed        [32]byte
+	Tree        abe.Tree
+	Members     []memberWire
+	Lineups     []lineupWire // none unless the grant reveals items
+}
+
+type memberWire struct {
+	_          struct{} `cbor:",toarray"`
+	Client     string
+	Generation int
+	Match      [abe.G2Size]byte // m_k
+	Rows       []abe.Row
+	Result     [32]byte // the key that receives the client's results
+}
+
+type lineupWire struct {
+	_           struct{} `cbor:",toarray"`
+	Generations []int
+	Keys        [][abe.G2Size]byte // n_k
+}
+
+var grantKeyFormat = codec.Format[grantKeyWire]{Name: "grant key", Version: 1, MaxBytes: maxKeyBytes}
+
+// ParseGrantKey decodes what [GrantKey.Bytes] returned.
+func ParseGrantKey(data []byte) (*GrantKey, error) {
+	w, err := grantKeyFormat.Decode(data)
+	if err != nil {
+		return nil, err
+	}
+	return newGrantKey(w)
+}
+
+func newGrantKey(w *grantKeyWire) (*GrantKey, error) {
+	g := &GrantKey{wire: w, identity: newIdentity(w.Seed)}
+	var err error
+	if g.params, err = ParseParams(w.Params); err != nil {
+		return nil, err
+	}
+	if g.grant, err = g.params.ParseGrant(w.Certificate); err != nil {
+		return nil, err
+	}
+	if g.grant.keys != g.public() {
+		return nil, errors.New("the grant key does not fit its certificate")
+	}
+	if g.policy, err = policy.Parse(g.grant.Policy); err != nil {
+		return nil, fmt.Errorf("the grant's policy: %w", err)
+	}
+	for _, member := range w.Members {
+		if !slices.Contains(g.grant.Clients, member.Client) {
+			return nil, errors.New("the grant key has keys for a client outside its certificate")
+		}
+		if err := w.Tree.Check(member.Rows, g.params.Dimension()); err != nil {
+			return nil, fmt.Errorf("grant key: %w", err)
+		}
+	}
+	for _, lineup := range w.Lineups {
+		if len(lineup.Keys) != len(g.grant.Clients) {
+			return nil, errors.New("the grant key has the wrong number of reveal keys")
+		}
+	}
+	return g, nil
+}
+
+// Bytes encodes the key. The result is secret.
+func (g *GrantKey) Bytes() []byte { return grantKeyFormat.Encode(g.wire) }
+
+// Grant returns the public description of the grant. Do not modify it.
+func (g *GrantKey) Grant() *Grant { return g.grant }
+
+// Params returns the public parameters.
+func (g *GrantKey) Params() *Params { return g.params }
+
+func (g *GrantKey) pairer(key [abe.G2Size]byte) (*curve.Pairer, error) {
+	return g.pairers.get(key, func() (*curve.Pairer, error) {
+		q, err := abe.DecodeG2(key)
+		if err != nil {
+			return nil, fmt.Errorf("grant key: %w", err)
+		}
+		return curve.NewPairer(&q), nil
+	})
+}
+
+// memo caches precomputations. It starts afresh when full, which bounds a
+// worker's memory over any number of rounds.
+type memo[K comparable, V any] struct {
+	mu     sync.Mutex
+	values map[K]V
+}
+
+const memoSize = 64
+
+func (m *memo[K, V]) get(key K, compute func() (V, error)) (V, error) {
+	m.mu.Lock()
+	v, ok := m.values[key]
+	m.mu.Unlock()
+	if ok {
+		return v, nil
+	}
+	v, err := compute()
+	if err != nil {
+		return v, err
+	}
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if m.values == nil || len(m.values) >= memoSize {
+		m.values = make(map[K]V)
+	}
+	m.values[key] = v
+	return v, nil
+}

@@ -1,0 +1,146 @@
+package crypto
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"time"
+
+	"github.com/consensys/gnark-crypto/ecc/bls12-381/fr"
+
+	"github.com/vennstream/venn/crypto/internal/abe"
+	"github.com/vennstream/venn/crypto/internal/kdf"
+	"github.com/vennstream/venn/internal/fault"
+	"github.com/vennstream/venn/policy"
+)
+
+// Reveal is what a grant's results show.
+type Reveal string
+
+// What a grant can reveal. Only a grant for Items holds keys that open items.
+const (
+	Items     Reveal = "items"     // the shared IDs and their payloads
+	Positions Reveal = "positions" // to each client, which of its own items are shared
+	Count     Reveal = "count"     // how many items are shared
+)
+
+// GrantSpec describes a grant to issue.
+type GrantSpec struct {
+	Name    string
+	Clients []string // 2 to MaxMembers
+	// Policy must accept every client's attributes. KeyGen adds the condition
+	// that a set does not exclude the grant.
+	Policy *policy.Policy
+	Reveal Reveal // Items if empty
+	Share  bool   // implied by Positions
+	Issued time.Time
+	// Lineups lists the combinations of key generations that the grant can
+	// intersect, each in the order of Clients. Nil means generation 1 of all.
+	Lineups [][]int
+}
+
+// KeyGen issues a grant.
+func (m *MasterKey) KeyGen(rand io.Reader, spec GrantSpec) (*GrantKey, error) {
+	if spec.Reveal == "" {
+		spec.Reveal = Items
+	}
+	if spec.Lineups == nil {
+		spec.Lineups = [][]int{slices.Repeat([]int{1}, len(spec.Clients))}
+	}
+	if err := spec.check(); err != nil {
+		return nil, err
+	}
+	w := &grantKeyWire{Params: m.params.Bytes(), Tree: abe.NewTree(spec.Policy.ForGrant(spec.Name).Compile())}
+	members := spec.members()
+	if size := len(members) * len(w.Tree) * m.wire.Dimension * abe.G1Size; size > maxKeyBytes/2 {
+		return nil, fault.Inputf("the grant would take about %d MiB; the limit is %d: use fewer comparisons or clients", size>>20, maxKeyBytes>>21)
+	}
+	if _, err := io.ReadFull(rand, w.Seed[:]); err != nil {
+		return nil, fmt.Errorf("reading randomness: %w", err)
+	}
+	rho, err := kdf.RandomScalar(rand)
+	if err != nil {
+		return nil, err
+	}
+	for _, member := range members {
+		secrets := m.client(member.Client, member.Generation)
+		member.Match = abe.PowerOfG2(new(fr.Element).Div(&rho, &secrets.a)).Bytes() // m_k = ĝ^(ρ/a_k)
+		member.Result = newIdentity(secrets.seed).public().Result
+		if member.Rows, err = m.trapdoor.Rows(rand, w.Tree, secrets.alpha); err != nil {
+			return nil, err
+		}
+		w.Members = append(w.Members, member)
+	}
+	if spec.Reveal == Items {
+		for _, lineup := range spec.Lineups {
+			w.Lineups = append(w.Lineups, m.revealKeys(spec.Clients, lineup))
+		}
+	}
+	w.Certificate = m.params.sign(signGrant, m.signer, grantCertificateFormat.Encode(&grantCertificate{
+		Name: spec.Name, Clients: spec.Clients, Policy: spec.Policy.String(), Reveal: spec.Reveal,
+		Share: spec.Share || spec.Reveal == Positions, Issued: spec.Issued.Unix(), Keys: newIdentity(w.Seed).public(),
+	}))
+	return newGrantKey(w)
+}
+
+// revealKeys returns n_k = ĝ^(b_k/Σa) for each client.
+func (m *MasterKey) revealKeys(clients []string, generations []int) lineupWire {
+	var sum fr.Element
+	b := make([]fr.Element, len(clients))
+	for k, name := range clients {
+		secrets := m.client(name, generations[k])
+		sum.Add(&sum, &secrets.a)
+		b[k] = secrets.b
+	}
+	lineup := lineupWire{Generations: generations}
+	for k := range b {
+		lineup.Keys = append(lineup.Keys, abe.PowerOfG2(b[k].Div(&b[k], &sum)).Bytes())
+	}
+	return lineup
+}
+
+// members lists each generation of each client once, without key material.
+func (s *GrantSpec) members() []memberWire {
+	var members []memberWire
+	for k, name := range s.Clients {
+		var generations []int
+		for _, lineup := range s.Lineups {
+			generations = append(generations, lineup[k])
+		}
+		slices.Sort(generations)
+		for _, generation := range slices.Compact(generations) {
+			members = append(members, memberWire{Client: name, Generation: generation})
+		}
+	}
+	return members
+}
+
+func (s *GrantSpec) check() error {
+	switch {
+	case len(s.Clients) < 2 || len(s.Clients) > MaxMembers:
+		return fault.Inputf("a grant names 2 to %d clients, not %d", MaxMembers, len(s.Clients))
+	case s.Policy == nil:
+		return fault.Inputf("a grant needs a policy; * accepts every set")
+	case len(s.Policy.String()) > maxPolicyBytes:
+		return fault.Inputf("a grant's policy takes at most %d bytes", maxPolicyBytes)
+	case s.Reveal != Items && s.Reveal != Positions && s.Reveal != Count:
+		return fault.Inputf("a grant reveals items, positions or count, not %.40q", s.Reveal)
+	case len(s.Lineups) == 0:
+		return fault.Inputf("a grant needs at least one lineup")
+	}
+	errs := []error{CheckName(s.Name)}
+	for k, name := range s.Clients {
+		errs = append(errs, CheckName(name))
+		if name == s.Name || slices.Contains(s.Clients[:k], name) {
+			return fault.Inputf("the grant names %.80q twice", name)
+		}
+	}
+	for _, lineup := range s.Lineups {
+		if len(lineup) != len(s.Clients) {
+			return fault.Inputf("a lineup has %d generations for %d clients", len(lineup), len(s.Clients))
+		}
+		errs = append(errs, checkGeneration(slices.Min(lineup)), checkGeneration(slices.Max(lineup)))
+	}
+	return errors.Join(errs...)
+}

@@ -1,0 +1,163 @@
+package crypto
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/vennstream/venn/crypto/internal/kdf"
+	"github.com/vennstream/venn/internal/codec"
+	"github.com/vennstream/venn/internal/fault"
+	"github.com/vennstream/venn/policy"
+)
+
+// Recipe says how a set's IDs were formed. Sets with different recipes would
+// match by accident only, so they are not intersected.
+type Recipe struct {
+	_           struct{} `cbor:",toarray"`
+	IDColumns   int
+	Normalizers []string
+}
+
+// String describes the recipe.
+func (r Recipe) String() string {
+	normalizers := "none"
+	if len(r.Normalizers) > 0 {
+		normalizers = strings.Join(r.Normalizers, ",")
+	}
+	return fmt.Sprintf("%d ID column(s), normalisers %s", r.IDColumns, normalizers)
+}
+
+// Layout is the shape of an encrypted set.
+type Layout struct {
+	_         struct{} `cbor:",toarray"`
+	Items     int      // padding included
+	BatchSize int      // items in each batch but the last
+	Width     int      // bytes of a padded item; 0 in a match-only set
+	Payload   bool     // whether items carry payloads
+}
+
+// Batches returns the number of batches. An empty set has one.
+func (l Layout) Batches() int { return max(1, (l.Items+l.BatchSize-1)/l.BatchSize) }
+
+// itemsIn returns the number of items in batch i.
+func (l Layout) itemsIn(i int) int { return min(l.BatchSize, l.Items-i*l.BatchSize) }
+
+// sealedSize returns the length of one sealed item.
+func (l Layout) sealedSize() int {
+	if l.Width == 0 {
+		return 0
+	}
+	return l.Width + kdf.Overhead
+}
+
+func (l Layout) maxBatchSize() int {
+	return min(maxBatchItems, maxBatchEntries/(entrySealed+l.sealedSize()))
+}
+
+func (l Layout) check() error {
+	switch {
+	case l.Items < 0 || l.Items > MaxItems:
+		return fault.Inputf("the set has %d items; the limit is %d", l.Items, MaxItems)
+	case l.Width < 0 || l.Width%widthStep != 0 || l.Width > paddedWidth(MaxIDBytes+MaxPayloadBytes) || l.Payload && l.Width == 0:
+		return fault.Inputf("the set has an impossible item width")
+	case l.BatchSize < 1 || l.BatchSize > l.maxBatchSize():
+		return fault.Inputf("the batch size is %d; for these items it must be from 1 to %d", l.BatchSize, l.maxBatchSize())
+	case l.Batches() > maxBatches:
+		return fault.Inputf("the set needs %d batches; the limit is %d: shorten the payload or split the set", l.Batches(), maxBatches)
+	}
+	return nil
+}
+
+// Manifest is a client's signed, public description of one set. Every batch of
+// the set carries it. Do not modify its fields.
+type Manifest struct {
+	Client     string
+	Generation int
+	Tag        string
+	Attributes policy.Set
+	Recipe     Recipe
+	Layout     Layout
+	// SetID is a keyed digest of the content and of the SetSpec, apart from
+	// its Stamp and BatchSize. Only the client can compute it.
+	SetID [32]byte
+	// IDDigest is the same for the IDs alone.
+	IDDigest [32]byte
+
+	keys    publicIdentity
+	encoded []byte
+}
+
+type manifestWire struct {
+	_           struct{} `cbor:",toarray"`
+	Certificate []byte
+	Tag         string
+	Attributes  policy.Set
+	Recipe      Recipe
+	Layout      Layout
+	SetID       [32]byte
+	IDDigest    [32]byte
+}
+
+var manifestFormat = codec.Format[manifestWire]{Name: "manifest", Version: 1, MaxBytes: maxManifestBytes}
+
+// Bounds on a recipe, which is quoted in outcomes.
+const (
+	maxIDColumns   = 64
+	maxRecipeBytes = 256
+)
+
+func (w *manifestWire) check(dimension int) error {
+	if w.Recipe.IDColumns < 1 || w.Recipe.IDColumns > maxIDColumns || len(w.Recipe.String()) > maxRecipeBytes {
+		return fault.Inputf("an ID has 1 to %d columns and a short list of normalisers", maxIDColumns)
+	}
+	slots := len(w.Attributes)
+	if slots < dimension {
+		slots = len(w.Attributes.Labels())
+	}
+	if slots >= dimension {
+		return fault.Inputf("the set's attributes need %d slots and this deployment has %d: a word or an excluded grant takes 1, a date up to 12, a number up to 17",
+			slots, dimension-1)
+	}
+	if !slices.Equal(w.Attributes, w.Attributes.With()) {
+		return fault.Inputf("the set's attributes are not sorted and distinct")
+	}
+	return errors.Join(CheckTag(w.Tag), w.Layout.check())
+}
+
+// ParseManifest verifies and decodes what [Manifest.Bytes] returned.
+func (p *Params) ParseManifest(data []byte) (*Manifest, error) {
+	var client *clientCertificate
+	w, err := parseSigned(p, signManifest, manifestFormat, data, func(w *manifestWire) (key [32]byte, err error) {
+		if client, err = p.parseClientCertificate(w.Certificate); err != nil {
+			return key, err
+		}
+		return client.Keys.Signing, nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	if err := w.check(p.Dimension()); err != nil {
+		return nil, fmt.Errorf("manifest: %w", err)
+	}
+	return &Manifest{
+		Client: client.Name, Generation: client.Generation, Tag: w.Tag, Attributes: w.Attributes, Recipe: w.Recipe,
+		Layout: w.Layout, SetID: w.SetID, IDDigest: w.IDDigest, keys: client.Keys, encoded: slices.Clone(data),
+	}, nil
+}
+
+// Bytes returns the signed encoding.
+func (m *Manifest) Bytes() []byte { return slices.Clone(m.encoded) }
+
+// Digest identifies the manifest: batches belong together if theirs are equal.
+func (m *Manifest) Digest() [32]byte { return domainManifest.Hash(m.encoded) }
+
+// CheckRecipes returns an error that names the difference if two clients
+// formed their IDs differently.
+func CheckRecipes(clientA string, a Recipe, clientB string, b Recipe) error {
+	if a.IDColumns == b.IDColumns && slices.Equal(a.Normalizers, b.Normalizers) {
+		return nil
+	}
+	return fmt.Errorf("the clients formed their IDs differently: %s used %s, and %s used %s", clientA, a, clientB, b)
+}
