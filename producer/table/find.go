@@ -15,13 +15,9 @@ import (
 // letter case, surrounding space and Unicode composition are ignored. A name
 // that matches no column, or several, is an error.
 func (r *Reader) Find(names ...string) ([]int, error) {
-	folded := foldAll(r.columns)
 	indexes := make([]int, len(names))
 	for i, name := range names {
-		matches := positions(r.columns, name)
-		if len(matches) == 0 {
-			matches = positions(folded, fold(name))
-		}
+		matches := match(r.columns, name)
 		switch len(matches) {
 		case 0:
 			return nil, inputError{fmt.Errorf("no column %q: %s", name, r.describeColumns())}
@@ -33,6 +29,14 @@ func (r *Reader) Find(names ...string) ([]int, error) {
 		}
 	}
 	return indexes, nil
+}
+
+// match returns the positions of name in names, or failing that of its other spellings.
+func match(names []string, name string) []int {
+	if exact := positions(names, name); len(exact) > 0 {
+		return exact
+	}
+	return positions(foldAll(names), fold(name))
 }
 
 func positions(names []string, name string) []int {
@@ -59,11 +63,14 @@ func foldAll(names []string) []string {
 
 // describeColumns lists the columns, as far as their names cannot be data.
 func (r *Reader) describeColumns() string {
-	const maxListed = 100
 	var advice string
 	switch {
 	case r.info.Format == formatList:
 		advice = "; the file is read as a list of IDs, so pass --input-format csv if it is a table"
+	case r.info.Format == formatXLSX:
+		advice = fmt.Sprintf("; this is sheet %.80q, and --sheet chooses another", r.info.Sheet)
+	case r.opts.NoHeader && len(r.columns) > 1 && r.info.Separator != "":
+		advice = "; if each whole line is an ID, pass --input-format list"
 	case len(r.columns) == 1 && r.info.Separator != "":
 		advice = "; if the file has more columns, pass --separator"
 	}
@@ -71,18 +78,25 @@ func (r *Reader) describeColumns() string {
 		return fmt.Sprintf("line %d has %s, not shown because the line may be data; "+
 			"if the file has no header, pass --no-header%s", r.info.HeaderLine, plural(len(r.columns), "column"), advice)
 	}
-	var names []string
-	for i, name := range r.columns[:min(len(r.columns), maxListed)] {
-		if len(r.private) > 0 && r.private[i] {
-			names = append(names, fmt.Sprintf("(column %d)", i+1))
-		} else {
-			names = append(names, fmt.Sprintf("%.80q", name))
+	names := slices.Clone(r.columns)
+	for i, private := range r.private {
+		if private {
+			names[i] = "…"
 		}
 	}
-	if len(r.columns) > maxListed {
-		names = append(names, fmt.Sprintf("and %d more", len(r.columns)-maxListed))
+	return "the columns are " + quoteList(names) + advice
+}
+
+func quoteList(names []string) string {
+	const maxListed = 100
+	var quoted []string
+	for _, name := range names[:min(len(names), maxListed)] {
+		quoted = append(quoted, fmt.Sprintf("%.80q", name))
 	}
-	return "the columns are " + strings.Join(names, ", ") + advice
+	if len(names) > maxListed {
+		quoted = append(quoted, fmt.Sprintf("and %d more", len(names)-maxListed))
+	}
+	return strings.Join(quoted, ", ")
 }
 
 // privateNames marks the cells of a supposed header that a message must not

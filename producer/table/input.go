@@ -99,14 +99,13 @@ func (r *Reader) binaryFormat(head []byte) (string, error) {
 // unpack undoes gzip, if src has it, and applies the limits on size.
 func (r *Reader) unpack(src io.Reader) (*bufio.Reader, error) {
 	const bufferBytes = 64 << 10
-	limit := r.opts.MaxBytes
 	packed := &meter{r: src}
 	raw := bufio.NewReaderSize(packed, bufferBytes)
 	head, err := peek(raw)
 	if err != nil {
 		return nil, err
 	}
-	out := &meter{r: raw, check: func(n int64) error { return checkSize(n, limit) }}
+	out := &meter{r: raw, check: func(n int64) error { return checkExpansion(packed.n, n, r.opts.MaxBytes) }}
 	if bytes.HasPrefix(head, []byte("\x1f\x8b")) {
 		r.info.Gzip = true
 		z, err := gzip.NewReader(raw)
@@ -114,15 +113,6 @@ func (r *Reader) unpack(src io.Reader) (*bufio.Reader, error) {
 			return nil, gzipError(err)
 		}
 		out.r = gzipReader{z}
-		if limit == DefaultMaxBytes {
-			out.check = func(n int64) error {
-				if n > gzipRatioFloor && n/MaxGzipRatio > packed.n {
-					return fmt.Errorf("the gzip data expands more than the limit of %d times; "+
-						"if that is right, give its decompressed size with --max-input", MaxGzipRatio)
-				}
-				return checkSize(n, limit)
-			}
-		}
 	}
 	return bufio.NewReaderSize(out, bufferBytes), nil
 }

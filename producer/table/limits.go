@@ -3,6 +3,9 @@ package table
 import (
 	"fmt"
 	"io"
+
+	"github.com/vennstream/venn/producer/table/internal/parquetfile"
+	"github.com/vennstream/venn/producer/table/internal/workbook"
 )
 
 // Limits on input. A file past one of them is refused with an error that
@@ -18,12 +21,26 @@ const (
 	// MaxBufferBytes limits a Parquet or xlsx file that comes from a stream or
 	// from gzip. Those formats need random access, so it is held in memory.
 	MaxBufferBytes = 256 << 20
-	// MaxGzipRatio limits how many times gzip may expand, once it has given
-	// 32 MiB. Any [Options.MaxBytes] but the default takes its place.
-	MaxGzipRatio = 500
+	// MaxRatio limits how many times gzip or xlsx may expand past 32 MiB. Any
+	// [Options.MaxBytes] but the default takes its place.
+	MaxRatio = 500
+
+	// MaxParquetFooterBytes limits the footer of a Parquet file.
+	MaxParquetFooterBytes = parquetfile.MaxFooterBytes
+	// MaxParquetPageBytes limits one decoded page.
+	MaxParquetPageBytes = parquetfile.MaxPageBytes
+	// MaxParquetHeldBytes limits the dictionaries and current pages of all columns together.
+	MaxParquetHeldBytes = parquetfile.MaxHeldBytes
+
+	// MaxXLSXStringBytes limits a workbook's shared strings, which are held in memory.
+	MaxXLSXStringBytes = workbook.MaxStringBytes
+	// MaxXLSXPartBytes limits its zip directory, its styles and its list of sheets.
+	MaxXLSXPartBytes = workbook.MaxPartBytes
+	// MaxXLSXSheets limits the number of its sheets.
+	MaxXLSXSheets = workbook.MaxSheets
 )
 
-const gzipRatioFloor = 32 << 20
+const ratioFloor = 32 << 20
 
 // meter counts the bytes read through it, and fails once check does.
 type meter struct {
@@ -48,6 +65,15 @@ func checkSize(n, limit int64) error {
 		return fmt.Errorf("the input holds more than the limit of %s; raise --max-input to read it", byteSize(limit))
 	}
 	return nil
+}
+
+// checkExpansion checks n bytes that were decompressed from packed bytes.
+func checkExpansion(packed, n, limit int64) error {
+	if limit == DefaultMaxBytes && n > ratioFloor && n/MaxRatio > packed {
+		return fmt.Errorf("the compressed data expands more than the limit of %d times; "+
+			"if that is right, give its decompressed size with --max-input", MaxRatio)
+	}
+	return checkSize(n, limit)
 }
 
 func checkWidth(line, width int) error {

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"unicode"
 	"unicode/utf8"
 )
 
@@ -71,6 +72,7 @@ func (r *records) next() (Row, error) {
 		}
 		r.current, r.pending, r.fed = first, first.text, false
 		r.size, r.ends = len(first.text), r.ends[:0]
+		indent := indentOf(first) // the parser may read on, past first.text
 		cells, err := r.parser.Read()
 		if err != nil {
 			if cells, err = r.rescue(first, err); err != nil {
@@ -82,11 +84,7 @@ func (r *records) next() (Row, error) {
 			continue
 		}
 		r.restoreEnds(cells)
-		if r.padded && !r.parser.TrimLeadingSpace {
-			for i := 1; i < len(cells); i++ {
-				cells[i] = strings.TrimPrefix(cells[i], " ")
-			}
-		}
+		r.settlePadding(cells, indent)
 		return Row{Line: first.number, Cells: cells}, checkWidth(first.number, len(cells))
 	}
 }
@@ -125,6 +123,30 @@ func (r *records) restoreEnds(cells []string) {
 		}
 		cells[i] = strings.Join(parts, "")
 	}
+}
+
+// settlePadding trims where the parser could not, and gives the first cell,
+// which follows no separator, its leading space back.
+func (r *records) settlePadding(cells []string, indent string) {
+	if !r.padded {
+		return
+	}
+	if r.parser.TrimLeadingSpace {
+		cells[0] = indent + cells[0]
+		return
+	}
+	for i := 1; i < len(cells); i++ {
+		cells[i] = strings.TrimPrefix(cells[i], " ")
+	}
+}
+
+// indentOf returns the space that starts l, unless a quoted cell follows it.
+func indentOf(l line) string {
+	rest := bytes.TrimLeftFunc(l.text, unicode.IsSpace)
+	if bytes.HasPrefix(rest, []byte(`"`)) {
+		return ""
+	}
+	return string(l.text[:len(l.text)-len(rest)])
 }
 
 // isPadded reports whether l has separators outside quotes, and a space after

@@ -37,8 +37,8 @@ type Options struct {
 	// Separator is one character, or comma, semicolon, tab, pipe or space.
 	// Empty detects one of the first four.
 	Separator string
-	// Sheet names the worksheet of an xlsx file. Empty takes the only visible
-	// sheet that has Columns.
+	// Sheet names the worksheet of an xlsx file. Empty takes the first visible
+	// sheet that has Columns, and warns if another has them too.
 	Sheet string
 	// Columns are the columns the caller will ask for. They locate the header
 	// below title rows and settle the separator.
