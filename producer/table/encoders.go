@@ -88,7 +88,7 @@ func (e *jsonlEncoder) close() error { return e.flush() }
 const rowGroupBytes = 32 << 20
 
 type parquetEncoder struct {
-	out  *parquet.Writer
+	out  *parquet.GenericWriter[any] // the schema is known only at run time
 	row  parquet.Row
 	held int
 }
@@ -102,8 +102,9 @@ func newParquetEncoder(w io.Writer, names []string) *parquetEncoder {
 	// Each column has a page buffer of its own, so wide tables get small ones.
 	pageBytes := min(parquet.DefaultPageBufferSize, rowGroupBytes/len(names))
 	return &parquetEncoder{
-		out: parquet.NewWriter(w, parquet.NewSchema("table", root), parquet.Compression(&parquet.Snappy),
-			parquet.DataPageVersion(1), parquet.DefaultEncoding(&parquet.Plain), parquet.PageBufferSize(pageBytes)),
+		out: parquet.NewGenericWriter[any](w, parquet.NewSchema("table", root), parquet.Compression(&parquet.Snappy),
+			parquet.DataPageVersion(1), parquet.DataPageStatistics(false),
+			parquet.DefaultEncoding(&parquet.Plain), parquet.PageBufferSize(pageBytes)),
 		row: make(parquet.Row, len(names)),
 	}
 }

@@ -3,6 +3,7 @@ package table
 import (
 	"slices"
 	"strconv"
+	"strings"
 )
 
 // sampleRows is how many lines at the top of a table settle its separator and
@@ -148,9 +149,15 @@ func (r *Reader) setNoHeader(top Row, body []Row) int {
 	return top.Line
 }
 
-// checkRepeat warns of a row that repeats the header.
-func (r *Reader) checkRepeat(row Row) {
+// checkData warns of a row that is probably not a record. The row is kept.
+func (r *Reader) checkData(row Row) {
 	if r.info.HeaderLine > 0 && slices.Equal(row.Cells, r.columns) {
 		r.warnings.addf("line %d repeats the header and is read as data; were several files joined?", row.Line)
+	}
+	first := strings.TrimRight(row.Cells[0], ": ")
+	for _, label := range [...]string{"total", "totals", "grand total", "subtotal"} {
+		if len(first) == len(label) && strings.EqualFold(first, label) && len(row.Cells) > 1 {
+			r.warnings.addf("line %d looks like a row of sums and is read as data; remove it if it is not a record", row.Line)
+		}
 	}
 }

@@ -18,13 +18,14 @@ type records struct {
 	lines     *lines
 	parser    *csv.Reader
 	separator string
-	padded    bool // space after a separator is not part of the cell
+	padded    bool // a space after a separator is not part of the cell
 
 	current line
 	pending []byte   // what the parser has not yet taken of current
 	fed     bool     // the parser has all of current, with its end
 	size    int      // bytes in the record so far
 	ends    []string // the line ends inside the record
+	texts   []string // its lines, if the parser trims
 }
 
 func newRecords(src *lines, separator string, padded bool) *records {
@@ -48,7 +49,7 @@ func (r *records) Read(p []byte) (int, error) {
 			return 0, errLongRecord
 		}
 		r.ends = append(r.ends, r.current.end)
-		r.current, r.pending, r.fed = l, l.text, false
+		r.feed(l)
 	}
 	n := copy(p, r.pending)
 	r.pending = r.pending[n:]
@@ -58,6 +59,13 @@ func (r *records) Read(p []byte) (int, error) {
 		r.fed = true
 	}
 	return n, nil
+}
+
+func (r *records) feed(l line) {
+	r.current, r.pending, r.fed = l, l.text, false
+	if r.parser.TrimLeadingSpace {
+		r.texts = append(r.texts, string(l.text))
+	}
 }
 
 var errLongRecord = errors.New("record too long")
@@ -70,9 +78,8 @@ func (r *records) next() (Row, error) {
 		if err != nil {
 			return Row{}, err
 		}
-		r.current, r.pending, r.fed = first, first.text, false
-		r.size, r.ends = len(first.text), r.ends[:0]
-		indent := indentOf(first) // the parser may read on, past first.text
+		r.size, r.ends, r.texts = len(first.text), r.ends[:0], r.texts[:0]
+		r.feed(first)
 		cells, err := r.parser.Read()
 		if err != nil {
 			if cells, err = r.rescue(first, err); err != nil {
@@ -84,7 +91,9 @@ func (r *records) next() (Row, error) {
 			continue
 		}
 		r.restoreEnds(cells)
-		r.settlePadding(cells, indent)
+		if r.padded {
+			r.unpad(cells)
+		}
 		return Row{Line: first.number, Cells: cells}, checkWidth(first.number, len(cells))
 	}
 }
@@ -125,28 +134,24 @@ func (r *records) restoreEnds(cells []string) {
 	}
 }
 
-// settlePadding trims where the parser could not, and gives the first cell,
-// which follows no separator, its leading space back.
-func (r *records) settlePadding(cells []string, indent string) {
-	if !r.padded {
-		return
+// unpad leaves the cells without the one space after each separator. Where the
+// parser has trimmed, it took all leading space, so the rest is put back.
+func (r *records) unpad(cells []string) {
+	for i := range cells {
+		if r.parser.TrimLeadingSpace {
+			top, _ := r.parser.FieldPos(0)
+			number, column := r.parser.FieldPos(i)
+			text := r.texts[number-top]
+			start := min(column-1, len(text))
+			if strings.HasPrefix(text[start:], `"`) {
+				continue
+			}
+			cells[i] = text[len(strings.TrimRightFunc(text[:start], unicode.IsSpace)):start] + cells[i]
+		}
+		if i > 0 {
+			cells[i] = strings.TrimPrefix(cells[i], " ")
+		}
 	}
-	if r.parser.TrimLeadingSpace {
-		cells[0] = indent + cells[0]
-		return
-	}
-	for i := 1; i < len(cells); i++ {
-		cells[i] = strings.TrimPrefix(cells[i], " ")
-	}
-}
-
-// indentOf returns the space that starts l, unless a quoted cell follows it.
-func indentOf(l line) string {
-	rest := bytes.TrimLeftFunc(l.text, unicode.IsSpace)
-	if bytes.HasPrefix(rest, []byte(`"`)) {
-		return ""
-	}
-	return string(l.text[:len(l.text)-len(rest)])
 }
 
 // isPadded reports whether l has separators outside quotes, and a space after

@@ -114,7 +114,7 @@ func (r *Reader) readDelimited(src *records, d dialect) {
 		case len(row.Cells) != width:
 			return Row{}, r.ragged(row)
 		}
-		r.checkRepeat(row)
+		r.checkData(row)
 		return row, nil
 	}
 }

@@ -145,7 +145,7 @@ func (r *Reader) readSheet(s *sheetTop) error {
 				row.Line, plural(right-left, "column"))
 		}
 		row.Cells = cells[left:right:right]
-		r.checkRepeat(row)
+		r.checkData(row)
 		for _, cell := range cells { // shared strings make a sheet larger than its XML
 			size += int64(len(cell)) + 1
 		}

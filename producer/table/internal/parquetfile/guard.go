@@ -97,7 +97,7 @@ func (c *chunkGuard) read(n int64) ([]byte, error) {
 
 // readHeader tries ever larger windows: statistics can make a header long.
 func (c *chunkGuard) readHeader() (*format.PageHeader, error) {
-	for window := int64(1 << 9); window <= 1<<24; window <<= 3 {
+	for window := int64(1 << 10); window <= 1<<25; window <<= 3 {
 		data, err := c.read(min(window, c.end-c.offset))
 		if err != nil {
 			return nil, err
@@ -130,7 +130,7 @@ func (c *chunkGuard) checkPage(header *format.PageHeader) (int64, error) {
 	switch {
 	case header.Type == format.DictionaryPage && header.DictionaryPageHeader.Valid:
 		h := header.DictionaryPageHeader.V
-		if h.Encoding != format.Plain && h.Encoding != format.PlainDictionary {
+		if h.Encoding != format.Plain && h.Encoding != plainDictionary {
 			return 0, errDamaged
 		}
 		p = page{count: int64(h.NumValues), encoding: format.Plain}

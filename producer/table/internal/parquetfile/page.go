@@ -17,12 +17,14 @@ type page struct {
 	values   []byte
 }
 
+const plainDictionary = format.PlainDictionary //nolint:staticcheck // deprecated for writers, but many files have it
+
 func maxLevels(leaf *parquet.Column) [2]int {
 	return [2]int{leaf.MaxRepetitionLevel(), leaf.MaxDefinitionLevel()}
 }
 
 func (p page) indexed() bool {
-	return p.encoding == format.PlainDictionary || p.encoding == format.RLEDictionary
+	return p.encoding == plainDictionary || p.encoding == format.RLEDictionary
 }
 
 // cost returns about how many bytes decoding adds to the page's own.
