@@ -148,6 +148,8 @@ func TestApplyRefusesBadFiles(t *testing.T) {
 
 		strings.Repeat("#", config.MaxFileBytes+1): "larger than 512KiB",
 		"attr = " + strings.Repeat("[", 100_000):   "venn.toml:1: ",
+		strings.Repeat("k = 1\n", 50_000):          "venn.toml:2049: more than 2048 keys",
+		strings.Repeat("k.", 50_000) + "k = 1":     "nest more than 8",
 		strings.Repeat("k", 100_000) + " = 1":      "unknown key",
 	} {
 		_, err := invocation{file: file}.run(t)

@@ -18,6 +18,13 @@ import (
 // MaxFileBytes is the greatest size of a config file.
 const MaxFileBytes = 512 << 10
 
+// Bounds on a file's shape, far above what real settings need. Decoding takes
+// time quadratic in the number of keys, so they are checked first.
+const (
+	maxEntries   = 2048 // keys and tables
+	maxNameParts = 8    // dotted parts in a key, with those of its table
+)
+
 // An entry is a table or a key in the file.
 type entry struct {
 	setting
@@ -32,8 +39,15 @@ func readEntries(path string) ([]entry, error) {
 	if err != nil {
 		return nil, fmt.Errorf("cannot read the config file: %w", err)
 	}
-	// Decoding checks the whole document, such as for repeated keys. The syntax
-	// tree then gives what decoding loses: lines, and values as they are written.
+	// The syntax tree has what decoding loses: lines, and values as they are written.
+	w := walker{path: path, line: 1}
+	w.parser.Reset(text)
+	for w.parser.NextExpression() {
+		if err := w.visit(w.table, w.parser.Expression()); err != nil {
+			return nil, err
+		}
+	}
+	// Decoding places a syntax error, and finds those that span lines, such as a repeated key.
 	var document map[string]any
 	if err := toml.Unmarshal(text, &document); err != nil {
 		origin := path
@@ -42,24 +56,6 @@ func readEntries(path string) ([]entry, error) {
 			origin = fmt.Sprintf("%s:%d", path, line)
 		}
 		return nil, fmt.Errorf(`%s: %w (a setting looks like: timeout = "30s")`, origin, err)
-	}
-	w := walker{path: path, line: 1}
-	w.parser.Reset(text)
-	var table []string
-	for w.parser.NextExpression() {
-		expr := w.parser.Expression()
-		if expr.Kind == unstable.KeyValue {
-			if err := w.keyValue(table, expr); err != nil {
-				return nil, err
-			}
-			continue
-		}
-		var origin string
-		table, origin = w.key(expr)
-		if expr.Kind == unstable.ArrayTable {
-			return nil, fmt.Errorf("%s: a command's table takes single brackets, as in [publish]", origin)
-		}
-		w.entries = append(w.entries, entry{setting: setting{origin: origin}, table: table})
 	}
 	return w.entries, w.parser.Error()
 }
@@ -85,11 +81,12 @@ func readText(path string) ([]byte, error) {
 	return text, nil
 }
 
-// A walker collects entries from the syntax tree of a valid document.
+// A walker collects entries from the syntax tree.
 type walker struct {
 	path    string
 	parser  unstable.Parser
 	entries []entry
+	table   []string // from the latest header
 
 	offset uint32 // how far lines have been counted
 	line   int
@@ -106,14 +103,29 @@ func (w *walker) key(n *unstable.Node) (parts []string, origin string) {
 	return parts, fmt.Sprintf("%s:%d", w.path, w.line)
 }
 
-func (w *walker) keyValue(table []string, n *unstable.Node) error {
-	parts, origin := w.key(n)
-	path := slices.Concat(table, parts)
+// visit records a table header, or a key and its value under parent.
+func (w *walker) visit(parent []string, n *unstable.Node) error {
+	path, origin := w.key(n)
+	if n.Kind == unstable.KeyValue {
+		path = slices.Concat(parent, path)
+	}
+	switch {
+	case len(w.entries) == maxEntries:
+		return fmt.Errorf("%s: more than %d keys and tables; check that it is the right file", origin, maxEntries)
+	case len(path) > maxNameParts:
+		return fmt.Errorf("%s: tables nest more than %d deep; name one after a command, as in [publish]", origin, maxNameParts)
+	case n.Kind == unstable.ArrayTable:
+		return fmt.Errorf("%s: a command's table takes single brackets, as in [publish]", origin)
+	case n.Kind == unstable.Table:
+		w.table = path
+		w.entries = append(w.entries, entry{setting: setting{origin: origin}, table: path})
+		return nil
+	}
 	value := n.Value()
 	if value.Kind == unstable.InlineTable {
 		w.entries = append(w.entries, entry{setting: setting{origin: origin}, table: path})
 		for it := value.Children(); it.Next(); {
-			if err := w.keyValue(path, it.Node()); err != nil {
+			if err := w.visit(path, it.Node()); err != nil {
 				return err
 			}
 		}

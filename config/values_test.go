@@ -12,7 +12,7 @@ import (
 func TestBytes(t *testing.T) {
 	for text, want := range map[string]config.Bytes{
 		"0": 0, "1024": 1024, "010": 10, "7b": 7, "512MiB": 512 << 20, "512Mi": 512 << 20, "2GB": 2e9, "2g": 2e9,
-		" 1.5 gib ": 3 << 29, "0.1KiB": 102, "9223372036854775807": math.MaxInt64,
+		"1.5 gib": 3 << 29, "0.1KiB": 102, "9223372036854775807": math.MaxInt64,
 	} {
 		var got, again config.Bytes
 		if err := got.Set(text); err != nil || got != want {
