@@ -64,10 +64,16 @@ func tryDialect(sample []line, separator string, opts Options) dialect {
 	if len(d.rows) > 0 {
 		d.padded = mostlyPadded(sample[d.rows[d.header].Line-sample[0].number:], separator)
 	}
-	if !d.padded {
-		d.parse(sample, false, opts)
+	if d.padded {
+		return d
 	}
-	return d
+	strict := dialect{separator: separator}
+	strict.parse(sample, false, opts)
+	// A space before an opening quote can only be padding, whatever the header does.
+	if d.padded = strict.broken != nil && d.broken == nil; d.padded {
+		return d
+	}
+	return strict
 }
 
 func (d *dialect) parse(sample []line, padded bool, opts Options) {

@@ -57,6 +57,8 @@ func TestLimitsAreExact(t *testing.T) {
 	read(t, "-", header, ask("id")).wantCells(t, [][]string{strings.Split(header, ",")})
 	read(t, "-", header+",x", ask("id")).wantRefusal(t, "line 1", "16384 columns")
 
+	wantCheap(t, 64, func() { read(t, "-", "id"+strings.Repeat(",", 2<<20), ask("id")).wantRefusal(t, "16384 columns") })
+
 	var keys strings.Builder
 	for i := range table.MaxColumns + 1 {
 		fmt.Fprintf(&keys, "{\"secret%d\":1}\n", i)

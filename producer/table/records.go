@@ -78,6 +78,9 @@ func (r *records) next() (Row, error) {
 		if err != nil {
 			return Row{}, err
 		}
+		if err := checkWidth(first.number, r.leastWidth(first)); err != nil {
+			return Row{Line: first.number}, err
+		}
 		r.size, r.ends, r.texts = len(first.text), r.ends[:0], r.texts[:0]
 		r.feed(first)
 		cells, err := r.parser.Read()
@@ -96,6 +99,16 @@ func (r *records) next() (Row, error) {
 		}
 		return Row{Line: first.number, Cells: cells}, checkWidth(first.number, len(cells))
 	}
+}
+
+// leastWidth counts the cells of a long line up to its first quote, which is
+// far cheaper than parsing millions of them.
+func (r *records) leastWidth(l line) int {
+	if len(l.text) < MaxColumns {
+		return 1
+	}
+	unquoted, _, _ := bytes.Cut(l.text, []byte(`"`))
+	return 1 + bytes.Count(unquoted, []byte(r.separator))
 }
 
 // rescue splits a line of TSV whose quotes are plain text, as databases write

@@ -84,6 +84,7 @@ func TestTextTables(t *testing.T) {
 		{"line ends in quotes", "a.csv", "id,x\r1,\"a,\r\n\r\nb\rc\"\r2,\"\"\"\n\"", ask("id"), "id|x / 1|a,\r\n\r\nb\rc / 2|\"\n", ""},
 		{"space that is not padding", "a.csv", "id,x\n 1 , a \n", ask("id"), "id|x /  1 | a ", ""},
 		{"padding", "a.csv", "id, x, y\n 1, \" a,\nb\",  c\n2,  , \n", ask("id"), "id|x|y /  1| a,\nb| c / 2| |", ""},
+		{"padding below the header", "a.csv", "id,x\n1, \"a,b\"\n2, c\n", ask("id"), "id|x / 1|a,b / 2|c", ""},
 		{"decimal commas", "a.csv", "id;x, y, z\n1;1,5,2\n", ask("id"), "id|x, y, z / 1|1,5,2", ""},
 		{"quotes as text in TSV", "a.tsv", "id\tx\n1\t5\" disk\n", ask("id"), "id|x / 1|5\" disk", ""},
 		{"named separator", "a.txt", "id x\n1 2\n", table.Options{Separator: "space"}, "id|x / 1|2", ""},

@@ -33,24 +33,13 @@ func (w *Workbook) readStrings(part string) error {
 	if w.parts[part] == nil {
 		return nil
 	}
-	p, err := w.open(part, MaxStringBytes)
-	if err != nil {
-		return err
-	}
-	defer p.close()
-	for {
-		e, err := p.next()
-		if errors.Is(err, io.EOF) {
-			return nil
-		} else if err != nil {
-			return err
-		}
+	return w.walk(part, MaxStringBytes, func(p *parser, e element) {
 		if e.name == "si" && !e.start {
 			w.strings.text.WriteString(unescape(string(p.text)))
 			w.strings.ends = append(w.strings.ends, uint32(w.strings.text.Len()))
 			p.text = p.text[:0]
 		}
-	}
+	})
 }
 
 // Rows reads one worksheet.

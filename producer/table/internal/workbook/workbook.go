@@ -140,9 +140,18 @@ func (w *Workbook) open(name string, limit int64) (*parser, error) {
 	return newParser(r, w.config.MaxRowBytes), nil
 }
 
-// each visits the elements of a small part.
+// each visits the starts of the elements of a small part.
 func (w *Workbook) each(name string, visit func(element)) error {
-	p, err := w.open(name, MaxPartBytes)
+	return w.walk(name, MaxPartBytes, func(_ *parser, e element) {
+		if e.start {
+			visit(e)
+		}
+	})
+}
+
+// walk visits the start and the end of each element of a part.
+func (w *Workbook) walk(name string, limit int64, visit func(*parser, element)) error {
+	p, err := w.open(name, limit)
 	if err != nil {
 		return err
 	}
@@ -154,9 +163,7 @@ func (w *Workbook) each(name string, visit func(element)) error {
 		} else if err != nil {
 			return err
 		}
-		if e.start {
-			visit(e)
-		}
+		visit(p, e)
 	}
 }
 
