@@ -40,7 +40,7 @@ func (k *ClientKey) Encrypt(rand io.Reader, spec SetSpec, items []Item) ([][]byt
 	}
 	batches := make([][]byte, m.Layout.Batches())
 	for i := range batches {
-		if batches[i], err = e.Batch(rand, i, items[i*m.Layout.BatchSize:][:m.Layout.itemsIn(i)]); err != nil {
+		if batches[i], err = e.Batch(rand, i, items[i*m.Layout.BatchSize:][:m.Layout.ItemsIn(i)]); err != nil {
 			return nil, err
 		}
 	}
@@ -99,7 +99,7 @@ func (d *Draft) Encrypter(m *Manifest) (*Encrypter, error) {
 // from i times the layout's BatchSize.
 func (e *Encrypter) Batch(rand io.Reader, i int, items []Item) ([]byte, error) {
 	layout := e.manifest.Layout
-	if i < 0 || i >= layout.Batches() || len(items) != layout.itemsIn(i) ||
+	if i < 0 || i >= layout.Batches() || len(items) != layout.ItemsIn(i) ||
 		layout.Width > 0 && slices.ContainsFunc(items, func(it Item) bool { return paddedWidth(len(it.ID)+len(it.Payload)) > layout.Width }) {
 		return nil, fault.Inputf("these %d items are not batch %d of the set", len(items), i)
 	}

@@ -147,7 +147,7 @@ func (g *GrantKey) open(member *memberWire, b *Batch) (*bodyWire, error) {
 		return nil, err
 	}
 	layout := b.Manifest.Layout
-	if n := layout.itemsIn(b.Index); len(body.Points) != n*abe.G1Size || len(body.Items) != n*layout.sealedSize() {
+	if n := layout.ItemsIn(b.Index); len(body.Points) != n*abe.G1Size || len(body.Items) != n*layout.sealedSize() {
 		return nil, fmt.Errorf("its body does not hold the %d items of its manifest", n)
 	}
 	return body, nil

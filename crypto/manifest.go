@@ -41,8 +41,8 @@ type Layout struct {
 // Batches returns the number of batches. An empty set has one.
 func (l Layout) Batches() int { return max(1, (l.Items+l.BatchSize-1)/l.BatchSize) }
 
-// itemsIn returns the number of items in batch i.
-func (l Layout) itemsIn(i int) int { return min(l.BatchSize, l.Items-i*l.BatchSize) }
+// ItemsIn returns the number of items in batch i.
+func (l Layout) ItemsIn(i int) int { return min(l.BatchSize, l.Items-i*l.BatchSize) }
 
 // sealedSize returns the length of one sealed item.
 func (l Layout) sealedSize() int {

@@ -16,7 +16,7 @@ import (
 
 // Limits that the CBOR decoder applies before it allocates.
 const (
-	maxNesting  = 8
+	maxNesting  = 12
 	maxElements = 1 << 17
 )
 

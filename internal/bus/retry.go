@@ -1,0 +1,170 @@
+package bus
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/http"
+	"strings"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+)
+
+var (
+	// ErrUnavailable means that the broker or the archive did not answer in time.
+	ErrUnavailable = errors.New("the broker is unavailable")
+	// ErrRefused means that the broker refused the connection or an operation.
+	ErrRefused = errors.New("refused")
+	// ErrFull means that a stream or the broker's disk has no room.
+	ErrFull = errors.New("the broker is full")
+)
+
+const (
+	attemptTimeout = 5 * time.Second
+	firstPause     = 10 * time.Millisecond
+	longestPause   = 500 * time.Millisecond
+)
+
+// JetStream error codes that the client library has no name for.
+const (
+	codeInsufficientResources jetstream.ErrorCode = 10023
+	codeAccountResources      jetstream.ErrorCode = 10002
+	codeNoPeers               jetstream.ErrorCode = 10005
+	codeStorageExceeded       jetstream.ErrorCode = 10047
+	codeStoreFailed           jetstream.ErrorCode = 10077
+	codeWrongSequenceCluster  jetstream.ErrorCode = 10164
+)
+
+type attempt struct {
+	subject string
+	cancel  context.CancelCauseFunc
+}
+
+// abort ends the attempts on a subject, or all of them if it is empty.
+func (c *Conn) abort(subject string, cause error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for a := range c.attempts {
+		if subject == "" || a.subject == subject {
+			a.cancel(cause)
+		}
+	}
+}
+
+// Try runs op once. Its context ends after a few seconds, on a disconnect, or
+// when the server refuses a publish to subject.
+func (c *Conn) Try(ctx context.Context, subject string, op func(context.Context) error) error {
+	ctx, stop := context.WithTimeout(ctx, min(attemptTimeout, c.patience))
+	defer stop()
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	a := &attempt{subject, cancel}
+	c.mu.Lock()
+	c.attempts[a] = struct{}{}
+	c.mu.Unlock()
+	defer func() {
+		c.mu.Lock()
+		delete(c.attempts, a)
+		c.mu.Unlock()
+	}()
+
+	err := op(ctx)
+	switch {
+	case err == nil:
+		return nil
+	case c.NATS != nil && c.NATS.IsClosed() && refusesCredentials(c.NATS.LastError()):
+		return errCredentials
+	case errors.Is(err, context.Canceled) && ctx.Err() != nil:
+		return context.Cause(ctx)
+	case full(err):
+		return fmt.Errorf("%w: its stream limit or disk is used up, and nothing was dropped (%w)", ErrFull, err)
+	}
+	return err
+}
+
+// Do runs op until it succeeds, fails for a reason other than an outage, or the
+// outage has lasted for the connection's timeout. op must be idempotent.
+func (c *Conn) Do(ctx context.Context, subject string, op func(context.Context) error) error {
+	start := time.Now()
+	for pause := firstPause; ; pause = min(2*pause, longestPause) {
+		err := c.Try(ctx, subject, op)
+		switch {
+		case err == nil:
+			return nil
+		case ctx.Err() != nil:
+			return context.Cause(ctx)
+		case !Transient(err):
+			return err
+		case time.Since(start) >= c.patience:
+			return fmt.Errorf("%w at %s after %s: %s", ErrUnavailable, c.where, c.patience, c.explain(subject, err))
+		}
+		if err := Sleep(ctx, pause); err != nil {
+			return err
+		}
+	}
+}
+
+func (c *Conn) explain(subject string, err error) string {
+	switch {
+	case c.NATS == nil:
+		return "is `venn broker` running there? (" + err.Error() + ")"
+	case !c.NATS.IsConnected():
+		return "the connection is lost"
+	case errors.Is(err, nats.ErrNoResponders) && strings.HasPrefix(subject, "venn."):
+		return "NATS is up and no archive answers; start `venn archive serve`"
+	case errors.Is(err, nats.ErrNoResponders), errors.Is(err, jetstream.ErrNoStreamResponse):
+		return "NATS is up and the stream does not answer; check that an archive has run and that the disk has room"
+	}
+	return err.Error()
+}
+
+// Transient reports whether err is an outage, which trying again may mend.
+func Transient(err error) bool {
+	if errors.Is(err, ErrFull) || errors.Is(err, ErrRefused) || errors.Is(err, errOccupied) {
+		return false
+	}
+	var api *jetstream.APIError
+	if errors.As(err, &api) {
+		return api.Code >= http.StatusInternalServerError || api.Code == http.StatusTooManyRequests || api.ErrorCode == codeNoPeers
+	}
+	for _, outage := range []error{
+		ErrUnavailable, context.DeadlineExceeded, nats.ErrTimeout, nats.ErrNoResponders, nats.ErrDisconnected,
+		nats.ErrReconnectBufExceeded, nats.ErrConnectionReconnecting, jetstream.ErrNoStreamResponse,
+	} {
+		if errors.Is(err, outage) {
+			return true
+		}
+	}
+	var broken *net.OpError
+	return errors.As(err, &broken)
+}
+
+func full(err error) bool {
+	var api *jetstream.APIError
+	if !errors.As(err, &api) {
+		return false
+	}
+	switch api.ErrorCode {
+	case codeInsufficientResources, codeAccountResources, codeStorageExceeded:
+		return true
+	case codeStoreFailed:
+		return strings.Contains(api.Description, "maximum bytes") || strings.Contains(api.Description, "no space") ||
+			strings.Contains(api.Description, "too large") || strings.Contains(api.Description, "to large")
+	}
+	return false
+}
+
+// Sleep waits for d, or returns why ctx ended.
+func Sleep(ctx context.Context, d time.Duration) error {
+	timer := time.NewTimer(d)
+	defer timer.Stop()
+	select {
+	case <-timer.C:
+		return nil
+	case <-ctx.Done():
+		return context.Cause(ctx)
+	}
+}

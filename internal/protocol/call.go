@@ -1,0 +1,130 @@
+// Package protocol defines the messages between the roles: requests to the
+// archive, tasks, the public face of a round's progress, and revocations.
+package protocol
+
+import (
+	"context"
+	"errors"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/vennstream/venn/broker/subject"
+	"github.com/vennstream/venn/crypto"
+	"github.com/vennstream/venn/internal/bus"
+	"github.com/vennstream/venn/internal/codec"
+	"github.com/vennstream/venn/internal/fault"
+)
+
+// ErrCorrupt means that something in the archive fails its checksum.
+var ErrCorrupt = errors.New("corrupt")
+
+const errorHeader = "Venn-Error"
+
+// errorKinds are the errors that keep their identity across a call. The first
+// that matches is sent.
+var errorKinds = []struct {
+	name string
+	err  error
+}{
+	{"full", bus.ErrFull},
+	{"refused", bus.ErrRefused},
+	{"corrupt", ErrCorrupt},
+	{"incomplete", crypto.ErrIncomplete},
+	{"input", fault.ErrInput},
+	{"unavailable", bus.ErrUnavailable},
+}
+
+// Op is an operation of the archive, with request Q and answer A. Each is
+// about one name, the last token of its subject, to which permissions apply.
+type Op[Q, A any] struct {
+	Name    string
+	Request codec.Format[Q]
+	Answer  codec.Format[A]
+}
+
+func newOp[Q, A any](name string) Op[Q, A] {
+	const limit = 1 << 20
+	return Op[Q, A]{
+		Name:    name,
+		Request: codec.Format[Q]{Name: name + " request", Version: 1, MaxBytes: limit},
+		Answer:  codec.Format[A]{Name: name + " answer", Version: 1, MaxBytes: limit},
+	}
+}
+
+// Call asks any archive, and waits out outages.
+func (op Op[Q, A]) Call(ctx context.Context, c *bus.Conn, name string, request Q) (*A, error) {
+	return op.call(ctx, c, c.Do, subject.Request(op.Name, name), request)
+}
+
+// CallPeer asks one archive, and waits out outages.
+func (op Op[Q, A]) CallPeer(ctx context.Context, c *bus.Conn, archive, name string, request Q) (*A, error) {
+	return op.call(ctx, c, c.Do, subject.Peer(archive, op.Name, name), request)
+}
+
+// TryPeer asks one archive, once.
+func (op Op[Q, A]) TryPeer(ctx context.Context, c *bus.Conn, archive, name string, request Q) (*A, error) {
+	return op.call(ctx, c, c.Try, subject.Peer(archive, op.Name, name), request)
+}
+
+type runner func(context.Context, string, func(context.Context) error) error
+
+func (op Op[Q, A]) call(ctx context.Context, c *bus.Conn, run runner, subj string, request Q) (answer *A, err error) {
+	data := op.Request.Encode(&request)
+	err = run(ctx, subj, func(ctx context.Context) error {
+		reply, err := c.NATS.RequestWithContext(ctx, subj, data)
+		if err != nil {
+			return err
+		}
+		if name := reply.Header.Get(errorHeader); name != "" {
+			return remoteError(name, string(reply.Data))
+		}
+		answer, err = op.Answer.Decode(reply.Data)
+		return err
+	})
+	return answer, err
+}
+
+func remoteError(name, text string) error {
+	for _, kind := range errorKinds {
+		if kind.name == name {
+			return fault.Mark(kind.err, errors.New(text))
+		}
+	}
+	return errors.New(text)
+}
+
+// Handler answers an encoded request about a name.
+type Handler func(ctx context.Context, name string, request []byte) ([]byte, error)
+
+// Handle adapts a function to the operation's encodings.
+func (op Op[Q, A]) Handle(f func(ctx context.Context, name string, request *Q) (*A, error)) Handler {
+	return func(ctx context.Context, name string, data []byte) ([]byte, error) {
+		request, err := op.Request.Decode(data)
+		if err != nil {
+			return nil, err
+		}
+		answer, err := f(ctx, name, request)
+		if err != nil {
+			return nil, err
+		}
+		return op.Answer.Encode(answer), nil
+	}
+}
+
+// Reply returns the message that carries a Handler's result.
+func Reply(answer []byte, err error) *nats.Msg {
+	if err == nil {
+		return &nats.Msg{Data: answer}
+	}
+	if bus.Transient(err) {
+		err = fault.Mark(bus.ErrUnavailable, err)
+	}
+	name := "failed"
+	for _, kind := range errorKinds {
+		if errors.Is(err, kind.err) {
+			name = kind.name
+			break
+		}
+	}
+	return &nats.Msg{Header: nats.Header{errorHeader: {name}}, Data: []byte(err.Error())}
+}

@@ -1,0 +1,48 @@
+package protocol
+
+import (
+	"context"
+
+	"github.com/vennstream/venn/broker/status"
+	"github.com/vennstream/venn/internal/bus"
+	"github.com/vennstream/venn/internal/codec"
+	"github.com/vennstream/venn/internal/keyfile"
+)
+
+// RoundRecord is the stored progress of a round under a grant.
+type RoundRecord struct {
+	_ struct{} `cbor:",toarray"`
+	// The public part, for status reports. Workers never rely on it.
+	State    status.State
+	Finished int
+	Tasks    int
+	Reason   string
+	// Sealed is the workers' own record.
+	Sealed []byte
+}
+
+// RoundFormat encodes a RoundRecord.
+var RoundFormat = codec.Format[RoundRecord]{Name: "round record", Version: 1, MaxBytes: 1 << 20}
+
+// ReadStatus returns id's view: of one round if tag is set, else of the newest
+// limit rounds, or of all if limit is 0.
+func ReadStatus(ctx context.Context, c *bus.Conn, id *keyfile.Identity, tag string, limit int) (*status.Report, error) {
+	request := StatusRequest{Tag: tag, Limit: limit}
+	if id.Grant != nil {
+		request.Certificate = id.Grant.Grant().Certificate()
+	}
+	var rounds []status.Round
+	for {
+		page, err := Status.Call(ctx, c, id.Name, request)
+		if err != nil {
+			return nil, err
+		}
+		rounds = append(rounds, page.Report.Rounds...)
+		if !page.More || len(page.Report.Rounds) == 0 || limit > 0 && len(rounds) >= limit {
+			page.Report.Rounds = append([]status.Round{}, rounds...)
+			return &page.Report, nil
+		}
+		last := rounds[len(rounds)-1]
+		request.AfterTime, request.AfterTag, request.Limit = last.Published, last.Tag, max(0, limit-len(rounds))
+	}
+}

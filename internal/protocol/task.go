@@ -1,0 +1,78 @@
+package protocol
+
+import (
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+
+	"github.com/vennstream/venn/broker/subject"
+	"github.com/vennstream/venn/crypto"
+)
+
+// TaskKind is one step of a round.
+type TaskKind string
+
+// The kinds of task.
+const (
+	Recall TaskKind = "recall" // queue whatever the round can do now
+	Index  TaskKind = "index"  // batch Item of client number Group
+	Join   TaskKind = "join"   // partition Group
+	Reveal TaskKind = "reveal" // chunk Item of partition Group
+)
+
+// Task is a unit of a grant's work. Its subject says all of it, so the queue
+// can refuse a task that it already holds.
+type Task struct {
+	Lane        string
+	Tag         string
+	Attempt     int
+	Kind        TaskKind
+	Group, Item int
+}
+
+const taskVersion = "v1"
+
+// LaneFor returns the lane of work on a set of so many batches.
+func LaneFor(batches int) string {
+	const small, medium = 2, 32
+	lanes := subject.Lanes()
+	switch {
+	case batches <= small:
+		return lanes[0]
+	case batches <= medium:
+		return lanes[1]
+	}
+	return lanes[2]
+}
+
+// RecallTask returns the task that sets a stored round going.
+func RecallTask(tag string) Task { return Task{Lane: LaneFor(1), Tag: tag, Kind: Recall} }
+
+// IndexTask returns the task for a batch of the grant's client number member.
+func IndexTask(m *crypto.Manifest, member, batch int) Task {
+	return Task{Lane: LaneFor(m.Layout.Batches()), Tag: m.Tag, Kind: Index, Group: member, Item: batch}
+}
+
+// Subject returns the task's subject in a grant's queue.
+func (t Task) Subject(grant string) string {
+	return subject.Task(grant, t.Lane, fmt.Sprintf("%s.%s.%d.%s.%d.%d", taskVersion, subject.Tag(t.Tag), t.Attempt, t.Kind, t.Group, t.Item))
+}
+
+// ParseTask reverses Subject.
+func ParseTask(grant, subj string) (Task, error) {
+	errTask := errors.New("the subject names no task")
+	tokens := strings.Split(subj, ".")
+	if len(tokens) != 10 {
+		return Task{}, errTask
+	}
+	// Whatever fails to parse here makes the comparison below fail.
+	number := func(s string) int { n, _ := strconv.ParseUint(s, 10, 30); return int(n) }
+	tag, _ := subject.Token(tokens[5]).Decode()
+	t := Task{Lane: tokens[3], Tag: tag, Attempt: number(tokens[6]), Kind: TaskKind(tokens[7]), Group: number(tokens[8]), Item: number(tokens[9])}
+	known := t.Kind == Recall || t.Kind == Index || t.Kind == Join || t.Kind == Reveal
+	if !known || crypto.CheckTag(tag) != nil || t.Subject(grant) != subj {
+		return Task{}, errTask
+	}
+	return t, nil
+}
