@@ -1,0 +1,74 @@
+package archive
+
+import (
+	"context"
+	"math"
+	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/vennstream/venn/broker/subject"
+	"github.com/vennstream/venn/internal/bus"
+)
+
+// maintain empties the stream behind the window and reclaims disk space.
+func (s *Service) maintain(ctx context.Context) {
+	evict := time.NewTicker(min(max(s.opts.Window/4, 100*time.Millisecond), time.Minute))
+	defer evict.Stop()
+	hourly := time.NewTicker(time.Hour)
+	defer hourly.Stop()
+	err := s.dropRevoked(ctx)
+	for ctx.Err() == nil {
+		if err != nil && !bus.Transient(err) {
+			s.log.Warn("upkeep failed and will be tried again", "error", err)
+		}
+		select {
+		case <-evict.C:
+			err = s.conn.Try(ctx, "", s.evict)
+		case <-hourly.C:
+			err = s.store.Reclaim()
+		case <-s.reclaim:
+			err = s.store.Reclaim()
+		case <-ctx.Done():
+		}
+	}
+}
+
+// evict removes the messages that every archive has stored and that are older
+// than the window.
+func (s *Service) evict(ctx context.Context) error {
+	stream, err := s.conn.JS.Stream(ctx, subject.BatchStream)
+	if err != nil {
+		return err
+	}
+	state, cutoff := stream.CachedInfo().State, time.Now().Add(-s.opts.Window)
+	if state.Msgs == 0 || state.FirstTime.After(cutoff) {
+		return nil
+	}
+	consumers, err := archives(ctx, stream)
+	if err != nil || consumers[s.store.Name] == nil {
+		return err
+	}
+	stored := uint64(math.MaxUint64)
+	for _, c := range consumers {
+		stored = min(stored, c.AckFloor.Stream)
+	}
+	// Find the first message to keep. Timestamps rise with sequences.
+	low, high := state.FirstSeq, stored+1
+	for low < high {
+		middle := low + (high-low)/2
+		msg, err := stream.GetMsg(ctx, middle)
+		if err != nil {
+			return err
+		}
+		if msg.Time.After(cutoff) {
+			high = middle
+		} else {
+			low = middle + 1
+		}
+	}
+	if low == state.FirstSeq {
+		return nil
+	}
+	return stream.Purge(ctx, jetstream.WithPurgeSequence(low))
+}

@@ -1,0 +1,215 @@
+// Package store keeps an archive's records in Badger. Every write is on disk
+// when it returns, and every read is checked against the store's own checksum,
+// because Badger can return a damaged value without an error.
+package store
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"io/fs"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync"
+
+	"github.com/dgraph-io/badger/v4"
+	"github.com/dgraph-io/badger/v4/options"
+
+	"github.com/vennstream/venn/crypto"
+	"github.com/vennstream/venn/internal/codec"
+	"github.com/vennstream/venn/internal/fault"
+	"github.com/vennstream/venn/internal/protocol"
+)
+
+// Keys. Those from firstShared on are the same in every archive and go into
+// backups; they sort so that a set comes before its batches.
+const (
+	keyIdentity    = "a/identity"
+	keyCursor      = "a/cursor"
+	prefixReject   = "b/"
+	firstShared    = "c"
+	prefixGrant    = "g/"
+	keyRevocations = "r/"
+	prefixSet      = "s/"
+	prefixBatch    = "t/"
+)
+
+var (
+	// ErrLocked means that another process has the store open.
+	ErrLocked = errors.New("the archive is in use by another process")
+
+	errAbsent = errors.New("absent")
+)
+
+// Store is safe for concurrent use.
+type Store struct {
+	// Name tells this archive from the others of its deployment.
+	Name   string
+	Params *crypto.Params
+
+	db *badger.DB
+	mu sync.Mutex // held by whoever reads a record in order to write it
+}
+
+type identity struct {
+	_      struct{} `cbor:",toarray"`
+	Name   string
+	Params []byte
+}
+
+// identityFormat's version is that of the whole key layout.
+var identityFormat = codec.Format[identity]{Name: "archive", Version: 1, MaxBytes: 1 << 20}
+
+// Open opens the store in the data folder dir. Given params it creates the
+// store if there is none, and checks the deployment if there is. The first name
+// that a store is given stays.
+func Open(dir string, params *crypto.Params, name string, log *slog.Logger) (*Store, error) {
+	path := filepath.Join(dir, "archive")
+	if _, err := os.Stat(filepath.Join(path, badger.ManifestFilename)); params == nil && errors.Is(err, fs.ErrNotExist) {
+		return nil, fault.Inputf("%s holds no archive", dir)
+	}
+	if err := os.MkdirAll(path, 0o700); err != nil {
+		return nil, err
+	}
+	db, err := badger.Open(badger.DefaultOptions(path).
+		WithSyncWrites(true).
+		WithValueThreshold(4 << 10). // batches go to the value log, and stay out of compactions
+		WithValueLogFileSize(64 << 20).
+		WithMemTableSize(8 << 20).
+		WithNumMemtables(2).
+		WithBlockCacheSize(0).
+		WithCompression(options.None).
+		WithChecksumVerificationMode(options.OnBlockRead).
+		WithDetectConflicts(false).
+		WithMetricsEnabled(false).
+		WithLogger(badgerLog{log}))
+	if err != nil {
+		if strings.Contains(err.Error(), "Another process is using") {
+			return nil, fmt.Errorf("%s: %w", dir, ErrLocked)
+		}
+		return nil, fmt.Errorf("opening the archive in %s: %w", dir, err)
+	}
+	s := &Store{db: db}
+	if err := s.identify(params, name); err != nil {
+		return nil, errors.Join(fmt.Errorf("%s: %w", dir, err), db.Close())
+	}
+	return s, nil
+}
+
+func (s *Store) identify(params *crypto.Params, name string) error {
+	id, err := read(s, identityFormat, keyIdentity)
+	if errors.Is(err, errAbsent) && params != nil {
+		id = &identity{Name: name, Params: params.Bytes()}
+		err = s.write(entry{keyIdentity, identityFormat.Encode(id)})
+	}
+	if err == nil && id.Name == "" && name != "" { // restored, and served for the first time
+		id.Name = name
+		err = s.write(entry{keyIdentity, identityFormat.Encode(id)})
+	}
+	if err != nil {
+		return fmt.Errorf("the archive's identity: %w", err)
+	}
+	s.Name = id.Name
+	if s.Params, err = crypto.ParseParams(id.Params); err != nil {
+		return err
+	}
+	if params != nil && params.Deployment() != s.Params.Deployment() {
+		return fault.Inputf("this archive belongs to deployment %s, not %s", s.Params.Deployment(), params.Deployment())
+	}
+	return nil
+}
+
+// Close closes the store.
+func (s *Store) Close() error { return s.db.Close() }
+
+type entry struct {
+	key   string
+	value []byte
+}
+
+// checksum covers the key, so a value read from the wrong place fails too.
+func checksum(key string, value []byte) []byte {
+	h := sha256.New()
+	fmt.Fprintf(h, "venn/v1/archive %d %s", len(key), key)
+	h.Write(value)
+	return h.Sum(nil)
+}
+
+// write stores entries in one transaction.
+func (s *Store) write(entries ...entry) error {
+	return s.db.Update(func(txn *badger.Txn) error {
+		for _, e := range entries {
+			if err := txn.Set([]byte(e.key), append(checksum(e.key, e.value), e.value...)); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+func checked(item *badger.Item) ([]byte, error) {
+	key := string(item.Key())
+	v, err := item.ValueCopy(nil)
+	if err != nil || len(v) < sha256.Size || !bytes.Equal(v[:sha256.Size], checksum(key, v[sha256.Size:])) {
+		return nil, corrupt(key)
+	}
+	return v[sha256.Size:], nil
+}
+
+func corrupt(key string) error {
+	return fmt.Errorf("%s is %w in the archive", describe(key), protocol.ErrCorrupt)
+}
+
+func (s *Store) get(key string) (value []byte, err error) {
+	err = s.db.View(func(txn *badger.Txn) error {
+		item, err := txn.Get([]byte(key))
+		if errors.Is(err, badger.ErrKeyNotFound) {
+			return errAbsent
+		} else if err != nil {
+			return err
+		}
+		value, err = checked(item)
+		return err
+	})
+	return value, err
+}
+
+func read[T any](s *Store, format codec.Format[T], key string) (*T, error) {
+	value, err := s.get(key)
+	if err != nil {
+		return nil, err
+	}
+	return format.Decode(value)
+}
+
+// scan visits the keys with a prefix, from start on, while visit returns true.
+// The error that it is given is that of a damaged value.
+func (s *Store) scan(prefix, start string, visit func(key string, value []byte, err error) bool) error {
+	return s.db.View(func(txn *badger.Txn) error {
+		it := txn.NewIterator(badger.IteratorOptions{Prefix: []byte(prefix)})
+		defer it.Close()
+		for it.Seek([]byte(max(prefix, start))); it.Valid(); it.Next() {
+			value, err := checked(it.Item())
+			if !visit(string(it.Item().Key()), value, err) {
+				break
+			}
+		}
+		return nil
+	})
+}
+
+// badgerLog passes Badger's complaints on and drops its chatter.
+type badgerLog struct{ log *slog.Logger }
+
+func (l badgerLog) Errorf(format string, args ...any) {
+	l.log.Error("badger", "detail", strings.TrimSpace(fmt.Sprintf(format, args...)))
+}
+
+func (l badgerLog) Warningf(format string, args ...any) {
+	l.log.Warn("badger", "detail", strings.TrimSpace(fmt.Sprintf(format, args...)))
+}
+func (badgerLog) Infof(string, ...any)  {}
+func (badgerLog) Debugf(string, ...any) {}

@@ -1,0 +1,155 @@
+package store
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/vennstream/venn/internal/protocol"
+)
+
+// Export returns the first shared record after a key. Records are only ever
+// added or completed, so a walk sees all that was there when it began.
+func (s *Store) Export(after string) (*protocol.Record, error) {
+	var r protocol.Record
+	err := s.scan("", max(firstShared, after+"\x00"), func(key string, value []byte, err error) bool {
+		r.Key, r.Value = key, value
+		if err != nil {
+			r.Problem = err.Error()
+		}
+		return false
+	})
+	return &r, err
+}
+
+// Import verifies an exported record and merges it in. It adds and mends, and
+// never removes.
+func (s *Store) Import(r *protocol.Record) error {
+	if err := s.merge(r); err != nil {
+		return fmt.Errorf("%s: %w", describe(r.Key), err)
+	}
+	return nil
+}
+
+func (s *Store) merge(r *protocol.Record) error {
+	switch {
+	case strings.HasPrefix(r.Key, prefixGrant):
+		g, err := s.Params.ParseGrant(r.Value)
+		if err != nil {
+			return err
+		}
+		return s.PutGrant(g)
+	case r.Key == keyRevocations:
+		return s.PutRevocations(r.Value)
+	case IsSet(r):
+		return s.mergeSet(r.Value)
+	case IsBatch(r):
+		b, err := s.Params.ParseBatch(r.Value)
+		if err != nil {
+			return err
+		}
+		at := time.Now() // if the set began during the walk, and has no record before it
+		if set, _ := s.Set(b.Manifest.Tag, b.Manifest.Client); set != nil {
+			at = set.Updated
+		}
+		_, err = s.PutBatch(b, r.Value, at)
+		return err
+	}
+	return errors.New("it is of no known kind; upgrade Venn")
+}
+
+func (s *Store) mergeSet(value []byte) error {
+	theirs, err := setFormat.Decode(value)
+	if err != nil {
+		return err
+	}
+	m, err := s.Params.ParseManifest(theirs.Manifest)
+	if err != nil {
+		return err
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if _, fresh, err := s.claim(m, theirs.Published); !fresh && !errors.Is(err, protocol.ErrCorrupt) {
+		return err
+	}
+	// The batches follow, and count as stored when they have arrived.
+	set := Set{
+		Tag: m.Tag, Client: m.Client, Manifest: theirs.Manifest, Layout: m.Layout,
+		Published: theirs.Published, Updated: theirs.Updated, Pruned: theirs.Pruned,
+	}
+	return s.write(set.entry())
+}
+
+// verifyPageBytes keeps one call of Verify short.
+const verifyPageBytes = 32 << 20
+
+// Verify checks the checksums and signatures of the next records, and that each
+// batch that a set's record lists is there. Start with an empty cursor.
+func (s *Store) Verify(cursor string) (*protocol.VerifyPage, error) {
+	page := &protocol.VerifyPage{}
+	key, next := cursor, 0 // a cursor is a key, or the key of the next batch of a set
+	if strings.HasPrefix(cursor, prefixBatch) {
+		tag, client, batch := splitKey(cursor)
+		key, next = setKey(tag, client), batch
+	}
+	budget := verifyPageBytes
+	err := s.scan("", max(firstShared, key), func(key string, value []byte, err error) bool {
+		const recordCost, problemCost = 32 << 10, 64 << 10
+		if strings.HasPrefix(key, prefixBatch) {
+			return false
+		}
+		if budget -= recordCost; budget < 0 {
+			page.Next = key
+			return false
+		}
+		var set *Set
+		if err == nil && strings.HasPrefix(key, prefixSet) {
+			set, err = setFormat.Decode(value)
+		}
+		if err != nil {
+			page.Problems = append(page.Problems, corrupt(key).Error())
+			budget -= problemCost
+		}
+		for ; set != nil && next < set.Layout.Batches(); next++ {
+			if budget < 0 {
+				page.Next = batchKey(set.Tag, set.Client, next)
+				return false
+			}
+			if !set.Stored.Has(next) {
+				continue
+			}
+			size, err := s.verifyBatch(set, next)
+			if err != nil {
+				page.Problems, size = append(page.Problems, err.Error()), problemCost
+			}
+			page.Batches++
+			budget -= max(size, recordCost)
+		}
+		if set != nil {
+			page.Sets++
+		}
+		next = 0
+		return true
+	})
+	return page, err
+}
+
+func (s *Store) verifyBatch(set *Set, i int) (size int, err error) {
+	data, err := s.Batch(set.Tag, set.Client, i)
+	if err != nil {
+		return 0, err
+	}
+	b, err := s.Params.ParseBatch(data)
+	if err != nil || b.Index != i || !bytes.Equal(b.Manifest.Bytes(), set.Manifest) {
+		return 0, corrupt(batchKey(set.Tag, set.Client, i))
+	}
+	return len(data), nil
+}
+
+// IsSet reports whether an exported record is that of a set.
+func IsSet(r *protocol.Record) bool { return strings.HasPrefix(r.Key, prefixSet) }
+
+// IsBatch reports whether an exported record is a batch.
+func IsBatch(r *protocol.Record) bool { return strings.HasPrefix(r.Key, prefixBatch) }
