@@ -1,0 +1,176 @@
+package keyauthority
+
+import (
+	"crypto/rand"
+	"fmt"
+	"io"
+	"slices"
+	"time"
+
+	"github.com/nats-io/nkeys"
+
+	"github.com/vennstream/venn/broker/subject"
+	"github.com/vennstream/venn/crypto"
+	"github.com/vennstream/venn/internal/atomicfile"
+	"github.com/vennstream/venn/internal/fault"
+	"github.com/vennstream/venn/internal/keyfile"
+	"github.com/vennstream/venn/policy"
+)
+
+// Enroll writes the key file of a new client to out. Clients can join at any
+// time, and the broker needs no restart.
+func (a *Authority) Enroll(name, out string) error {
+	return a.withLog(func(log *auditLog) error {
+		if err := log.checkFree(name); err != nil {
+			return err
+		}
+		return a.issueClient(log, Enrolled, name, 1, out)
+	})
+}
+
+// Rotate writes the next generation of a client's key to out, and retires the
+// credentials of the old one; call Sync to tell a running broker. Grants issued
+// before cannot open the client's new sets, and later grants open old and new.
+func (a *Authority) Rotate(name, out string) error {
+	return a.withLog(func(log *auditLog) error {
+		client, err := log.client(name)
+		if err != nil {
+			return err
+		}
+		if err := a.issueClient(log, Rotated, client.Name, client.Generation+1, out); err != nil {
+			return err
+		}
+		_, err = a.writeBrokerKey(log)
+		return err
+	})
+}
+
+func (a *Authority) issueClient(log *auditLog, action Action, name string, generation int, out string) error {
+	key, err := a.master.Enroll(name, generation)
+	if err != nil {
+		return err
+	}
+	return a.issue(log, auditRecord{Action: action, Name: name}, keyfile.Client, key.Bytes(), subject.ClientRights(name), out)
+}
+
+// GrantSpec describes a grant.
+type GrantSpec struct {
+	Name    string
+	Clients []string // 2 to 16; the first gives results their ID column names
+	Policy  string
+	Reveal  crypto.Reveal // items if empty
+	// Share lets the clients read results. Revealing positions implies it.
+	Share bool
+	// Until, if set, is the last UTC day of publishing that the grant opens.
+	Until time.Time
+}
+
+// Grant writes the key file of a new grant to out.
+func (a *Authority) Grant(spec GrantSpec, out string) error {
+	p, err := policy.Parse(spec.Policy)
+	if err != nil {
+		return fault.Mark(fault.ErrInput, err)
+	}
+	if !spec.Until.IsZero() {
+		p = p.Until(spec.Until)
+	}
+	return a.withLog(func(log *auditLog) error {
+		if err := log.checkFree(spec.Name); err != nil {
+			return err
+		}
+		clients := make([]string, len(spec.Clients))
+		for k, name := range spec.Clients {
+			client, err := log.client(name)
+			if err != nil {
+				return err
+			}
+			clients[k] = client.Name
+		}
+		key, err := a.master.KeyGen(rand.Reader, crypto.GrantSpec{
+			Name: spec.Name, Clients: clients, Policy: p, Reveal: spec.Reveal, Share: spec.Share,
+			Issued: time.Now(), Lineups: log.lineups(clients),
+		})
+		if err != nil {
+			return err
+		}
+		r := auditRecord{Action: Granted, Name: spec.Name, Certificate: key.Grant().Certificate()}
+		return a.issue(log, r, keyfile.Grant, key.Bytes(), subject.GrantRights(spec.Name, clients), out)
+	})
+}
+
+func (a *Authority) issue(log *auditLog, r auditRecord, kind keyfile.Kind, key []byte, rights subject.Rights, out string) error {
+	if err := atomicfile.Vacant(out); err != nil {
+		return fault.Mark(fault.ErrInput, err)
+	}
+	user, err := newNATSKey(nkeys.PrefixByteUser)
+	if err != nil {
+		return err
+	}
+	f, err := a.userFile(kind, r.Name, user, a.account, rights)
+	if err != nil {
+		return err
+	}
+	f.Key, r.User = key, user.public
+	// The record is made once the file is written and before it gets its name:
+	// no key exists that the log does not know, and a bad path uses up no name.
+	return atomicfile.Create(out, func(w io.Writer) error {
+		if _, err := w.Write(f.Encode()); err != nil {
+			return err
+		}
+		return a.record(log, r)
+	})
+}
+
+func (l *auditLog) checkFree(name string) error {
+	if err := crypto.CheckName(name); err != nil {
+		return err
+	}
+	id := l.find(name)
+	if id == nil {
+		return nil
+	}
+	hint := "choose another"
+	if id.Grant == nil && !id.Revoked {
+		hint = fmt.Sprintf("for a new key, run `venn authority rotate %s`", id.Name)
+	}
+	return fault.Inputf("the name %s is taken, and names are never reused; %s", id.Name, hint)
+}
+
+func (l *auditLog) client(name string) (*Identity, error) {
+	switch id := l.find(name); {
+	case id == nil:
+		return nil, fault.Inputf("no client is called %.80q; enrol it first", name)
+	case id.Grant != nil:
+		return nil, fault.Inputf("%s is a grant, not a client", id.Name)
+	default:
+		return id, nil
+	}
+}
+
+// maxLineups bounds a grant's reveal keys, which are one set for each
+// combination of its clients' key generations.
+const maxLineups = 256
+
+// lineups returns every combination of generations or, if those are too many,
+// the combinations that were current at some time.
+func (l *auditLog) lineups(clients []string) [][]int {
+	current := slices.Repeat([]int{1}, len(clients))
+	history, all := [][]int{slices.Clone(current)}, [][]int{slices.Clone(current)}
+	for _, r := range l.records {
+		k := slices.Index(clients, r.Name)
+		if k < 0 || r.Action != Rotated {
+			continue
+		}
+		current[k]++
+		history = append(history, slices.Clone(current))
+		for _, lineup := range all {
+			if len(all) <= maxLineups && lineup[k] == 1 {
+				all = append(all, slices.Replace(slices.Clone(lineup), k, k+1, current[k]))
+			}
+		}
+	}
+	if len(all) > maxLineups {
+		return history
+	}
+	return all
+}
