@@ -1,0 +1,88 @@
+package aggregator
+
+import (
+	"context"
+	"fmt"
+	"iter"
+	"slices"
+	"strconv"
+
+	"github.com/vennstream/venn/crypto"
+	"github.com/vennstream/venn/internal/result"
+	"github.com/vennstream/venn/internal/tuple"
+)
+
+// Result is the intersection of one round.
+type Result struct {
+	Tag    string
+	Reveal crypto.Reveal
+	// Count is the number of shared items.
+	Count int
+	// Columns names the cells of Rows. For items they are the first client's ID
+	// columns, then each payload column as client.column. For a client's own
+	// positions it is "position". It is nil if the count is all there is.
+	Columns []string
+
+	reader  *result.Reader
+	closing *result.Closing
+}
+
+func newResult(reader *result.Reader, tag string, c *result.Closing) *Result {
+	r := &Result{Tag: tag, Reveal: c.Reveal, Count: c.Count, reader: reader, closing: c}
+	switch {
+	case c.Reveal == crypto.Items:
+		r.Columns = slices.Clone(c.Sets[0].Columns.ID)
+		if len(r.Columns) == 0 {
+			r.Columns = []string{"id"}
+		}
+		for _, set := range c.Sets {
+			for _, column := range set.Columns.Payload {
+				r.Columns = append(r.Columns, set.Client+"."+column)
+			}
+		}
+	case c.Reveal == crypto.Positions && reader.Identity.Client != nil:
+		r.Columns = []string{"position"}
+	}
+	return r
+}
+
+// Rows yields a row for each shared item, unless Columns is nil. Under one
+// grant, every reader and every replay get the same order. The rows are exact
+// and complete if the sequence ends without an error.
+func (r *Result) Rows(ctx context.Context) iter.Seq2[[]string, error] {
+	return func(yield func([]string, error) bool) {
+		if r.Columns == nil {
+			return
+		}
+		for chunk, err := range r.reader.Chunks(ctx, r.Tag, r.closing) {
+			if err != nil {
+				yield(nil, err)
+				return
+			}
+			for _, position := range chunk.Positions {
+				if !yield([]string{strconv.Itoa(position)}, nil) {
+					return
+				}
+			}
+			for _, row := range chunk.Rows {
+				if cells, err := r.cells(row); !yield(cells, err) || err != nil {
+					return
+				}
+			}
+		}
+	}
+}
+
+func (r *Result) cells(row result.Row) ([]string, error) {
+	sets := r.closing.Sets
+	cells, err := tuple.Split(make([]string, 0, len(r.Columns)), row.ID, max(1, len(sets[0].Columns.ID)))
+	if err != nil {
+		return nil, fmt.Errorf("an ID of %s: %w", sets[0].Client, err)
+	}
+	for k, set := range sets {
+		if cells, err = tuple.Split(cells, row.Payloads[k], len(set.Columns.Payload)); err != nil {
+			return nil, fmt.Errorf("a payload of %s: %w", set.Client, err)
+		}
+	}
+	return cells, nil
+}

@@ -1,0 +1,100 @@
+// Package result is the form of a round's result, and the reading of it that
+// aggregators and clients share.
+//
+// A result is chunks and a closing record, each signed by the grant and sealed
+// to one reader under its own subject. The closing record lists the chunks, so
+// none can be dropped, repeated, moved or taken from another round unnoticed.
+package result
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/vennstream/venn/broker/status"
+	"github.com/vennstream/venn/broker/subject"
+	"github.com/vennstream/venn/crypto"
+	"github.com/vennstream/venn/internal/codec"
+)
+
+// Closing ends a result.
+type Closing struct {
+	_       struct{} `cbor:",toarray"`
+	Outcome status.State
+	Reason  string
+	// The rest is set if the outcome is Done.
+	Reveal crypto.Reveal
+	Count  int
+	Digest [32]byte // of the sets that were intersected
+	Chunks []int    // for this reader, by partition
+	Sets   []Set    // in the order of the grant's clients
+}
+
+// Set is what a reader needs to know of one client's set.
+type Set struct {
+	_          struct{} `cbor:",toarray"`
+	Client     string
+	Generation int
+	Items      int
+	IDDigest   [32]byte
+	Recipe     crypto.Recipe
+	Columns    crypto.Columns // empty unless the grant reveals items
+}
+
+// Chunk is a run of a result: Rows under a grant for items, and the reader's
+// own Positions under one for positions.
+type Chunk struct {
+	_         struct{} `cbor:",toarray"`
+	Digest    [32]byte
+	Rows      []Row
+	Positions []int
+}
+
+// Row is a shared item.
+type Row struct {
+	_        struct{} `cbor:",toarray"`
+	ID       []byte
+	Payloads [][]byte // by client
+}
+
+// The formats inside the seal.
+var (
+	ClosingFormat = codec.Format[Closing]{Name: "closing record", Version: 1, MaxBytes: crypto.MaxMessageBytes}
+	ChunkFormat   = codec.Format[Chunk]{Name: "result chunk", Version: 1, MaxBytes: crypto.MaxMessageBytes}
+)
+
+// ChunkSubject is the subject, and the label in the seal, of a chunk.
+func ChunkSubject(grant, tag, reader string, partition, chunk int) string {
+	return subject.Result(grant, subject.Tag(tag), reader, fmt.Sprintf("%d-%d", partition, chunk))
+}
+
+// ClosingSubject is the same for the closing record.
+func ClosingSubject(grant, tag, reader string) string {
+	return subject.Result(grant, subject.Tag(tag), reader, subject.End)
+}
+
+// ErrFailed means that a round ended without a result, for a reason other than
+// the policy.
+var ErrFailed = errors.New("the round failed")
+
+// RoundError is the outcome of a round that was denied or failed. It matches
+// crypto.ErrDenied or ErrFailed.
+type RoundError struct {
+	Tag     string
+	Outcome status.State
+	Reason  string
+}
+
+func (e *RoundError) Error() string {
+	if e.Outcome == status.Denied {
+		return fmt.Sprintf("round %q was denied by policy: %s", e.Tag, e.Reason)
+	}
+	return fmt.Sprintf("round %q failed: %s", e.Tag, e.Reason)
+}
+
+// Unwrap returns the sentinel for the outcome.
+func (e *RoundError) Unwrap() error {
+	if e.Outcome == status.Denied {
+		return crypto.ErrDenied
+	}
+	return ErrFailed
+}

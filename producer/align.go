@@ -1,0 +1,233 @@
+package producer
+
+import (
+	"bytes"
+	"context"
+	"encoding/binary"
+	"fmt"
+	"iter"
+	"slices"
+	"time"
+
+	"github.com/vennstream/venn/broker/status"
+	"github.com/vennstream/venn/crypto"
+	"github.com/vennstream/venn/internal/bus"
+	"github.com/vennstream/venn/internal/fault"
+	"github.com/vennstream/venn/internal/result"
+	"github.com/vennstream/venn/internal/spill"
+	"github.com/vennstream/venn/internal/tuple"
+)
+
+// Duplicates says what Align does with rows that have the same ID.
+type Duplicates string
+
+// The choices. The zero value refuses a table with repeated IDs.
+const (
+	First Duplicates = "first"
+	Last  Duplicates = "last"
+	All   Duplicates = "all" // every row, each with the index of its ID
+)
+
+// Alignment names the result to align with.
+type Alignment struct {
+	Grant string
+	Tag   string
+	// Wait is how long to wait for the round to end.
+	Wait       time.Duration
+	Duplicates Duplicates
+	// OnProgress, if set, hears of the round while Align waits.
+	OnProgress func(status.Progress)
+}
+
+// Align calls emit with the Data of each record whose ID is shared. The index
+// counts the shared IDs from 0, and means the same ID to every client.
+//
+// IDs are normalised as they were for publishing. Under a grant for positions
+// the records must have exactly the published IDs, and under one for items at
+// least the shared ones. Nothing is emitted until that is certain.
+//
+// The error matches crypto.ErrDenied if the round was denied, and
+// crypto.ErrIncomplete if it has not ended.
+func (p *Producer) Align(ctx context.Context, a Alignment, records iter.Seq2[Record, error], emit func(index int, data []string) error) (Summary, error) {
+	if !slices.Contains([]Duplicates{"", First, Last, All}, a.Duplicates) {
+		return Summary{}, fault.Inputf("--duplicates is first, last or all, not %.40q", a.Duplicates)
+	}
+	reader, err := result.NewReader(p.id, a.Grant)
+	if err != nil {
+		return Summary{}, err
+	}
+	if reader.Conn, err = bus.Dial(ctx, p.id.File, p.id.Name, p.opts.Connection); err != nil {
+		return Summary{}, err
+	}
+	defer reader.Conn.Close()
+	closing, err := reader.Wait(ctx, a.Tag, a.Wait, a.OnProgress)
+	if err != nil {
+		return Summary{}, err
+	}
+	al := &aligner{
+		Alignment: a, reader: reader, closing: closing,
+		rows: &ranked{Sorter: p.opts.sorter()}, wanted: p.opts.sorter(), out: p.opts.sorter(),
+	}
+	defer al.rows.Close()
+	defer al.wanted.Close()
+	defer al.out.Close()
+	err = al.run(ctx, records, emit)
+	return al.rows.summary, err
+}
+
+// aligner merges two sorted sequences: the client's rows, and the shared items
+// keyed by rank or position. A third sort puts the hits in the common order.
+type aligner struct {
+	Alignment
+	reader  *result.Reader
+	closing *result.Closing
+	rows    *ranked
+	wanted  *spill.Sorter // key, index
+	out     *spill.Sorter // index, row number, data
+}
+
+func (al *aligner) run(ctx context.Context, records iter.Seq2[Record, error], emit func(int, []string) error) error {
+	id := al.reader.Identity
+	k := slices.IndexFunc(al.closing.Sets, func(s result.Set) bool { return s.Client == id.Name })
+	if al.closing.Reveal == crypto.Count || k < 0 {
+		return fault.Inputf("grant %s reveals only a count; aligning needs a grant for items or positions", al.Grant)
+	}
+	set := al.closing.Sets[k]
+	key, err := id.Client.AtGeneration(set.Generation)
+	if err != nil {
+		return err
+	}
+	al.rows.rank = key.Order(al.Tag).Rank
+	err = al.rows.read(ctx, records, set.Recipe, func(dst []byte, r Record) ([]byte, error) {
+		return tuple.Append(binary.AppendUvarint(dst, uint64(len(r.Data))), r.Data), nil
+	})
+	if err == nil {
+		err = al.rows.count(ctx, false)
+	}
+	if err != nil {
+		return err
+	}
+	if n := al.rows.summary.Repeated; n > 0 && al.Duplicates == "" {
+		return fault.Inputf("%d row(s) repeat an ID, first on line %d; say which to keep with --duplicates first, last or all", n, al.rows.firstRepeat)
+	}
+	if al.closing.Reveal == crypto.Positions {
+		if err := al.checkPublished(ctx, key, set); err != nil {
+			return err
+		}
+	}
+	if err := al.readWanted(ctx); err != nil {
+		return err
+	}
+	if err := al.merge(ctx); err != nil {
+		return err
+	}
+	return al.emitAll(ctx, emit)
+}
+
+// checkPublished restores the set's padding and compares digests. A position
+// in any other set would point at the wrong row.
+func (al *aligner) checkPublished(ctx context.Context, key *crypto.ClientKey, set result.Set) error {
+	draft, err := key.NewDraft(crypto.SetSpec{Tag: al.Tag, MatchOnly: true})
+	if err != nil {
+		return err
+	}
+	if err := al.rows.pad(key.Order(al.Tag), min(set.Items, crypto.MaxItems)); err != nil {
+		return err
+	}
+	if err := al.rows.items(ctx, func(item crypto.Item) error { return draft.Add(crypto.Item{ID: item.ID}) }); err != nil {
+		return err
+	}
+	m, err := draft.Manifest()
+	if err == nil && m.IDDigest != set.IDDigest {
+		err = fault.Inputf("these IDs are not the set that %s published for round %q, so its positions do not apply; give the same file and ID columns", set.Client, al.Tag)
+	}
+	return err
+}
+
+func number(dst []byte, n int) []byte { return binary.BigEndian.AppendUint64(dst, uint64(n)) }
+
+func (al *aligner) readWanted(ctx context.Context) error {
+	index := 0
+	for chunk, err := range al.reader.Chunks(ctx, al.Tag, al.closing) {
+		if err != nil {
+			return err
+		}
+		var keys [][]byte
+		for _, position := range chunk.Positions {
+			keys = append(keys, number(nil, position))
+		}
+		for _, row := range chunk.Rows {
+			rank := al.rows.rank(row.ID)
+			keys = append(keys, rank[:])
+		}
+		for _, key := range keys {
+			if err := al.wanted.Add(number(key, index)); err != nil {
+				return err
+			}
+			index++
+		}
+	}
+	return nil
+}
+
+func (al *aligner) merge(ctx context.Context) error {
+	next, stop := iter.Pull2(al.wanted.All())
+	defer stop()
+	want, wantErr, _ := next()
+	position, found := -1, 0
+	var index []byte // of the current ID, if it is shared
+	err := al.rows.rows(ctx, func(r row, first bool) error {
+		if first {
+			position, index = position+1, nil
+			key := r.rank()
+			if al.closing.Reveal == crypto.Positions {
+				key = number(nil, position)
+			}
+			for want != nil && bytes.Compare(want[:len(want)-8], key) < 0 {
+				want, wantErr, _ = next()
+			}
+			if want != nil && bytes.HasPrefix(want, key) && r.number() > 0 {
+				index, found = want[len(key):], found+1
+			}
+		}
+		if index == nil || wantErr != nil {
+			return wantErr
+		}
+		order := r.number()
+		if al.Duplicates == Last {
+			order = ^order
+		}
+		return al.out.Add(slices.Concat(index, number(nil, order), r.item().Payload))
+	})
+	if err == nil && found != al.closing.Count {
+		err = fault.Inputf("the table lacks %d of the %d shared IDs, so its rows would not line up with the others'; give the published file and ID columns",
+			al.closing.Count-found, al.closing.Count)
+	}
+	return err
+}
+
+func (al *aligner) emitAll(ctx context.Context, emit func(int, []string) error) error {
+	previous := -1
+	for r, err := range al.out.All() {
+		if err != nil {
+			return err
+		}
+		index := int(binary.BigEndian.Uint64(r))
+		if index == previous && al.Duplicates != All {
+			continue
+		}
+		previous = index
+		n, used := binary.Uvarint(r[16:])
+		data, err := tuple.Split(nil, r[16+used:], int(n))
+		if err != nil {
+			return fmt.Errorf("reading a row back: %w", err)
+		}
+		if err := emit(index, data); err != nil {
+			return err
+		}
+		if ctx.Err() != nil {
+			return context.Cause(ctx)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,63 @@
+// Package producer is the client's side of Venn. [Producer.Publish] encrypts a
+// set for a round and publishes it, and [Producer.Align] later cuts the
+// client's own rows down to the shared ones, in the order common to all.
+//
+// Both stream their input, and hold a bounded amount of it in memory. Package
+// table reads files; it is apart so that a program that has its records in hand
+// links no file format, as it links no broker.
+package producer
+
+import (
+	"cmp"
+	"errors"
+
+	"github.com/vennstream/venn/config"
+	"github.com/vennstream/venn/internal/fault"
+	"github.com/vennstream/venn/internal/keyfile"
+	"github.com/vennstream/venn/internal/spill"
+)
+
+var (
+	// ErrConflict means that the client has published a different set under the tag.
+	ErrConflict = errors.New("conflicts with a set already published")
+	// ErrInput means that a record or an option is wrong or past a limit.
+	// Nothing was published.
+	ErrInput = fault.ErrInput
+)
+
+// DefaultMemoryBytes is the default of Options.MemoryBytes.
+const DefaultMemoryBytes = 64 << 20
+
+// Options configure a Producer. The zero value is usable.
+type Options struct {
+	Connection config.Connection
+	// MemoryBytes is how much of a set is held in memory. The rest spills to an
+	// encrypted file in TempDir, which is removed afterwards.
+	MemoryBytes int64
+	// TempDir is the system's temporary folder by default.
+	TempDir string
+}
+
+func (o *Options) sorter() *spill.Sorter {
+	const least = 64 << 10
+	return spill.NewSorter(o.TempDir, int(max(least, cmp.Or(o.MemoryBytes, DefaultMemoryBytes))))
+}
+
+// Producer acts as one client. It connects only for the length of a call, so
+// it needs no closing, and it is safe for concurrent use.
+type Producer struct {
+	id   *keyfile.Identity
+	opts Options
+}
+
+// New loads the client key file at keyPath.
+func New(keyPath string, opts Options) (*Producer, error) {
+	id, err := keyfile.Load(keyPath, keyfile.Client)
+	if err != nil {
+		return nil, err
+	}
+	return &Producer{id, opts}, nil
+}
+
+// Client returns the client's name.
+func (p *Producer) Client() string { return p.id.Name }
