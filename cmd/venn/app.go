@@ -1,0 +1,102 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"log/slog"
+	"os"
+	"sync"
+	"time"
+
+	"github.com/schollz/progressbar/v3"
+	"golang.org/x/term"
+
+	"github.com/vennstream/venn/broker/status"
+	"github.com/vennstream/venn/internal/files"
+	"github.com/vennstream/venn/producer"
+)
+
+// app is what commands share: the context, and standard error.
+type app struct {
+	ctx     context.Context
+	log     *slog.Logger
+	quiet   bool
+	started bool // the usage was right, so any error is the command's own
+
+	mu       sync.Mutex
+	bar      *progressbar.ProgressBar
+	barLabel string
+}
+
+func newApp(ctx context.Context) *app { return &app{ctx: ctx} }
+
+// stdin returns standard input, such that Ctrl-C ends a read that is waiting.
+func (a *app) stdin() io.Reader {
+	r, w := io.Pipe()
+	context.AfterFunc(a.ctx, func() { w.CloseWithError(context.Canceled) })
+	go func() {
+		_, err := io.Copy(w, os.Stdin)
+		w.CloseWithError(err)
+	}()
+	return r
+}
+
+func isTerminal(f *os.File) bool { return term.IsTerminal(int(f.Fd())) }
+
+func (a *app) notef(format string, args ...any) {
+	if a.endBar(); !a.quiet {
+		fmt.Fprintf(os.Stderr, format+"\n", args...)
+	}
+}
+
+func (a *app) warnf(format string, args ...any) {
+	a.endBar()
+	fmt.Fprintf(os.Stderr, "warning: "+format+"\n", args...)
+}
+
+// summarize says how a table was read.
+func (a *app) summarize(in *files.Input, s producer.Summary) {
+	a.notef("%s: %s; %s", in.Name(), in.Info(), s)
+	for _, warning := range append(in.Info().Warnings, s.Warnings...) {
+		a.warnf("%s: %s", in.Name(), warning)
+	}
+}
+
+func (a *app) warnEscaped(cells int) {
+	if cells > 0 {
+		a.warnf("%d cell(s) that a spreadsheet would run as a formula were escaped with an apostrophe; --raw and --format jsonl are exact", cells)
+	}
+}
+
+// progress draws a bar, if standard error is a terminal and there is more than
+// one step to show.
+func (a *app) progress(label string, done, total int) {
+	if a.quiet || total < 2 || !isTerminal(os.Stderr) {
+		return
+	}
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	if a.bar == nil || a.barLabel != label || a.bar.GetMax() != total {
+		a.clearBar()
+		a.barLabel, a.bar = label, progressbar.NewOptions(total,
+			progressbar.OptionSetWriter(os.Stderr), progressbar.OptionSetDescription(label), progressbar.OptionSetWidth(24),
+			progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionShowCount(), progressbar.OptionClearOnFinish())
+	}
+	_ = a.bar.Set(done) // a bar that cannot be drawn is no reason to stop
+}
+
+func (a *app) roundProgress(p status.Progress) { a.progress(string(p.State), p.Finished, p.Tasks) }
+
+func (a *app) endBar() {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	a.clearBar()
+}
+
+func (a *app) clearBar() {
+	if a.bar != nil {
+		_ = a.bar.Clear()
+		a.bar = nil
+	}
+}

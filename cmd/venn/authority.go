@@ -1,0 +1,149 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"os"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/vennstream/venn/crypto"
+	"github.com/vennstream/venn/internal/fault"
+	"github.com/vennstream/venn/keyauthority"
+	"github.com/vennstream/venn/policy"
+)
+
+func (a *app) authority() *cobra.Command {
+	return group("authority", "Create a deployment, and issue and revoke its keys", `
+  venn authority init --dir ta
+  venn authority enroll alice --dir ta --out alice.key
+  venn authority grant study --dir ta --clients alice,bob --policy 'consent:yes' --out study.key`,
+		a.authorityInit(), a.authorityEnroll(), a.authorityGrant(), a.authorityList(), a.authorityRevoke(),
+		a.authorityRotate(), a.authoritySync(), a.authorityPassphrase(), a.authorityNATSConfig())
+}
+
+func dirFlag(cmd *cobra.Command) *string {
+	dir := cmd.Flags().String("dir", "", "the authority's `folder`")
+	require(cmd, "dir")
+	return dir
+}
+
+// withAuthority makes run the command's action, on the authority in --dir.
+func (a *app) withAuthority(cmd *cobra.Command, run func(ta *keyauthority.Authority, args []string) error) {
+	dir := dirFlag(cmd)
+	file := cmd.Flags().String("passphrase-file", "", "`file` with the master key's passphrase; else VENN_PASSPHRASE, or a prompt")
+	cmd.RunE = func(_ *cobra.Command, args []string) error {
+		ta, err := keyauthority.Open(*dir, func() (string, error) { return a.passphrase(*file) })
+		if err != nil {
+			return err
+		}
+		return run(ta, args)
+	}
+}
+
+func keyOutFlag(cmd *cobra.Command, fallback string) *string {
+	return cmd.Flags().StringP("out", "o", "", "`path` of the new key file; "+fallback+" by default")
+}
+
+func (a *app) authorityInit() *cobra.Command {
+	cmd := command("init", "Create a deployment: the master key, the audit log and the broker's key", `
+  venn authority init --dir ta
+  venn authority init --dir ta --url tls://venn.example.org:4222 --tls-ca ca.pem --ask-passphrase`, cobra.NoArgs, nil)
+	var opts keyauthority.Options
+	dir, f := dirFlag(cmd), cmd.Flags()
+	f.StringVar(&opts.URL, "url", keyauthority.DefaultURL, "the broker's `URL`s, which every key file will carry")
+	caFile := f.String("tls-ca", "", "PEM `file` of the CA that certifies the broker, which every key file will carry")
+	file := f.String("passphrase-file", "", "keep the master key under the passphrase in this `file`, or in VENN_PASSPHRASE")
+	ask := f.Bool("ask-passphrase", false, "keep the master key under a passphrase typed at a prompt")
+	cmd.RunE = func(*cobra.Command, []string) (err error) {
+		if *caFile != "" {
+			if opts.CA, err = os.ReadFile(*caFile); err != nil {
+				return fault.Mark(fault.ErrInput, err)
+			}
+		}
+		if opts.Passphrase = os.Getenv(passphraseVariable); *file != "" || *ask {
+			if opts.Passphrase, err = a.newPassphrase(*file); err != nil {
+				return err
+			}
+		}
+		ta, err := keyauthority.Init(*dir, opts)
+		if err == nil {
+			a.notef("created deployment %s in %s; keep that folder safe, and give the broker only %s", ta.Deployment(), *dir, ta.BrokerKey())
+		}
+		return err
+	}
+	return cmd
+}
+
+func (a *app) authorityEnroll() *cobra.Command {
+	cmd := command("enroll NAME", "Issue the key of a new client", `
+  venn authority enroll alice --dir ta --out alice.key`, cobra.ExactArgs(1), nil)
+	out := keyOutFlag(cmd, "NAME.key")
+	a.withAuthority(cmd, func(ta *keyauthority.Authority, args []string) error {
+		path := cmp.Or(*out, args[0]+".key")
+		err := ta.Enroll(args[0], path)
+		if err == nil {
+			a.notef("enrolled client %s; its key is %s", args[0], path)
+		}
+		return err
+	})
+	return cmd
+}
+
+func (a *app) authorityGrant() *cobra.Command {
+	cmd := command("grant NAME", "Issue an aggregator's key for some clients and a policy", `
+  venn authority grant study --dir ta --clients alice,bob --policy 'year >= 2024 NOT dept:biology' --out study.key
+  venn authority grant training --dir ta --clients alice,bob,carol --policy '*' --reveal positions --until 2027-06-30`, cobra.ExactArgs(1), nil)
+	spec, f := keyauthority.GrantSpec{Reveal: crypto.Items}, cmd.Flags()
+	f.StringSliceVar(&spec.Clients, "clients", nil, "the `names` of 2 to 16 clients, separated by commas")
+	f.StringVar(&spec.Policy, "policy", "", "the `policy` that each client's attributes must satisfy; '*' accepts all")
+	f.BoolVar(&spec.Share, "share", false, "let the clients read the results; implied by --reveal positions")
+	f.Var(day{&spec.Until}, "until", "open no set published after this UTC day")
+	revealFlag(cmd, &spec.Reveal)
+	out := keyOutFlag(cmd, "NAME.key")
+	require(cmd, "clients", "policy")
+	a.withAuthority(cmd, func(ta *keyauthority.Authority, args []string) error {
+		for i, client := range spec.Clients {
+			spec.Clients[i] = strings.TrimSpace(client)
+		}
+		spec.Name = args[0]
+		path := cmp.Or(*out, spec.Name+".key")
+		if err := ta.Grant(spec, path); err != nil {
+			return err
+		}
+		if p, err := policy.Parse(spec.Policy); err == nil && p.String() != "*" {
+			a.warnConstant(p)
+		}
+		if !spec.Until.IsZero() && time.Since(spec.Until) > 24*time.Hour {
+			a.warnf("--until is in the past, so the grant opens stored rounds only")
+		}
+		a.notef("issued grant %s; its key is %s. Give it to none of its clients", spec.Name, path)
+		return nil
+	})
+	return cmd
+}
+
+func (a *app) authorityNATSConfig() *cobra.Command {
+	cmd := command("nats-config", "Print the configuration of an outside nats-server", `
+  venn authority nats-config --dir ta --data /var/lib/nats > nats.conf
+  venn authority nats-config --dir ta --data n1 --name n1 --cluster-listen 127.0.0.1:6221 --routes 127.0.0.1:6222,127.0.0.1:6223`, cobra.NoArgs, nil)
+	var opts keyauthority.NATSOptions
+	f := cmd.Flags()
+	f.StringVar(&opts.DataDir, "data", "", "the server's data `folder`")
+	f.StringVar(&opts.Name, "name", "", "the server's `name`; each in a cluster needs its own")
+	f.StringVar(&opts.Listen, "listen", "127.0.0.1:4222", "the `address` that clients connect to")
+	f.StringVar(&opts.ClusterListen, "cluster-listen", "", "the `address` that the other servers connect to")
+	f.StringSliceVar(&opts.Routes, "routes", nil, "the cluster `addresses` of the servers, separated by commas")
+	f.StringVar(&opts.ClusterCAFile, "tls-cluster-ca", "", "PEM `file` of the CA that certifies the servers, and no client")
+	f.BoolVar(&opts.TrustOnly, "trust-only", false, "print only the operator and accounts, to include in your own configuration")
+	serverTLSFlags(cmd, &opts.CertFile, &opts.KeyFile, &opts.ClientCAFile, &opts.AllowPlaintext)
+	require(cmd, "data")
+	a.withAuthority(cmd, func(ta *keyauthority.Authority, _ []string) error {
+		text, err := ta.NATSConfig(opts)
+		fmt.Print(text)
+		return err
+	})
+	return cmd
+}

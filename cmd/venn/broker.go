@@ -1,0 +1,47 @@
+package main
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/vennstream/venn/broker/server"
+)
+
+func (a *app) broker() *cobra.Command {
+	cmd := command("broker", "Run NATS JetStream and the archive in one process", `
+  venn broker --key ta/broker.key --data data --http 127.0.0.1:8080
+  venn broker --key broker.key --data /var/lib/venn --listen :4222 --tls-cert cert.pem --tls-key key.pem`, cobra.NoArgs, nil)
+	var (
+		key  string
+		opts server.Options
+	)
+	archiveFlags(cmd, &key, &opts.Archive)
+	cmd.Flags().StringVar(&opts.Listen, "listen", server.DefaultListen, "the `address` that clients connect to")
+	serverTLSFlags(cmd, &opts.CertFile, &opts.KeyFile, &opts.ClientCAFile, &opts.AllowPlaintext)
+	listen := a.httpFlag(cmd)
+
+	cmd.RunE = func(*cobra.Command, []string) error {
+		web, err := listen()
+		if err != nil {
+			return err
+		}
+		defer web.Close()
+		opts.Archive.Logger, opts.Archive.Metrics = a.log, web.Registry
+		s, err := server.Start(a.ctx, key, opts)
+		if err != nil {
+			return err
+		}
+		web.SetReady(s.Archive().Ready)
+		a.log.Info("broker ready", "url", s.URL())
+		<-a.ctx.Done()
+		return s.Close()
+	}
+	return cmd
+}
+
+func serverTLSFlags(cmd *cobra.Command, cert, key, clientCA *string, allowPlaintext *bool) {
+	f := cmd.Flags()
+	f.StringVar(cert, "tls-cert", "", "PEM `file` of the server's certificate; turns TLS on")
+	f.StringVar(key, "tls-key", "", "PEM `file` of its private key")
+	f.StringVar(clientCA, "tls-client-ca", "", "require client certificates from the CA in this PEM `file`")
+	f.BoolVar(allowPlaintext, "allow-plaintext", false, "listen beyond loopback without TLS")
+}

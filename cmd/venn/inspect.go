@@ -1,0 +1,68 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"net/url"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/vennstream/venn/internal/fault"
+	"github.com/vennstream/venn/internal/files"
+	"github.com/vennstream/venn/internal/keyfile"
+)
+
+func (a *app) inspect() *cobra.Command {
+	return command("inspect FILE", "Say what a key file is; prints no secret", `
+  venn inspect study.key`, cobra.ExactArgs(1), func(_ *cobra.Command, args []string) (err error) {
+		var f *keyfile.File
+		if args[0] == files.Stdin {
+			f, err = keyfile.Parse(a.stdin())
+		} else {
+			f, err = keyfile.Read(args[0])
+		}
+		if errors.Is(err, keyfile.ErrLocked) {
+			fmt.Println("kind:  an age file, such as an authority's master key under a passphrase")
+			return nil
+		} else if err != nil {
+			return fault.Mark(fault.ErrInput, err)
+		}
+		return describeKey(f)
+	})
+}
+
+func describeKey(f *keyfile.File) error {
+	w := newColumns()
+	fmt.Fprintf(w, "kind:\t%s key\n", f.Kind)
+	if f.Kind == keyfile.Authority {
+		fmt.Fprintln(w, "decrypts:\teverything; `venn authority list` shows what it has issued")
+		return w.Flush()
+	}
+	id, err := f.Identity()
+	if err != nil {
+		return fault.Mark(fault.ErrInput, err)
+	}
+	switch f.Kind {
+	case keyfile.Client:
+		fmt.Fprintf(w, "name:\t%s\ngeneration:\t%d\n", id.Name, id.Client.Generation())
+	case keyfile.Grant:
+		g := id.Grant.Grant()
+		fmt.Fprintf(w, "name:\t%s\nclients:\t%s\npolicy:\t%s\nreveals:\t%s\nissued:\t%s\n",
+			g.Name, strings.Join(g.Clients, ", "), g.Policy, reveals(g), g.Issued.Format(time.RFC3339))
+	default:
+		fmt.Fprintln(w, "decrypts:\tnothing")
+	}
+	fmt.Fprintf(w, "deployment:\t%s\n", id.Params.Deployment())
+	for server := range strings.SplitSeq(f.URL, ",") {
+		if u, err := url.Parse(strings.TrimSpace(server)); err == nil {
+			u.User = nil
+			fmt.Fprintf(w, "broker:\t%s\n", u)
+		}
+	}
+	if len(f.CA) > 0 {
+		fmt.Fprintln(w, "tls:\trequired, with the CA in this file")
+	}
+	return w.Flush()
+}

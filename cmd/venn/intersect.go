@@ -1,0 +1,71 @@
+package main
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/vennstream/venn/crypto"
+	"github.com/vennstream/venn/internal/fault"
+	"github.com/vennstream/venn/internal/files"
+	"github.com/vennstream/venn/internal/local"
+	"github.com/vennstream/venn/producer/table"
+)
+
+func (a *app) intersect() *cobra.Command {
+	cmd := command("intersect FILE FILE [FILE...]", "Intersect files, playing every role on this machine", `
+  venn intersect a.csv b.csv --id email --normalize lower
+  venn intersect a.csv b.xlsx --id email --id "E-mail" --reveal count
+  venn intersect a.csv b.csv --id id --reveal positions --out aligned`, cobra.MinimumNArgs(2), nil)
+	var (
+		x             = local.Intersection{Reveal: crypto.Items, OnRead: a.summarize, OnRound: a.roundProgress}
+		ids, payloads []string
+		input         table.Options
+	)
+	f := cmd.Flags()
+	f.StringArrayVar(&ids, "id", nil, idUsage+"; give it once, or once a file")
+	f.StringArrayVar(&payloads, "payload", nil, "further `columns` to print for shared IDs; give it once, or once a file ('' for none)")
+	f.StringVar(&x.Policy, "policy", "*", "the `policy` that the attributes must satisfy")
+	revealFlag(cmd, &x.Reveal)
+	duplicatesFlag(cmd, &x.Duplicates)
+	inputFlags(cmd, &input)
+	spillFlags(cmd, &x.Options)
+	set, out := setFlags(cmd), outputFlags(cmd, true)
+
+	cmd.RunE = func(_ *cobra.Command, paths []string) error {
+		if len(ids) > 1 && len(ids) != len(paths) || len(payloads) > 1 && len(payloads) != len(paths) {
+			return fault.Inputf("give --id and --payload once, or once for each of the %d files", len(paths))
+		}
+		for i, path := range paths {
+			source, err := a.source(path, nth(ids, i), nth(payloads, i), input)
+			if err != nil {
+				return err
+			}
+			x.Sources = append(x.Sources, source)
+		}
+		x.Set, x.Out = set(), out()
+		x.OnPublish = func(in *files.Input, done, batches int) { a.progress("encrypting "+in.Name(), done, batches) }
+		x.OnResult = a.endBar
+		count, escaped, err := x.Run(a.ctx)
+		if err != nil {
+			return err
+		}
+		a.warnEscaped(escaped)
+		if x.Reveal != crypto.Count {
+			a.notef("%d shared IDs", count)
+		}
+		return nil
+	}
+	return cmd
+}
+
+// nth returns the value for file i of a flag that was given never, once, or
+// once a file.
+func nth(values []string, i int) string {
+	if len(values) == 0 {
+		return ""
+	}
+	return values[i%len(values)]
+}
+
+func revealFlag(cmd *cobra.Command, r *crypto.Reveal) {
+	choiceFlag(cmd, r, "reveal", "what the result shows", string(crypto.Items), string(crypto.Positions), string(crypto.Count))
+}

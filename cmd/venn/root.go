@@ -1,0 +1,128 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"log/slog"
+	"os"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/vennstream/venn/config"
+)
+
+func (a *app) root() *cobra.Command {
+	var configFile, logLevel, logFormat string
+	root := group("venn", "Private set intersection for parties that are never online together", `
+  venn demo
+  venn intersect a.csv b.csv --id email`,
+		a.demo(), a.intersect(), a.authority(), a.broker(), a.archive(), a.publish(), a.aggregate(), a.results(),
+		a.align(), a.replay(), a.status(), a.policy(), a.inspect(), a.bench(), a.version())
+	root.Long = `Venn finds the records that organisations share without showing anyone the rest.
+
+Every flag can also be set as a variable (--pad-to is VENN_PAD_TO) or in the
+--config file. A flag beats its variable, which beats the file.
+
+Exit codes: 0 done, 1 failure or --wait ran out, 2 bad usage or input,
+3 denied by policy, 4 conflicts with a set already published.`
+	root.Version = buildVersion()
+	root.SilenceErrors, root.SilenceUsage = true, true
+	flags := root.PersistentFlags()
+	flags.StringVar(&configFile, "config", "", "TOML `file` of flag values")
+	flags.BoolVarP(&a.quiet, "quiet", "q", false, "print only data, warnings and errors")
+	flags.StringVar(&logLevel, "log-level", "info", "`level` of a service's log: debug, info, warn or error")
+	flags.StringVar(&logFormat, "log-format", "text", "`format` of a service's log: text or json")
+	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) (err error) {
+		if strings.HasPrefix(cmd.Name(), "__") { // a shell asking for completions
+			return nil
+		}
+		err = config.Apply(cmd.Flags(), config.Sources{
+			Command: commandName(cmd), Known: knownFlags(root), Environ: os.Environ(),
+			File: cmp.Or(configFile, os.Getenv("VENN_CONFIG")),
+		})
+		if err = cmp.Or(err, cmd.ValidateRequiredFlags(), cmd.ValidateFlagGroups()); err != nil {
+			return err
+		}
+		if a.log, err = newLogger(logLevel, logFormat, a.quiet); err != nil {
+			return err
+		}
+		slog.SetDefault(a.log)
+		a.started = !cmd.HasSubCommands()
+		return nil
+	}
+	root.InitDefaultCompletionCmd()
+	completion, _, _ := root.Find([]string{"completion"})
+	completion.Example = "  source <(venn completion bash)"
+	for _, shell := range completion.Commands() {
+		shell.Example = fmt.Sprintf("  venn completion %s > venn.%[1]s", shell.Name())
+	}
+	return root
+}
+
+// command returns a leaf command. The example starts with a newline, to keep
+// its lines aligned in the source.
+func command(use, short, example string, args cobra.PositionalArgs, run func(*cobra.Command, []string) error) *cobra.Command {
+	return &cobra.Command{Use: use, Short: short, Example: strings.TrimPrefix(example, "\n"), Args: args, RunE: run}
+}
+
+// group returns a command that only holds others.
+func group(use, short, example string, commands ...*cobra.Command) *cobra.Command {
+	cmd := command(use, short, example, cobra.ArbitraryArgs, func(cmd *cobra.Command, args []string) error {
+		if len(args) == 0 {
+			return cmd.Help()
+		}
+		if near := cmd.SuggestionsFor(args[0]); len(near) > 0 {
+			return fmt.Errorf("unknown command %q; did you mean %s?", args[0], near[0])
+		}
+		return fmt.Errorf("unknown command %q", args[0])
+	})
+	cmd.SuggestionsMinimumDistance = 2
+	cmd.AddCommand(commands...)
+	return cmd
+}
+
+func require(cmd *cobra.Command, flags ...string) {
+	for _, flag := range flags {
+		cobra.CheckErr(cmd.MarkFlagRequired(flag))
+	}
+}
+
+func commandName(cmd *cobra.Command) string {
+	return strings.TrimSpace(strings.TrimPrefix(cmd.CommandPath(), cmd.Root().Name()))
+}
+
+func knownFlags(root *cobra.Command) map[string][]string {
+	known := map[string][]string{}
+	var walk func(*cobra.Command)
+	walk = func(cmd *cobra.Command) {
+		if !cmd.HasSubCommands() {
+			add := func(f *pflag.Flag) { known[commandName(cmd)] = append(known[commandName(cmd)], f.Name) }
+			cmd.LocalFlags().VisitAll(add)
+			cmd.InheritedFlags().VisitAll(add)
+		}
+		for _, child := range cmd.Commands() {
+			walk(child)
+		}
+	}
+	walk(root)
+	return known
+}
+
+func newLogger(level, format string, quiet bool) (*slog.Logger, error) {
+	var l slog.Level
+	if l.UnmarshalText([]byte(level)) != nil {
+		return nil, fmt.Errorf("--log-level is debug, info, warn or error, not %q", level)
+	}
+	if quiet {
+		l = max(l, slog.LevelWarn)
+	}
+	switch opts := (&slog.HandlerOptions{Level: l}); format {
+	case "text":
+		return slog.New(slog.NewTextHandler(os.Stderr, opts)), nil
+	case "json":
+		return slog.New(slog.NewJSONHandler(os.Stderr, opts)), nil
+	}
+	return nil, fmt.Errorf("--log-format is text or json, not %q", format)
+}

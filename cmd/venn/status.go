@@ -1,0 +1,110 @@
+package main
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"os"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/vennstream/venn/broker"
+	"github.com/vennstream/venn/broker/status"
+	"github.com/vennstream/venn/config"
+	"github.com/vennstream/venn/internal/result"
+)
+
+func (a *app) status() *cobra.Command {
+	cmd := command("status", "Show rounds by client, and each grant's progress", `
+  venn status --key ta/broker.key
+  venn status --key study.key --round 2027-q1 --json`, cobra.NoArgs, nil)
+	var (
+		query    broker.Query
+		settings config.Connection
+	)
+	f := cmd.Flags()
+	key := f.String("key", "", "the key `file` of a client, a grant or the broker")
+	f.StringVar(&query.Tag, "round", "", "show only the round with this `tag`")
+	f.IntVar(&query.Limit, "limit", 50, "show the newest `N` rounds; 0 for all")
+	asJSON := f.Bool("json", false, "print JSON, for programs")
+	connectionFlags(cmd, &settings, 5*time.Second)
+	require(cmd, "key")
+	cmd.RunE = func(*cobra.Command, []string) error {
+		report, err := broker.Status(a.ctx, *key, settings, query)
+		if err != nil {
+			return err
+		}
+		if *asJSON {
+			out := json.NewEncoder(os.Stdout)
+			out.SetIndent("", "  ")
+			return out.Encode(report)
+		}
+		w := newColumns()
+		printRounds(w, report)
+		printGrants(w, report)
+		printArchive(w, report.Archive)
+		return w.Flush()
+	}
+	return cmd
+}
+
+// showTag quotes a tag unless it is plain.
+func showTag(tag string) string {
+	if quoted := strconv.Quote(tag); quoted[1:len(quoted)-1] != tag || strings.Contains(tag, " ") {
+		return quoted
+	}
+	return tag
+}
+
+func printRounds(w io.Writer, report *status.Report) {
+	fmt.Fprintf(w, "Deployment %s, showing %d of %d rounds\n", report.Deployment, len(report.Rounds), report.TotalRounds)
+	if len(report.Rounds) == 0 {
+		return
+	}
+	fmt.Fprintln(w, "\nROUND\tCLIENT\tITEMS\tBATCHES\tPUBLISHED (UTC)")
+	for _, r := range report.Rounds {
+		for _, s := range r.Sets {
+			batches := fmt.Sprintf("%d/%d", s.Stored, s.Batches)
+			if s.Pruned {
+				batches = "pruned"
+			}
+			fmt.Fprintf(w, "%s\t%s\t%d\t%s\t%s\n", showTag(r.Tag), s.Client, s.Items, batches, s.Published.UTC().Format(time.DateTime))
+		}
+	}
+	if len(report.Grants) > 0 {
+		fmt.Fprintln(w, "\nROUND\tGRANT\tPROGRESS")
+	}
+	for _, r := range report.Rounds {
+		for _, p := range r.Progress {
+			fmt.Fprintf(w, "%s\t%s\t%s\n", showTag(r.Tag), p.Grant, result.Printable(p.String()))
+		}
+	}
+}
+
+func printGrants(w io.Writer, report *status.Report) {
+	if len(report.Grants) == 0 {
+		fmt.Fprintln(w, "\nNo grant has had a worker yet.")
+		return
+	}
+	fmt.Fprintln(w, "\nGRANT\tCLIENTS\tREVEALS\tWORKERS\tRUNNING\tQUEUED")
+	for _, g := range report.Grants {
+		fmt.Fprintf(w, "%s\t%s\t%s\t%d\t%d\t%d\n", g.Name, strings.Join(g.Clients, ","), g.Reveal, g.Workers, g.Running, g.Queued)
+	}
+}
+
+func printArchive(w io.Writer, a *status.Archive) {
+	if a == nil {
+		return
+	}
+	fmt.Fprintf(w, "\nArchive %s (of %s): %d sets, %d items, %.1f MiB, %d messages behind the stream\n",
+		a.Name, strings.Join(a.Peers, ", "), a.Sets, a.Items, float64(a.Bytes)/(1<<20), a.Lag)
+	if len(a.Rejects) > 0 {
+		fmt.Fprintln(w, "\nSET ASIDE (UTC)\tSUBJECT\tREASON")
+	}
+	for _, r := range a.Rejects {
+		fmt.Fprintf(w, "%s\t%s\t%s\n", r.Time.UTC().Format(time.DateTime), result.Printable(r.Subject), result.Printable(r.Reason))
+	}
+}

@@ -1,0 +1,107 @@
+// Package bench measures the whole pipeline, and the four algorithms on the
+// cases of the paper.
+package bench
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"iter"
+	"time"
+
+	"github.com/vennstream/venn/aggregator"
+	"github.com/vennstream/venn/crypto"
+	"github.com/vennstream/venn/crypto/speed"
+	"github.com/vennstream/venn/internal/local"
+	"github.com/vennstream/venn/keyauthority"
+	"github.com/vennstream/venn/producer"
+)
+
+// Run is one round of two sets of N IDs that share half.
+type Run struct {
+	N int
+	// CPU is that of the whole process, so of every role, from the first
+	// publish until the last row is read.
+	CPU, Wall time.Duration
+	// Unit is one PairFixedQ call: the mean of a measurement before and after.
+	Unit time.Duration
+}
+
+// Units returns the CPU time an ID, in pairing units.
+func (r Run) Units() float64 { return float64(r.CPU) / float64(r.N) / float64(r.Unit) }
+
+// Pipeline runs and checks a round. For positions and count the sets are
+// match-only, and for positions both clients also align their rows.
+func Pipeline(ctx context.Context, n int, reveal crypto.Reveal) (run Run, err error) {
+	d, err := local.Start(ctx, "")
+	if err != nil {
+		return run, err
+	}
+	defer func() { err = errors.Join(err, d.Close()) }()
+	names, clients := []string{"alice", "bob"}, make([]*producer.Producer, 2)
+	for i, name := range names {
+		if clients[i], err = d.Enroll(name, producer.Options{}); err != nil {
+			return run, err
+		}
+	}
+	reader, err := d.Grant(ctx, keyauthority.GrantSpec{Name: "bench", Clients: names, Policy: paperPolicy, Reveal: reveal}, aggregator.ReaderOptions{})
+	if err != nil {
+		return run, err
+	}
+	defer reader.Close()
+	ctx, stop := d.Work(ctx, "bench", 1)
+	defer stop()
+
+	unit := speed.PairingUnit()
+	startCPU, start := cpuTime(), time.Now()
+	if err := round(ctx, n, reveal, clients, reader); err != nil {
+		return run, err
+	}
+	run = Run{N: n, CPU: cpuTime() - startCPU, Wall: time.Since(start)}
+	run.Unit = (unit + speed.PairingUnit()) / 2
+	return run, nil
+}
+
+const idFormat = "patient-%09d@example.org"
+
+// records yields IDs first to first+n-1.
+func records(first, n int) iter.Seq2[producer.Record, error] {
+	return func(yield func(producer.Record, error) bool) {
+		for i := first; i < first+n && yield(producer.Record{ID: []string{fmt.Sprintf(idFormat, i)}}, nil); i++ {
+		}
+	}
+}
+
+func round(ctx context.Context, n int, reveal crypto.Reveal, clients []*producer.Producer, reader *aggregator.Reader) error {
+	const tag = "bench"
+	offset := n - n/2
+	for i, client := range clients {
+		set := producer.Set{Tag: tag, Attributes: paperAttributes, MatchOnly: reveal != crypto.Items}
+		if _, err := client.Publish(ctx, set, records(i*offset, n)); err != nil {
+			return err
+		}
+	}
+	res, err := reader.Result(ctx, tag, local.Patience)
+	if err != nil {
+		return err
+	}
+	if res.Count != n/2 {
+		return fmt.Errorf("the round gave %d shared IDs instead of %d", res.Count, n/2)
+	}
+	low, high := fmt.Sprintf(idFormat, offset), fmt.Sprintf(idFormat, n)
+	for row, err := range res.Rows(ctx) {
+		if err != nil {
+			return err
+		}
+		if row[0] < low || row[0] >= high {
+			return errors.New("the round gave an ID that is not shared")
+		}
+	}
+	for i := 0; i < len(clients) && reveal == crypto.Positions; i++ {
+		alignment := producer.Alignment{Grant: "bench", Tag: tag, Wait: local.Patience}
+		if _, err := clients[i].Align(ctx, alignment, records(i*offset, n), func(int, []string) error { return nil }); err != nil {
+			return err
+		}
+	}
+	return nil
+}

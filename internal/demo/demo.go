@@ -1,0 +1,150 @@
+// Package demo tells Venn's story on generated data, through the real pipeline.
+package demo
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"math/rand/v2"
+	"slices"
+	"strings"
+
+	"github.com/vennstream/venn/aggregator"
+	"github.com/vennstream/venn/internal/local"
+	"github.com/vennstream/venn/keyauthority"
+	"github.com/vennstream/venn/producer"
+)
+
+// paperPolicy is the example of Zhang and Han's paper.
+const paperPolicy = `"Year:2024" AND "Department:history" NOT "Department:biology"`
+
+const (
+	population = 4000
+	setSize    = 1500
+)
+
+var history = []string{"Year:2024", "Department:history"}
+
+type demo struct {
+	*local.Deployment
+	out     io.Writer
+	random  *rand.Rand
+	clients map[string]*producer.Producer
+	sets    map[[2]string][]string // by tag and client, in the clear, to check results
+}
+
+// Run writes the story to out. It fails if a result differs from the plain
+// intersection, or if the policy lets through what it should deny.
+func Run(ctx context.Context, out io.Writer) (err error) {
+	d := &demo{out: out, random: rand.New(rand.NewPCG(2024, 12)), clients: map[string]*producer.Producer{}, sets: map[[2]string][]string{}}
+	if d.Deployment, err = local.Start(ctx, ""); err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, d.Close()) }()
+	d.say("Venn finds the records that organisations share, and shows nothing else.\n")
+	d.say("1. An authority enrols alice, bob and carol. A broker starts on this machine.")
+	for _, name := range []string{"alice", "bob", "carol"} {
+		if d.clients[name], err = d.Enroll(name, producer.Options{}); err != nil {
+			return err
+		}
+	}
+	if err := d.live(ctx); err != nil {
+		return err
+	}
+	if err := d.later(ctx); err != nil {
+		return err
+	}
+	d.say("\nTry your own files: venn intersect a.csv b.csv --id email")
+	return nil
+}
+
+func (d *demo) say(line string) { fmt.Fprintln(d.out, line) }
+
+func (d *demo) live(ctx context.Context) error {
+	study := keyauthority.GrantSpec{Name: "study", Clients: []string{"alice", "bob"}, Policy: paperPolicy}
+	reader, err := d.Grant(ctx, study, aggregator.ReaderOptions{})
+	if err != nil {
+		return err
+	}
+	defer reader.Close()
+	ctx, stop := d.Work(ctx, study.Name, 2)
+	defer stop()
+	d.say("2. Grant \"study\" names alice and bob, and two workers serve it. Its policy:\n     " + paperPolicy)
+
+	d.say("\n3. Round \"spring\". Each client encrypts its set, publishes it and leaves.")
+	for _, client := range []string{"alice", "bob", "carol"} {
+		if err := d.publish(ctx, "spring", client, history); err != nil {
+			return err
+		}
+	}
+	res, err := reader.Result(ctx, "spring", local.Patience)
+	if err == nil {
+		err = d.check(ctx, res, study.Clients)
+	}
+	if err != nil {
+		return err
+	}
+
+	d.say("\n4. Round \"summer\". Bob's set now has an attribute that the policy forbids.")
+	if err := errors.Join(d.publish(ctx, "summer", "alice", history), d.publish(ctx, "summer", "bob", append(history, "Department:biology"))); err != nil {
+		return err
+	}
+	var outcome *aggregator.RoundError
+	if _, err = reader.Result(ctx, "summer", local.Patience); !errors.Is(err, aggregator.ErrDenied) || !errors.As(err, &outcome) {
+		return errors.Join(errors.New("round summer should have been denied"), err)
+	}
+	d.say("   => denied, with no ID and no count:\n      " + outcome.Reason)
+	return nil
+}
+
+func (d *demo) later(ctx context.Context) error {
+	d.say("\n5. The workers stop. A new grant, \"audit\", names all three clients and\n   replays \"spring\" from the archive. No client is online.")
+	audit := keyauthority.GrantSpec{Name: "audit", Clients: []string{"alice", "bob", "carol"}, Policy: "Year >= 2024"}
+	reader, err := d.Grant(ctx, audit, aggregator.ReaderOptions{})
+	if err != nil {
+		return err
+	}
+	defer reader.Close()
+	res, err := reader.Replay(ctx, "spring")
+	if err != nil {
+		return err
+	}
+	return d.check(ctx, res, audit.Clients)
+}
+
+func (d *demo) publish(ctx context.Context, tag, client string, attributes []string) error {
+	var ids []string
+	for _, n := range d.random.Perm(population)[:setSize] {
+		ids = append(ids, fmt.Sprintf("patient-%04d", n))
+	}
+	d.sets[[2]string{tag, client}] = ids
+	if _, err := d.clients[client].Publish(ctx, producer.Set{Tag: tag, Attributes: attributes}, producer.IDs(ids)); err != nil {
+		return err
+	}
+	d.say(fmt.Sprintf("   %-5s  %d IDs  %s", client, len(ids), strings.Join(attributes, " ")))
+	return nil
+}
+
+func (d *demo) check(ctx context.Context, res *aggregator.Result, clients []string) error {
+	holders := map[string]int{}
+	for _, client := range clients {
+		for _, id := range d.sets[[2]string{res.Tag, client}] {
+			holders[id]++
+		}
+	}
+	maps.DeleteFunc(holders, func(_ string, n int) bool { return n < len(clients) })
+	var got []string
+	for row, err := range res.Rows(ctx) {
+		if err != nil {
+			return err
+		}
+		got = append(got, row[0])
+	}
+	if slices.Sort(got); len(got) == 0 || !slices.Equal(got, slices.Sorted(maps.Keys(holders))) {
+		return fmt.Errorf("round %s gave %d IDs, and the plain intersection has %d", res.Tag, len(got), len(holders))
+	}
+	d.say(fmt.Sprintf("   => %d shared IDs (%s, ...), the same as a plain intersection", len(got), got[0]))
+	return nil
+}

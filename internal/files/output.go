@@ -1,0 +1,156 @@
+package files
+
+import (
+	"bufio"
+	"cmp"
+	"compress/gzip"
+	"errors"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/vennstream/venn/internal/atomicfile"
+	"github.com/vennstream/venn/internal/fault"
+	"github.com/vennstream/venn/producer/table"
+)
+
+// Destination says where and how to write a table.
+type Destination struct {
+	// Path is written atomically, and gzipped if it ends in .gz. Empty or "-"
+	// means Stdout.
+	Path   string
+	Stdout io.Writer
+	// Format follows the path's extension by default, and is else CSV.
+	Format string
+	// Escape defuses CSV cells that a spreadsheet would run.
+	Escape bool
+}
+
+func (d Destination) isFile() bool { return d.Path != "" && d.Path != "-" }
+
+func (d Destination) gzipped() bool { return strings.EqualFold(filepath.Ext(d.Path), ".gz") }
+
+// plainPath is the path without .gz.
+func (d Destination) plainPath() string {
+	if d.gzipped() {
+		return d.Path[:len(d.Path)-len(".gz")]
+	}
+	return d.Path
+}
+
+func (d Destination) format() string { return cmp.Or(d.Format, table.FormatOf(d.plainPath()), "csv") }
+
+// Check refuses, before any work is done, what Write would refuse after it, and
+// a path that would replace one of the inputs.
+func (d Destination) Check(inputs ...string) error {
+	if _, err := table.NewWriter(io.Discard, []string{"id"}, table.WriterOptions{Format: d.format()}); err != nil || !d.isFile() {
+		return err
+	}
+	if strings.EqualFold(filepath.Ext(d.plainPath()), ".xlsx") {
+		return fault.Inputf("cannot write %s: xlsx is for input only; use .csv, .tsv, .jsonl or .parquet", d.Path)
+	}
+	if info, err := os.Stat(filepath.Dir(d.Path)); err != nil || !info.IsDir() {
+		return fault.Inputf("cannot write %s: its folder does not exist", d.Path)
+	}
+	if info, err := os.Stat(d.Path); err == nil && info.IsDir() {
+		return fault.Inputf("cannot write %s: it is a folder", d.Path)
+	}
+	return CheckNotAmong(d.Path, inputs...)
+}
+
+// CheckNotAmong refuses an output path that is one of the inputs.
+func CheckNotAmong(path string, inputs ...string) error {
+	out, _ := os.Stat(path) // nil if it is not there, and then the same as no file
+	for _, input := range inputs {
+		if in, err := os.Stat(input); err == nil && os.SameFile(in, out) {
+			return fault.Inputf("writing %s would replace the input %s", path, input)
+		}
+	}
+	return nil
+}
+
+// Write gives fill an Output, and returns how many cells were escaped. A file
+// appears only if fill succeeds.
+func (d Destination) Write(fill func(*Output) error) (escaped int, err error) {
+	write := func(w io.Writer) error {
+		var zipped *gzip.Writer
+		if d.gzipped() {
+			zipped = gzip.NewWriter(w)
+			w = zipped
+		}
+		o := &Output{buffer: bufio.NewWriter(w), opts: table.WriterOptions{Format: d.format(), Escape: d.Escape}}
+		if err := fill(o); err != nil {
+			return err
+		}
+		err := errors.Join(o.endTable(), o.buffer.Flush())
+		if escaped = o.escaped; zipped != nil {
+			err = errors.Join(err, zipped.Close())
+		}
+		return err
+	}
+	if d.isFile() {
+		err = atomicfile.Replace(d.Path, write)
+	} else {
+		err = write(d.Stdout)
+	}
+	return escaped, err
+}
+
+// Output takes the tables of one or more rounds.
+type Output struct {
+	buffer  *bufio.Writer
+	opts    table.WriterOptions
+	table   *table.Writer
+	columns []string
+	escaped int
+}
+
+// Header starts a table, unless one with these columns is under way.
+func (o *Output) Header(columns []string) (err error) {
+	if o.table != nil && slices.Equal(columns, o.columns) {
+		return nil
+	}
+	if o.table != nil && o.opts.Format == "parquet" {
+		return fault.Inputf("the rounds have different columns, which one Parquet file cannot hold; use --format jsonl")
+	}
+	if err := o.endTable(); err != nil {
+		return err
+	}
+	o.columns = columns
+	o.table, err = table.NewWriter(o.buffer, columns, o.opts)
+	return err
+}
+
+// Row adds a row to the current table.
+func (o *Output) Row(cells []string) error { return o.table.Write(cells) }
+
+// Count writes one number: on a line of its own, or as a Parquet table.
+func (o *Output) Count(n string) error {
+	if o.opts.Format == "parquet" {
+		if err := o.Header([]string{"count"}); err != nil {
+			return err
+		}
+		return o.Row([]string{n})
+	}
+	_, err := o.buffer.WriteString(n + "\n")
+	return err
+}
+
+// Flush passes on what has been written, and returns how many cells the current
+// table has escaped.
+func (o *Output) Flush() (escaped int, err error) {
+	if o.table != nil {
+		escaped, err = o.table.Escaped(), o.table.Flush()
+	}
+	return o.escaped + escaped, errors.Join(err, o.buffer.Flush())
+}
+
+func (o *Output) endTable() error {
+	if o.table == nil {
+		return nil
+	}
+	o.escaped += o.table.Escaped()
+	return o.table.Close()
+}

@@ -1,0 +1,231 @@
+package local
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/vennstream/venn/aggregator"
+	"github.com/vennstream/venn/broker/status"
+	"github.com/vennstream/venn/crypto"
+	"github.com/vennstream/venn/internal/fault"
+	"github.com/vennstream/venn/internal/files"
+	"github.com/vennstream/venn/internal/spill"
+	"github.com/vennstream/venn/internal/tuple"
+	"github.com/vennstream/venn/keyauthority"
+	"github.com/vennstream/venn/producer"
+)
+
+const (
+	grantName = "intersect"
+	// Tag is the round of an Intersection.
+	Tag = "local"
+	// Patience is the wait for a round that a worker of this process is running.
+	Patience = 100 * 365 * 24 * time.Hour
+)
+
+// Intersection is one round over files, each file a client.
+type Intersection struct {
+	Sources []files.Source
+	// Set applies to every file. Its tag, columns and callbacks are filled in.
+	Set        producer.Set
+	Options    producer.Options
+	Policy     string
+	Reveal     crypto.Reveal
+	Duplicates producer.Duplicates
+	// Out takes the sorted rows or the count. For positions its Path is a
+	// folder, which takes each file's aligned rows under the file's name.
+	Out files.Destination
+
+	OnRead    func(*files.Input, producer.Summary)
+	OnPublish func(in *files.Input, done, batches int)
+	OnRound   func(status.Progress)
+	OnResult  func() // before anything is written
+}
+
+// Run returns the number of shared IDs, and how many cells it escaped.
+func (x *Intersection) Run(ctx context.Context) (count, escaped int, err error) {
+	if err := x.check(); err != nil {
+		return 0, 0, err
+	}
+	inputs := make([]*files.Input, len(x.Sources))
+	for i, source := range x.Sources {
+		if inputs[i], err = source.Open(); err != nil {
+			return 0, 0, err
+		}
+		defer inputs[i].Close()
+		if a, b := inputs[0], inputs[i]; len(a.ID) != len(b.ID) {
+			return 0, 0, fault.Inputf("%s has %d ID column(s) and %s has %d", a.Name(), len(a.ID), b.Name(), len(b.ID))
+		}
+	}
+	d, err := Start(ctx, x.Options.TempDir)
+	if err != nil {
+		return 0, 0, err
+	}
+	defer func() { err = errors.Join(err, d.Close()) }()
+	names, producers := clientNames(x.Sources), make([]*producer.Producer, len(inputs))
+	for i, name := range names {
+		if producers[i], err = d.Enroll(name, x.Options); err != nil {
+			return 0, 0, err
+		}
+	}
+	spec := keyauthority.GrantSpec{Name: grantName, Clients: names, Policy: x.Policy, Reveal: x.Reveal}
+	reader, err := d.Grant(ctx, spec, aggregator.ReaderOptions{OnProgress: x.OnRound})
+	if err != nil {
+		return 0, 0, err
+	}
+	defer reader.Close()
+	ctx, stop := d.Work(ctx, grantName, 1)
+	defer stop()
+	for i, in := range inputs {
+		if err := x.publish(ctx, producers[i], in); err != nil {
+			return 0, 0, err
+		}
+	}
+	res, err := reader.Result(ctx, Tag, Patience)
+	if err != nil {
+		return 0, 0, err
+	}
+	x.OnResult()
+	switch x.Reveal {
+	case crypto.Positions:
+		err = x.align(ctx, producers)
+	case crypto.Count:
+		_, err = x.Out.Write(func(out *files.Output) error { return out.Count(strconv.Itoa(res.Count)) })
+	default:
+		escaped, err = x.Out.Write(func(out *files.Output) error { return x.writeSorted(ctx, res, out) })
+	}
+	return res.Count, escaped, err
+}
+
+func (x *Intersection) check() error {
+	var paths []string
+	for _, source := range x.Sources {
+		if source.Path == files.Stdin && (x.Reveal == crypto.Positions || slices.Contains(paths, files.Stdin)) {
+			return fault.Inputf("standard input can be read only once, and this needs it twice; give a file")
+		}
+		if len(source.Payload) > 0 && x.Reveal != crypto.Items {
+			return fault.Inputf("--payload needs --reveal items")
+		}
+		paths = append(paths, source.Path)
+	}
+	switch {
+	case len(paths) < 2 || len(paths) > crypto.MaxMembers:
+		return fault.Inputf("give 2 to %d files, not %d", crypto.MaxMembers, len(paths))
+	case x.Set.MatchOnly && x.Reveal == crypto.Items:
+		return fault.Inputf("match-only sets cannot reveal items; add --reveal positions or --reveal count")
+	case x.Reveal != crypto.Positions:
+		return x.Out.Check(paths...)
+	case x.Out.Path == "":
+		return fault.Inputf("--reveal positions writes a file for each input; name their folder with --out")
+	}
+	if err := os.MkdirAll(x.Out.Path, 0o700); err != nil {
+		return fault.Mark(fault.ErrInput, err)
+	}
+	for i, source := range x.Sources {
+		to := x.alignedFile(source)
+		if slices.ContainsFunc(x.Sources[:i], func(s files.Source) bool { return strings.EqualFold(x.alignedFile(s).Path, to.Path) }) {
+			return fault.Inputf("two inputs would both be written to %s; rename one", to.Path)
+		}
+		if err := to.Check(paths...); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+var xlsxSuffix = regexp.MustCompile(`(?i)\.xlsx(\.gz)?$`)
+
+// alignedFile keeps a file's name, except that a workbook becomes CSV.
+func (x *Intersection) alignedFile(source files.Source) files.Destination {
+	name := xlsxSuffix.ReplaceAllString(filepath.Base(source.Path), ".csv")
+	return files.Destination{Path: filepath.Join(x.Out.Path, name), Format: x.Out.Format}
+}
+
+var notInName = regexp.MustCompile(`[^A-Za-z0-9_-]+`)
+
+// clientNames follows the file names, which then label payloads and refusals.
+func clientNames(sources []files.Source) []string {
+	names := []string{grantName}
+	for i, source := range sources {
+		stem, _, _ := strings.Cut(filepath.Base(source.Path), ".")
+		name := notInName.ReplaceAllString(stem, "_")
+		taken := func(other string) bool { return strings.EqualFold(other, name) }
+		for n := i + 1; crypto.CheckName(name) != nil || slices.ContainsFunc(names, taken); n++ {
+			name = fmt.Sprintf("file%d", n)
+		}
+		names = append(names, name)
+	}
+	return names[1:]
+}
+
+func (x *Intersection) publish(ctx context.Context, p *producer.Producer, in *files.Input) error {
+	set := x.Set
+	set.Tag, set.IDColumns, set.PayloadColumns = Tag, in.ID, in.Payload
+	set.MatchOnly = x.Reveal != crypto.Items // nothing would open the sealed items
+	set.OnRead = func(s producer.Summary) { x.OnRead(in, s) }
+	set.OnProgress = func(done, batches int) { x.OnPublish(in, done, batches) }
+	_, err := p.Publish(ctx, set, in.Records())
+	return in.Blame(err)
+}
+
+func (x *Intersection) align(ctx context.Context, producers []*producer.Producer) error {
+	for i, source := range x.Sources {
+		in, err := source.Open()
+		if err != nil {
+			return err
+		}
+		alignment := producer.Alignment{Grant: grantName, Tag: Tag, Wait: Patience, Duplicates: x.Duplicates}
+		_, _, err = files.Align(ctx, producers[i], alignment, in, x.alignedFile(source))
+		if err = errors.Join(in.Blame(err), in.Close()); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// writeSorted sorts in bounded memory. A record is each cell, made free of zero
+// bytes and ended by one, and then the cells again as they are.
+func (x *Intersection) writeSorted(ctx context.Context, res *aggregator.Result, out *files.Output) error {
+	sorter := spill.NewSorter(x.Options.TempDir, producer.DefaultMemoryBytes)
+	defer sorter.Close()
+	noZeros := strings.NewReplacer("\x00", "\x01\x01", "\x01", "\x01\x02")
+	for cells, err := range res.Rows(ctx) {
+		if err != nil {
+			return err
+		}
+		var record []byte
+		for _, cell := range cells {
+			record = append(append(record, noZeros.Replace(cell)...), 0)
+		}
+		if err := sorter.Add(tuple.Append(record, cells)); err != nil {
+			return err
+		}
+	}
+	if err := out.Header(res.Columns); err != nil {
+		return err
+	}
+	for record, err := range sorter.All() {
+		if err != nil {
+			return err
+		}
+		for range res.Columns {
+			record = record[slices.Index(record, 0)+1:]
+		}
+		cells, err := tuple.Split(nil, record, len(res.Columns))
+		if err == nil {
+			err = out.Row(cells)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
