@@ -37,7 +37,9 @@ type Primitive struct {
 // Primitives measures the pairing, hashing to G1, multiplication and decoding,
 // in that order. It takes about 3 seconds, and sets GOMAXPROCS to 1 meanwhile:
 // call it while the program is otherwise idle.
-func Primitives() []Primitive {
+func Primitives() []Primitive { return primitives(primitiveBudget) }
+
+func primitives(budget time.Duration) []Primitive {
 	if procs := runtime.GOMAXPROCS(1); procs > 1 {
 		defer runtime.GOMAXPROCS(procs)
 	}
@@ -45,16 +47,16 @@ func Primitives() []Primitive {
 	pairer, scalar := curve.NewPairer(&s.q), s.k.BigInt(new(big.Int))
 	var p bls12381.G1Affine
 	return []Primitive{
-		compare("pairing",
+		compare("pairing", budget,
 			func() { pairer.Pair(s.points, func(int, *[576]byte) {}) },
 			s.pairFixedQ),
-		compare("hash to G1",
+		compare("hash to G1", budget,
 			func() { curve.HashToG1(domain, s.msgs) },
 			timed(func(i int) { must(bls12381.HashToG1(s.msgs[i], domain)) })),
-		compare("multiplication",
+		compare("multiplication", budget,
 			func() { curve.Mul(s.points, &s.k) },
 			timed(func(i int) { p.ScalarMultiplication(&s.points[i], scalar) })),
-		compare("decoding",
+		compare("decoding", budget,
 			func() { must(curve.Decode(s.encoded)) },
 			timed(func(i int) { must(p.SetBytes(s.encoded[i*bls12381.SizeOfG1AffineCompressed:])) })),
 	}
@@ -73,9 +75,9 @@ func PairingUnit() time.Duration {
 
 // compare alternates the two sides, so that a change in the machine's load or
 // clock falls on both.
-func compare(name string, kernel func(), reference func(i int) time.Duration) Primitive {
+func compare(name string, budget time.Duration, kernel func(), reference func(i int) time.Duration) Primitive {
 	var ours, theirs []time.Duration
-	for start := time.Now(); len(ours) == 0 || time.Since(start) < primitiveBudget; {
+	for start := time.Now(); len(ours) == 0 || time.Since(start) < budget; {
 		begin := time.Now()
 		kernel()
 		ours = append(ours, time.Since(begin)/kernelPoints)

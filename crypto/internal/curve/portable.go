@@ -6,6 +6,7 @@ import (
 	bls12381 "github.com/consensys/gnark-crypto/ecc/bls12-381"
 	"github.com/consensys/gnark-crypto/ecc/bls12-381/fp"
 	"github.com/consensys/gnark-crypto/ecc/bls12-381/fr"
+	"github.com/consensys/gnark-crypto/ecc/bls12-381/hash_to_curve"
 )
 
 // The top three bits of an encoded point are flags.
@@ -23,13 +24,22 @@ var portable = kernel{
 	pairer: portablePairer,
 }
 
+// portableHash is gnark-crypto's HashToG1 with its last inversion shared.
 func portableHash(out []bls12381.G1Affine, dst []byte, msgs [][]byte) {
+	sums := make([]bls12381.G1Jac, len(msgs))
 	for i, msg := range msgs {
-		var err error
-		if out[i], err = bls12381.HashToG1(msg, dst); err != nil {
+		us, err := fp.Hash(msg, dst, 2)
+		if err != nil {
 			panic(err) // only a long dst fails, and HashToG1 has refused that
 		}
+		for j := range us {
+			p := bls12381.MapToCurve1(&us[j])
+			hash_to_curve.G1Isogeny(&p.X, &p.Y)
+			sums[i].AddMixed(&p)
+		}
+		sums[i].ClearCofactor(&sums[i])
 	}
+	toAffine(out, sums)
 }
 
 func portableMul(out, points []bls12381.G1Affine, k *fr.Element) {

@@ -17,7 +17,7 @@ const (
 )
 
 // An fe is eight elements of Fp, indexed by limb and then by lane. An element x
-// is held as a number under 16p that is congruent to x·2^416.
+// is held as a number of at most 16p that is congruent to x·2^416.
 //
 // Kernels accept any address but are faster at a multiple of 64. Go's allocator
 // gives those to pointer-free objects whose size is a multiple of an fe's, and

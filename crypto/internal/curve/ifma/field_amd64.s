@@ -1140,7 +1140,7 @@ TEXT ·squareSub2(SB), $0-24
 
 // func mulDiffSubMul(z *[64]uint64, x *[64]uint64, a *[64]uint64, b *[64]uint64, c *[64]uint64, d *[64]uint64)
 // Requires: AVX
-TEXT ·mulDiffSubMul(SB), $1024-48
+TEXT ·mulDiffSubMul(SB), $1536-48
 	MOVQ z+0(FP), AX
 	MOVQ x+8(FP), BX
 	MOVQ a+16(FP), CX
@@ -1149,12 +1149,6 @@ TEXT ·mulDiffSubMul(SB), $1024-48
 	MOVQ d+40(FP), R9
 	LEAQ 63(SP), DI
 	ANDQ $-64, DI
-	LEAQ (R8), SI
-	CALL ·loadA<>(SB)
-	LEAQ (R9), SI
-	CALL ·mulW<>(SB)
-	LEAQ (DI), SI
-	CALL ·storeW<>(SB)
 	LEAQ (CX), SI
 	CALL ·loadA<>(SB)
 	LEAQ (DX), SI
@@ -1162,9 +1156,19 @@ TEXT ·mulDiffSubMul(SB), $1024-48
 	LEAQ multiplesOfP<>+256(SB), SI
 	CALL ·biasA<>(SB)
 	CALL ·carryA<>(SB)
+	LEAQ (DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ (R8), SI
+	CALL ·loadA<>(SB)
+	LEAQ (R9), SI
+	CALL ·mulW<>(SB)
+	LEAQ 512(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ (DI), SI
+	CALL ·loadA<>(SB)
 	LEAQ (BX), SI
 	CALL ·mulW<>(SB)
-	LEAQ (DI), SI
+	LEAQ 512(DI), SI
 	CALL ·subW<>(SB)
 	CALL ·reduceW<>(SB)
 	LEAQ multiplesOfP<>+0(SB), SI
@@ -1177,7 +1181,7 @@ TEXT ·mulDiffSubMul(SB), $1024-48
 
 // func mulDiffSubSquare2(z *[64]uint64, x *[64]uint64, a *[64]uint64, b *[64]uint64, c *[64]uint64)
 // Requires: AVX
-TEXT ·mulDiffSubSquare2(SB), $1024-40
+TEXT ·mulDiffSubSquare2(SB), $1536-40
 	MOVQ z+0(FP), AX
 	MOVQ x+8(FP), BX
 	MOVQ a+16(FP), CX
@@ -1185,12 +1189,6 @@ TEXT ·mulDiffSubSquare2(SB), $1024-40
 	MOVQ c+32(FP), R8
 	LEAQ 63(SP), DI
 	ANDQ $-64, DI
-	LEAQ (R8), SI
-	CALL ·loadA<>(SB)
-	CALL ·squareW<>(SB)
-	CALL ·doubleW<>(SB)
-	LEAQ (DI), SI
-	CALL ·storeW<>(SB)
 	LEAQ (CX), SI
 	CALL ·loadA<>(SB)
 	LEAQ (DX), SI
@@ -1198,9 +1196,19 @@ TEXT ·mulDiffSubSquare2(SB), $1024-40
 	LEAQ multiplesOfP<>+256(SB), SI
 	CALL ·biasA<>(SB)
 	CALL ·carryA<>(SB)
+	LEAQ (DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ (R8), SI
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	CALL ·doubleW<>(SB)
+	LEAQ 512(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ (DI), SI
+	CALL ·loadA<>(SB)
 	LEAQ (BX), SI
 	CALL ·mulW<>(SB)
-	LEAQ (DI), SI
+	LEAQ 512(DI), SI
 	CALL ·subW<>(SB)
 	CALL ·reduceW<>(SB)
 	LEAQ multiplesOfP<>+0(SB), SI
@@ -1592,7 +1600,7 @@ next:
 
 // func mul2(z *[2][64]uint64, x *[2][64]uint64, y *[2][64]uint64)
 // Requires: AVX
-TEXT ·mul2(SB), $3456-24
+TEXT ·mul2(SB), $3968-24
 	MOVQ z+0(FP), AX
 	MOVQ x+8(FP), BX
 	MOVQ y+16(FP), CX
@@ -1604,37 +1612,41 @@ TEXT ·mul2(SB), $3456-24
 	CALL ·mulW<>(SB)
 	LEAQ (DI), SI
 	CALL ·storeW<>(SB)
-	LEAQ (BX), SI
-	CALL ·loadA<>(SB)
-	LEAQ (CX), SI
-	CALL ·mulW<>(SB)
-	LEAQ 960(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ (DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 1920(DI), SI
-	CALL ·storeW<>(SB)
 	LEAQ (CX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 512(CX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 2880(DI), SI
+	LEAQ 960(DI), SI
 	CALL ·storeA<>(SB)
 	LEAQ (BX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 512(BX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 2880(DI), SI
+	LEAQ 1472(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ (BX), SI
+	CALL ·loadA<>(SB)
+	LEAQ (CX), SI
 	CALL ·mulW<>(SB)
+	LEAQ 1984(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ (DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 2944(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 1472(DI), SI
+	CALL ·loadA<>(SB)
 	LEAQ 960(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 1984(DI), SI
 	CALL ·subW<>(SB)
 	LEAQ (DI), SI
 	CALL ·subW<>(SB)
 	LEAQ (DI), SI
 	CALL ·storeW<>(SB)
-	LEAQ 1920(DI), SI
+	LEAQ 2944(DI), SI
 	CALL ·loadW<>(SB)
 	CALL ·reduceW<>(SB)
 	LEAQ multiplesOfP<>+0(SB), SI
@@ -1655,7 +1667,7 @@ TEXT ·mul2(SB), $3456-24
 
 // func mul4(z *[4][64]uint64, x *[4][64]uint64, y *[4][64]uint64)
 // Requires: AVX
-TEXT ·mul4(SB), $8832-24
+TEXT ·mul4(SB), $9856-24
 	MOVQ z+0(FP), AX
 	MOVQ x+8(FP), BX
 	MOVQ y+16(FP), CX
@@ -1667,139 +1679,153 @@ TEXT ·mul4(SB), $8832-24
 	CALL ·mulW<>(SB)
 	LEAQ (DI), SI
 	CALL ·storeW<>(SB)
-	LEAQ (BX), SI
-	CALL ·loadA<>(SB)
-	LEAQ (CX), SI
-	CALL ·mulW<>(SB)
-	LEAQ 960(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ (DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 1920(DI), SI
-	CALL ·storeW<>(SB)
 	LEAQ (CX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 512(CX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 2880(DI), SI
+	LEAQ 960(DI), SI
 	CALL ·storeA<>(SB)
 	LEAQ (BX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 512(BX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 2880(DI), SI
+	LEAQ 1472(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ (BX), SI
+	CALL ·loadA<>(SB)
+	LEAQ (CX), SI
 	CALL ·mulW<>(SB)
+	LEAQ 1984(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ (DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 2944(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 1472(DI), SI
+	CALL ·loadA<>(SB)
 	LEAQ 960(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 1984(DI), SI
 	CALL ·subW<>(SB)
 	LEAQ (DI), SI
 	CALL ·subW<>(SB)
 	LEAQ (DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 1536(BX), SI
-	CALL ·loadA<>(SB)
-	LEAQ 1536(CX), SI
-	CALL ·mulW<>(SB)
-	LEAQ 960(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 1024(BX), SI
-	CALL ·loadA<>(SB)
-	LEAQ 1024(CX), SI
-	CALL ·mulW<>(SB)
-	LEAQ 3392(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 960(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 4352(DI), SI
 	CALL ·storeW<>(SB)
 	LEAQ 1024(CX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 1536(CX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 2880(DI), SI
+	LEAQ 960(DI), SI
 	CALL ·storeA<>(SB)
 	LEAQ 1024(BX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 1536(BX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 2880(DI), SI
+	LEAQ 1472(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 1536(BX), SI
+	CALL ·loadA<>(SB)
+	LEAQ 1536(CX), SI
 	CALL ·mulW<>(SB)
-	LEAQ 3392(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 960(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 960(DI), SI
+	LEAQ 1984(DI), SI
 	CALL ·storeW<>(SB)
 	LEAQ (BX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 1024(BX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 2880(DI), SI
+	LEAQ 3904(DI), SI
 	CALL ·storeA<>(SB)
 	LEAQ 512(BX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 1536(BX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 5312(DI), SI
+	LEAQ 4416(DI), SI
 	CALL ·storeA<>(SB)
+	LEAQ 1024(BX), SI
+	CALL ·loadA<>(SB)
+	LEAQ 1024(CX), SI
+	CALL ·mulW<>(SB)
+	LEAQ 4928(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 1984(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 5888(DI), SI
+	CALL ·storeW<>(SB)
 	LEAQ (CX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 1024(CX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 5824(DI), SI
+	LEAQ 6848(DI), SI
 	CALL ·storeA<>(SB)
 	LEAQ 512(CX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 1536(CX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 6336(DI), SI
+	LEAQ 7360(DI), SI
 	CALL ·storeA<>(SB)
-	LEAQ 5312(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 3392(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 2880(DI), SI
+	LEAQ 1472(DI), SI
 	CALL ·loadA<>(SB)
-	LEAQ 5824(DI), SI
+	LEAQ 960(DI), SI
 	CALL ·mulW<>(SB)
-	LEAQ 6848(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 3392(DI), SI
+	LEAQ 4928(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 7808(DI), SI
+	LEAQ 1984(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 1984(DI), SI
 	CALL ·storeW<>(SB)
-	LEAQ 5824(DI), SI
+	LEAQ 4416(DI), SI
 	CALL ·loadA<>(SB)
-	LEAQ 6336(DI), SI
+	LEAQ 7360(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 4928(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 6848(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 7360(DI), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 6336(DI), SI
+	LEAQ 7360(DI), SI
 	CALL ·storeA<>(SB)
-	LEAQ 2880(DI), SI
+	LEAQ 3904(DI), SI
 	CALL ·loadA<>(SB)
-	LEAQ 5312(DI), SI
+	LEAQ 4416(DI), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 6336(DI), SI
-	CALL ·mulW<>(SB)
+	LEAQ 4416(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 3904(DI), SI
+	CALL ·loadA<>(SB)
 	LEAQ 6848(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 3392(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 3392(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 7872(DI), SI
 	CALL ·storeW<>(SB)
-	LEAQ 1920(DI), SI
+	LEAQ 4928(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 8832(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 4416(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 7360(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 7872(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 4928(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 4928(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 2944(DI), SI
 	CALL ·loadW<>(SB)
-	LEAQ 4352(DI), SI
+	LEAQ 5888(DI), SI
 	CALL ·addW<>(SB)
-	LEAQ 960(DI), SI
+	LEAQ 1984(DI), SI
 	CALL ·subW<>(SB)
 	CALL ·reduceW<>(SB)
 	LEAQ multiplesOfP<>+0(SB), SI
@@ -1809,9 +1835,9 @@ TEXT ·mul4(SB), $8832-24
 	CALL ·storeA<>(SB)
 	LEAQ (DI), SI
 	CALL ·loadW<>(SB)
-	LEAQ 4352(DI), SI
+	LEAQ 5888(DI), SI
 	CALL ·addW<>(SB)
-	LEAQ 960(DI), SI
+	LEAQ 1984(DI), SI
 	CALL ·addW<>(SB)
 	CALL ·reduceW<>(SB)
 	LEAQ multiplesOfP<>+0(SB), SI
@@ -1819,11 +1845,11 @@ TEXT ·mul4(SB), $8832-24
 	CALL ·carryA<>(SB)
 	LEAQ 512(AX), SI
 	CALL ·storeA<>(SB)
-	LEAQ 7808(DI), SI
+	LEAQ 8832(DI), SI
 	CALL ·loadW<>(SB)
-	LEAQ 1920(DI), SI
+	LEAQ 2944(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 4352(DI), SI
+	LEAQ 5888(DI), SI
 	CALL ·subW<>(SB)
 	CALL ·reduceW<>(SB)
 	LEAQ multiplesOfP<>+0(SB), SI
@@ -1831,11 +1857,11 @@ TEXT ·mul4(SB), $8832-24
 	CALL ·carryA<>(SB)
 	LEAQ 1024(AX), SI
 	CALL ·storeA<>(SB)
-	LEAQ 3392(DI), SI
+	LEAQ 4928(DI), SI
 	CALL ·loadW<>(SB)
 	LEAQ (DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 960(DI), SI
+	LEAQ 1984(DI), SI
 	CALL ·subW<>(SB)
 	CALL ·reduceW<>(SB)
 	LEAQ multiplesOfP<>+0(SB), SI
@@ -1848,62 +1874,66 @@ TEXT ·mul4(SB), $8832-24
 
 // func norm4(z *[2][64]uint64, x *[4][64]uint64)
 // Requires: AVX
-TEXT ·norm4(SB), $4416-16
+TEXT ·norm4(SB), $6336-16
 	MOVQ z+0(FP), AX
 	MOVQ x+8(FP), BX
 	LEAQ 63(SP), DI
 	ANDQ $-64, DI
 	LEAQ (BX), SI
 	CALL ·loadA<>(SB)
-	LEAQ 512(BX), SI
-	CALL ·mulW<>(SB)
-	CALL ·doubleW<>(SB)
+	CALL ·squareW<>(SB)
 	LEAQ (DI), SI
 	CALL ·storeW<>(SB)
 	LEAQ 512(BX), SI
-	CALL ·subA<>(SB)
-	LEAQ multiplesOfP<>+256(SB), SI
-	CALL ·biasA<>(SB)
+	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
 	LEAQ 960(DI), SI
 	CALL ·storeA<>(SB)
-	LEAQ (BX), SI
-	CALL ·loadA<>(SB)
 	LEAQ 512(BX), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 960(DI), SI
-	CALL ·mulW<>(SB)
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
 	LEAQ 1472(DI), SI
 	CALL ·storeW<>(SB)
-	LEAQ 1024(BX), SI
-	CALL ·loadA<>(SB)
-	LEAQ 1536(BX), SI
-	CALL ·mulW<>(SB)
-	CALL ·doubleW<>(SB)
-	LEAQ 2432(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 1536(BX), SI
-	CALL ·subA<>(SB)
-	LEAQ multiplesOfP<>+256(SB), SI
-	CALL ·biasA<>(SB)
-	CALL ·carryA<>(SB)
 	LEAQ 960(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 1024(BX), SI
 	CALL ·loadA<>(SB)
-	LEAQ 1536(BX), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 960(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 3392(DI), SI
-	CALL ·storeW<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ (DI), SI
+	CALL ·subW<>(SB)
 	LEAQ 1472(DI), SI
-	CALL ·loadW<>(SB)
-	LEAQ 3392(DI), SI
 	CALL ·subW<>(SB)
 	LEAQ 2432(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 1024(BX), SI
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 3392(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 1536(BX), SI
+	CALL ·addA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 960(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 1536(BX), SI
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 4352(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 960(DI), SI
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 3392(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 4352(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 5312(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ (DI), SI
+	CALL ·addW<>(SB)
+	LEAQ 1472(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 3392(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 4352(DI), SI
 	CALL ·addW<>(SB)
 	CALL ·reduceW<>(SB)
 	LEAQ multiplesOfP<>+0(SB), SI
@@ -1911,11 +1941,13 @@ TEXT ·norm4(SB), $4416-16
 	CALL ·carryA<>(SB)
 	LEAQ (AX), SI
 	CALL ·storeA<>(SB)
-	LEAQ (DI), SI
+	LEAQ 2432(DI), SI
 	CALL ·loadW<>(SB)
 	LEAQ 3392(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 2432(DI), SI
+	LEAQ 4352(DI), SI
+	CALL ·addW<>(SB)
+	LEAQ 5312(DI), SI
 	CALL ·subW<>(SB)
 	CALL ·reduceW<>(SB)
 	LEAQ multiplesOfP<>+0(SB), SI
@@ -1928,7 +1960,7 @@ TEXT ·norm4(SB), $4416-16
 
 // func mul12(z *[12][64]uint64, x *[12][64]uint64, y *[12][64]uint64)
 // Requires: AVX
-TEXT ·mul12(SB), $28416-24
+TEXT ·mul12(SB), $29440-24
 	MOVQ z+0(FP), AX
 	MOVQ x+8(FP), BX
 	MOVQ y+16(FP), CX
@@ -1940,31 +1972,35 @@ TEXT ·mul12(SB), $28416-24
 	CALL ·mulW<>(SB)
 	LEAQ (DI), SI
 	CALL ·storeW<>(SB)
-	LEAQ (BX), SI
-	CALL ·loadA<>(SB)
-	LEAQ (CX), SI
-	CALL ·mulW<>(SB)
-	LEAQ 960(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ (DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 1920(DI), SI
-	CALL ·storeW<>(SB)
 	LEAQ (CX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 512(CX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 2880(DI), SI
+	LEAQ 960(DI), SI
 	CALL ·storeA<>(SB)
 	LEAQ (BX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 512(BX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 2880(DI), SI
+	LEAQ 1472(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ (BX), SI
+	CALL ·loadA<>(SB)
+	LEAQ (CX), SI
 	CALL ·mulW<>(SB)
+	LEAQ 1984(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ (DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 2944(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 1472(DI), SI
+	CALL ·loadA<>(SB)
 	LEAQ 960(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 1984(DI), SI
 	CALL ·subW<>(SB)
 	LEAQ (DI), SI
 	CALL ·subW<>(SB)
@@ -1974,940 +2010,1007 @@ TEXT ·mul12(SB), $28416-24
 	CALL ·loadA<>(SB)
 	LEAQ 4608(CX), SI
 	CALL ·mulW<>(SB)
-	LEAQ 960(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 4096(BX), SI
-	CALL ·loadA<>(SB)
-	LEAQ 4096(CX), SI
-	CALL ·mulW<>(SB)
-	LEAQ 3392(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 960(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 4352(DI), SI
+	LEAQ 1984(DI), SI
 	CALL ·storeW<>(SB)
 	LEAQ 4096(CX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 4608(CX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 2880(DI), SI
+	LEAQ 960(DI), SI
 	CALL ·storeA<>(SB)
 	LEAQ 4096(BX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 4608(BX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 2880(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 3392(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 960(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 960(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 3584(BX), SI
+	LEAQ 1472(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 4096(BX), SI
 	CALL ·loadA<>(SB)
-	LEAQ 3584(CX), SI
+	LEAQ 4096(CX), SI
 	CALL ·mulW<>(SB)
-	LEAQ 3392(DI), SI
+	LEAQ 3904(DI), SI
 	CALL ·storeW<>(SB)
-	LEAQ 3072(BX), SI
-	CALL ·loadA<>(SB)
-	LEAQ 3072(CX), SI
-	CALL ·mulW<>(SB)
-	LEAQ 5312(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 3392(DI), SI
+	LEAQ 1984(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 6272(DI), SI
+	LEAQ 4864(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 1472(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 960(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 3904(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 1984(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 1984(DI), SI
 	CALL ·storeW<>(SB)
 	LEAQ 3072(CX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 3584(CX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 2880(DI), SI
+	LEAQ 960(DI), SI
 	CALL ·storeA<>(SB)
 	LEAQ 3072(BX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 3584(BX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 2880(DI), SI
+	LEAQ 1472(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 3584(BX), SI
+	CALL ·loadA<>(SB)
+	LEAQ 3584(CX), SI
 	CALL ·mulW<>(SB)
-	LEAQ 5312(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 3392(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 3392(DI), SI
+	LEAQ 3904(DI), SI
 	CALL ·storeW<>(SB)
 	LEAQ 4096(BX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 3072(BX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 2880(DI), SI
+	LEAQ 5824(DI), SI
 	CALL ·storeA<>(SB)
 	LEAQ 4608(BX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 3584(BX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 7232(DI), SI
+	LEAQ 6336(DI), SI
 	CALL ·storeA<>(SB)
+	LEAQ 3072(BX), SI
+	CALL ·loadA<>(SB)
+	LEAQ 3072(CX), SI
+	CALL ·mulW<>(SB)
+	LEAQ 6848(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 3904(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 7808(DI), SI
+	CALL ·storeW<>(SB)
 	LEAQ 4096(CX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 3072(CX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 7744(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 4608(CX), SI
-	CALL ·loadA<>(SB)
-	LEAQ 3584(CX), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 8256(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 7232(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 5312(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 2880(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 7744(DI), SI
-	CALL ·mulW<>(SB)
 	LEAQ 8768(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 5312(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 9728(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 7744(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 8256(DI), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 8256(DI), SI
 	CALL ·storeA<>(SB)
-	LEAQ 2880(DI), SI
+	LEAQ 4608(CX), SI
 	CALL ·loadA<>(SB)
-	LEAQ 7232(DI), SI
+	LEAQ 3584(CX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 8256(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 8768(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 5312(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 5312(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 9728(DI), SI
-	CALL ·loadW<>(SB)
-	LEAQ 4352(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 6272(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 9728(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 5312(DI), SI
-	CALL ·loadW<>(SB)
+	LEAQ 9280(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 1472(DI), SI
+	CALL ·loadA<>(SB)
 	LEAQ 960(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 6848(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 3392(DI), SI
+	LEAQ 3904(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 5312(DI), SI
+	LEAQ 3904(DI), SI
 	CALL ·storeW<>(SB)
-	LEAQ 9728(DI), SI
-	CALL ·loadW<>(SB)
-	LEAQ 5312(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 1920(DI), SI
-	CALL ·addW<>(SB)
 	LEAQ 8768(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 9728(DI), SI
-	CALL ·loadW<>(SB)
-	LEAQ 5312(DI), SI
-	CALL ·addW<>(SB)
-	LEAQ (DI), SI
-	CALL ·addW<>(SB)
-	LEAQ 5312(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 9280(DI), SI
+	CALL ·addA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 960(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 5824(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 6336(DI), SI
+	CALL ·addA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 1472(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 6336(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 9280(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 6848(DI), SI
 	CALL ·storeW<>(SB)
 	LEAQ (BX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 4096(BX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 8256(DI), SI
+	LEAQ 9280(DI), SI
 	CALL ·storeA<>(SB)
 	LEAQ 512(BX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 4608(BX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 7232(DI), SI
+	LEAQ 6336(DI), SI
 	CALL ·storeA<>(SB)
+	LEAQ 5824(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 8768(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 9792(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 6848(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 10752(DI), SI
+	CALL ·storeW<>(SB)
 	LEAQ (CX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 4096(CX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 2880(DI), SI
+	LEAQ 8768(DI), SI
 	CALL ·storeA<>(SB)
 	LEAQ 512(CX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 4608(CX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 7744(DI), SI
+	LEAQ 5824(DI), SI
 	CALL ·storeA<>(SB)
-	LEAQ 7232(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 9728(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 8256(DI), SI
+	LEAQ 1472(DI), SI
 	CALL ·loadA<>(SB)
-	LEAQ 2880(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 10688(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 9728(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 11648(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 2880(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 7744(DI), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 7744(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 8256(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 7232(DI), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 7744(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 10688(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 9728(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 9728(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 11648(DI), SI
-	CALL ·loadW<>(SB)
-	LEAQ 1920(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 4352(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 6272(DI), SI
-	CALL ·addW<>(SB)
-	LEAQ 3392(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 11648(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 9728(DI), SI
-	CALL ·loadW<>(SB)
-	LEAQ (DI), SI
-	CALL ·subW<>(SB)
 	LEAQ 960(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 9792(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 6272(DI), SI
+	LEAQ 6848(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 6848(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 10752(DI), SI
+	CALL ·loadW<>(SB)
+	LEAQ 4864(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 7808(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 10752(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 6848(DI), SI
+	CALL ·loadW<>(SB)
+	LEAQ 1984(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 3904(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 6848(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 10752(DI), SI
+	CALL ·loadW<>(SB)
+	LEAQ 6848(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 2944(DI), SI
 	CALL ·addW<>(SB)
-	LEAQ 3392(DI), SI
+	LEAQ 9792(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 10752(DI), SI
+	CALL ·loadW<>(SB)
+	LEAQ 6848(DI), SI
 	CALL ·addW<>(SB)
-	LEAQ 9728(DI), SI
+	LEAQ (DI), SI
+	CALL ·addW<>(SB)
+	LEAQ 6848(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 8768(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 5824(DI), SI
+	CALL ·addA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 960(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 9280(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 6336(DI), SI
+	CALL ·addA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 1472(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 6336(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 5824(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 10752(DI), SI
 	CALL ·storeW<>(SB)
 	LEAQ (BX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 3072(BX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 7744(DI), SI
+	LEAQ 5824(DI), SI
 	CALL ·storeA<>(SB)
 	LEAQ 512(BX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 3584(BX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 7232(DI), SI
+	LEAQ 6336(DI), SI
 	CALL ·storeA<>(SB)
+	LEAQ 9280(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 8768(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 11712(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 10752(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 12672(DI), SI
+	CALL ·storeW<>(SB)
 	LEAQ (CX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 3072(CX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 8256(DI), SI
+	LEAQ 8768(DI), SI
 	CALL ·storeA<>(SB)
 	LEAQ 512(CX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 3584(CX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 2880(DI), SI
+	LEAQ 9280(DI), SI
 	CALL ·storeA<>(SB)
-	LEAQ 7232(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 10688(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 7744(DI), SI
+	LEAQ 1472(DI), SI
 	CALL ·loadA<>(SB)
-	LEAQ 8256(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 12608(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 10688(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 13568(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 8256(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 2880(DI), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 2880(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 7744(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 7232(DI), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 2880(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 12608(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 10688(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 10688(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 13568(DI), SI
-	CALL ·loadW<>(SB)
-	LEAQ 1920(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 6272(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 4352(DI), SI
-	CALL ·addW<>(SB)
-	LEAQ 4352(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 10688(DI), SI
-	CALL ·loadW<>(SB)
-	LEAQ (DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 3392(DI), SI
-	CALL ·subW<>(SB)
 	LEAQ 960(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 11712(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 10752(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 10752(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 12672(DI), SI
+	CALL ·loadW<>(SB)
+	LEAQ 2944(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 4864(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 7808(DI), SI
 	CALL ·addW<>(SB)
+	LEAQ 3904(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 12672(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 10752(DI), SI
+	CALL ·loadW<>(SB)
+	LEAQ (DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 1984(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 7808(DI), SI
+	CALL ·addW<>(SB)
+	LEAQ 3904(DI), SI
+	CALL ·addW<>(SB)
+	LEAQ 10752(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 6336(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 9280(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 11712(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 8768(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 9280(DI), SI
+	CALL ·addA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 9280(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 5824(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 6336(DI), SI
+	CALL ·addA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 6336(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 5824(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 8768(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 13632(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 11712(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 14592(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 6336(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 9280(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 13632(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 11712(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 11712(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 14592(DI), SI
+	CALL ·loadW<>(SB)
+	LEAQ 2944(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 7808(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 4864(DI), SI
+	CALL ·addW<>(SB)
+	LEAQ 4864(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 11712(DI), SI
+	CALL ·loadW<>(SB)
+	LEAQ (DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 3904(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 1984(DI), SI
+	CALL ·addW<>(SB)
+	LEAQ 1984(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 2048(CX), SI
+	CALL ·loadA<>(SB)
+	LEAQ 2560(CX), SI
+	CALL ·addA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 9280(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 2048(BX), SI
+	CALL ·loadA<>(SB)
+	LEAQ 2560(BX), SI
+	CALL ·addA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 6336(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 2560(BX), SI
+	CALL ·loadA<>(SB)
+	LEAQ 2560(CX), SI
+	CALL ·mulW<>(SB)
+	LEAQ 3904(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 1024(CX), SI
+	CALL ·loadA<>(SB)
+	LEAQ 1536(CX), SI
+	CALL ·addA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 8768(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 1024(BX), SI
+	CALL ·loadA<>(SB)
+	LEAQ 1536(BX), SI
+	CALL ·addA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 5824(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 2048(BX), SI
+	CALL ·loadA<>(SB)
+	LEAQ 2048(CX), SI
+	CALL ·mulW<>(SB)
+	LEAQ (DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 3904(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 11712(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 5120(CX), SI
+	CALL ·loadA<>(SB)
+	LEAQ 5632(CX), SI
+	CALL ·addA<>(SB)
+	CALL ·carryA<>(SB)
 	LEAQ 960(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 2560(BX), SI
-	CALL ·loadA<>(SB)
-	LEAQ 2560(CX), SI
-	CALL ·mulW<>(SB)
-	LEAQ 3392(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 2048(BX), SI
-	CALL ·loadA<>(SB)
-	LEAQ 2048(CX), SI
-	CALL ·mulW<>(SB)
-	LEAQ (DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 3392(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 10688(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 2048(CX), SI
-	CALL ·loadA<>(SB)
-	LEAQ 2560(CX), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 2880(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 2048(BX), SI
-	CALL ·loadA<>(SB)
-	LEAQ 2560(BX), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 2880(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ (DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 3392(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 3392(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 1536(BX), SI
-	CALL ·loadA<>(SB)
-	LEAQ 1536(CX), SI
-	CALL ·mulW<>(SB)
-	LEAQ (DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 1024(BX), SI
-	CALL ·loadA<>(SB)
-	LEAQ 1024(CX), SI
-	CALL ·mulW<>(SB)
-	LEAQ 6272(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ (DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 1920(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 1024(CX), SI
-	CALL ·loadA<>(SB)
-	LEAQ 1536(CX), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 2880(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 1024(BX), SI
-	CALL ·loadA<>(SB)
-	LEAQ 1536(BX), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 2880(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 6272(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ (DI), SI
-	CALL ·subW<>(SB)
-	LEAQ (DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 5632(BX), SI
-	CALL ·loadA<>(SB)
-	LEAQ 5632(CX), SI
-	CALL ·mulW<>(SB)
-	LEAQ 6272(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 5120(BX), SI
-	CALL ·loadA<>(SB)
-	LEAQ 5120(CX), SI
-	CALL ·mulW<>(SB)
-	LEAQ 13568(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 6272(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 12608(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 5120(CX), SI
-	CALL ·loadA<>(SB)
-	LEAQ 5632(CX), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 2880(DI), SI
 	CALL ·storeA<>(SB)
 	LEAQ 5120(BX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 5632(BX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 2880(DI), SI
+	LEAQ 1472(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 6336(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 9280(DI), SI
 	CALL ·mulW<>(SB)
-	LEAQ 13568(DI), SI
+	LEAQ (DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 6272(DI), SI
+	LEAQ 3904(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 6272(DI), SI
+	LEAQ 3904(DI), SI
 	CALL ·storeW<>(SB)
 	LEAQ 1024(BX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 5120(BX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 2880(DI), SI
+	LEAQ 9280(DI), SI
 	CALL ·storeA<>(SB)
 	LEAQ 1536(BX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 5632(BX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 7232(DI), SI
+	LEAQ 6336(DI), SI
 	CALL ·storeA<>(SB)
+	LEAQ 1536(BX), SI
+	CALL ·loadA<>(SB)
+	LEAQ 1536(CX), SI
+	CALL ·mulW<>(SB)
+	LEAQ (DI), SI
+	CALL ·storeW<>(SB)
 	LEAQ 1024(CX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 5120(CX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 7744(DI), SI
+	LEAQ 15552(DI), SI
 	CALL ·storeA<>(SB)
 	LEAQ 1536(CX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 5632(CX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 8256(DI), SI
+	LEAQ 16064(DI), SI
 	CALL ·storeA<>(SB)
-	LEAQ 7232(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 13568(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 2880(DI), SI
+	LEAQ 1024(BX), SI
 	CALL ·loadA<>(SB)
-	LEAQ 7744(DI), SI
+	LEAQ 1024(CX), SI
 	CALL ·mulW<>(SB)
-	LEAQ 14528(DI), SI
+	LEAQ 7808(DI), SI
 	CALL ·storeW<>(SB)
-	LEAQ 13568(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 15488(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 7744(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 8256(DI), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 8256(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 2880(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 7232(DI), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 8256(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 14528(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 13568(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 13568(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 15488(DI), SI
-	CALL ·loadW<>(SB)
-	LEAQ 1920(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 12608(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 15488(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 13568(DI), SI
-	CALL ·loadW<>(SB)
 	LEAQ (DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 6272(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 13568(DI), SI
+	LEAQ 2944(DI), SI
 	CALL ·storeW<>(SB)
-	LEAQ 15488(DI), SI
-	CALL ·loadW<>(SB)
-	LEAQ 13568(DI), SI
+	LEAQ 15552(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 16064(DI), SI
+	CALL ·addA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 16576(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 9280(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 6336(DI), SI
+	CALL ·addA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 17088(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 5824(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 8768(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 7808(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 10688(DI), SI
-	CALL ·addW<>(SB)
-	LEAQ 14528(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 15488(DI), SI
-	CALL ·loadW<>(SB)
-	LEAQ 13568(DI), SI
-	CALL ·addW<>(SB)
-	LEAQ 3392(DI), SI
-	CALL ·addW<>(SB)
-	LEAQ 13568(DI), SI
+	LEAQ (DI), SI
+	CALL ·subW<>(SB)
+	LEAQ (DI), SI
 	CALL ·storeW<>(SB)
 	LEAQ 2048(BX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 1024(BX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 8256(DI), SI
+	LEAQ 8768(DI), SI
 	CALL ·storeA<>(SB)
 	LEAQ 2560(BX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 1536(BX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 7232(DI), SI
+	LEAQ 5824(DI), SI
 	CALL ·storeA<>(SB)
+	LEAQ 5632(BX), SI
+	CALL ·loadA<>(SB)
+	LEAQ 5632(CX), SI
+	CALL ·mulW<>(SB)
+	LEAQ 7808(DI), SI
+	CALL ·storeW<>(SB)
 	LEAQ 2048(CX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 1024(CX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 2880(DI), SI
+	LEAQ 17600(DI), SI
 	CALL ·storeA<>(SB)
 	LEAQ 2560(CX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 1536(CX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 7744(DI), SI
+	LEAQ 18112(DI), SI
 	CALL ·storeA<>(SB)
-	LEAQ 7232(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 15488(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 8256(DI), SI
+	LEAQ 5120(BX), SI
 	CALL ·loadA<>(SB)
-	LEAQ 2880(DI), SI
+	LEAQ 5120(CX), SI
 	CALL ·mulW<>(SB)
-	LEAQ 16448(DI), SI
+	LEAQ 14592(DI), SI
 	CALL ·storeW<>(SB)
-	LEAQ 15488(DI), SI
+	LEAQ 7808(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 17408(DI), SI
+	LEAQ 13632(DI), SI
 	CALL ·storeW<>(SB)
-	LEAQ 2880(DI), SI
+	LEAQ 17600(DI), SI
 	CALL ·loadA<>(SB)
-	LEAQ 7744(DI), SI
+	LEAQ 18112(DI), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 7744(DI), SI
+	LEAQ 18624(DI), SI
 	CALL ·storeA<>(SB)
-	LEAQ 8256(DI), SI
+	LEAQ 8768(DI), SI
 	CALL ·loadA<>(SB)
-	LEAQ 7232(DI), SI
+	LEAQ 5824(DI), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 7744(DI), SI
+	LEAQ 19136(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 1472(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 960(DI), SI
 	CALL ·mulW<>(SB)
-	LEAQ 16448(DI), SI
+	LEAQ 14592(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 15488(DI), SI
+	LEAQ 7808(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 15488(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 17408(DI), SI
-	CALL ·loadW<>(SB)
-	LEAQ 10688(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 1920(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 12608(DI), SI
-	CALL ·addW<>(SB)
-	LEAQ 6272(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 17408(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 15488(DI), SI
-	CALL ·loadW<>(SB)
-	LEAQ 3392(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ (DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 12608(DI), SI
-	CALL ·addW<>(SB)
-	LEAQ 6272(DI), SI
-	CALL ·addW<>(SB)
-	LEAQ 15488(DI), SI
+	LEAQ 7808(DI), SI
 	CALL ·storeW<>(SB)
 	LEAQ 2048(BX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 5120(BX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 7744(DI), SI
+	LEAQ 960(DI), SI
 	CALL ·storeA<>(SB)
 	LEAQ 2560(BX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 5632(BX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 7232(DI), SI
+	LEAQ 1472(DI), SI
 	CALL ·storeA<>(SB)
+	LEAQ 6336(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 16064(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 14592(DI), SI
+	CALL ·storeW<>(SB)
 	LEAQ 2048(CX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 5120(CX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 8256(DI), SI
+	LEAQ 16064(DI), SI
 	CALL ·storeA<>(SB)
 	LEAQ 2560(CX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 5632(CX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 2880(DI), SI
+	LEAQ 6336(DI), SI
 	CALL ·storeA<>(SB)
-	LEAQ 7232(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 16448(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 7744(DI), SI
+	LEAQ 9280(DI), SI
 	CALL ·loadA<>(SB)
-	LEAQ 8256(DI), SI
+	LEAQ 15552(DI), SI
 	CALL ·mulW<>(SB)
-	LEAQ 18368(DI), SI
+	LEAQ 19648(DI), SI
 	CALL ·storeW<>(SB)
-	LEAQ 16448(DI), SI
+	LEAQ 14592(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 19328(DI), SI
+	LEAQ 20608(DI), SI
 	CALL ·storeW<>(SB)
-	LEAQ 8256(DI), SI
+	LEAQ 16064(DI), SI
 	CALL ·loadA<>(SB)
-	LEAQ 2880(DI), SI
+	LEAQ 6336(DI), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 2880(DI), SI
+	LEAQ 15552(DI), SI
 	CALL ·storeA<>(SB)
-	LEAQ 7744(DI), SI
+	LEAQ 960(DI), SI
 	CALL ·loadA<>(SB)
-	LEAQ 7232(DI), SI
+	LEAQ 1472(DI), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 2880(DI), SI
+	LEAQ 9280(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 17088(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 16576(DI), SI
 	CALL ·mulW<>(SB)
-	LEAQ 18368(DI), SI
+	LEAQ 19648(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 16448(DI), SI
+	LEAQ 14592(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 16448(DI), SI
+	LEAQ 14592(DI), SI
 	CALL ·storeW<>(SB)
-	LEAQ 19328(DI), SI
+	LEAQ 20608(DI), SI
 	CALL ·loadW<>(SB)
-	LEAQ 10688(DI), SI
+	LEAQ 2944(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 12608(DI), SI
+	LEAQ 13632(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 1920(DI), SI
-	CALL ·addW<>(SB)
-	LEAQ 1920(DI), SI
+	LEAQ 20608(DI), SI
 	CALL ·storeW<>(SB)
-	LEAQ 16448(DI), SI
+	LEAQ 14592(DI), SI
 	CALL ·loadW<>(SB)
-	LEAQ 3392(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 6272(DI), SI
-	CALL ·subW<>(SB)
 	LEAQ (DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 7808(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 14592(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 20608(DI), SI
+	CALL ·loadW<>(SB)
+	LEAQ 14592(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 11712(DI), SI
 	CALL ·addW<>(SB)
-	LEAQ (DI), SI
+	LEAQ 19648(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 20608(DI), SI
+	CALL ·loadW<>(SB)
+	LEAQ 14592(DI), SI
+	CALL ·addW<>(SB)
+	LEAQ 3904(DI), SI
+	CALL ·addW<>(SB)
+	LEAQ 14592(DI), SI
 	CALL ·storeW<>(SB)
 	LEAQ (BX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 2048(BX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 2880(DI), SI
+	LEAQ 16576(DI), SI
 	CALL ·storeA<>(SB)
 	LEAQ 512(BX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 2560(BX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 7232(DI), SI
+	LEAQ 17088(DI), SI
 	CALL ·storeA<>(SB)
+	LEAQ 5824(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 18112(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 20608(DI), SI
+	CALL ·storeW<>(SB)
 	LEAQ 4096(BX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 1024(BX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 7744(DI), SI
+	LEAQ 18112(DI), SI
 	CALL ·storeA<>(SB)
 	LEAQ 4608(BX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 1536(BX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 8256(DI), SI
+	LEAQ 5824(DI), SI
 	CALL ·storeA<>(SB)
+	LEAQ 8768(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 17600(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 21568(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 20608(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 22528(DI), SI
+	CALL ·storeW<>(SB)
 	LEAQ 3072(BX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 5120(BX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 20288(DI), SI
+	LEAQ 17600(DI), SI
 	CALL ·storeA<>(SB)
 	LEAQ 3584(BX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 5632(BX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 20800(DI), SI
+	LEAQ 8768(DI), SI
 	CALL ·storeA<>(SB)
+	LEAQ 19136(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 18624(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 21568(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 20608(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 20608(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 22528(DI), SI
+	CALL ·loadW<>(SB)
+	LEAQ 11712(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 2944(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 13632(DI), SI
+	CALL ·addW<>(SB)
+	LEAQ 7808(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 22528(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 20608(DI), SI
+	CALL ·loadW<>(SB)
+	LEAQ 3904(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ (DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 13632(DI), SI
+	CALL ·addW<>(SB)
+	LEAQ 7808(DI), SI
+	CALL ·addW<>(SB)
+	LEAQ 20608(DI), SI
+	CALL ·storeW<>(SB)
 	LEAQ (CX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 2048(CX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 21312(DI), SI
+	LEAQ 18624(DI), SI
 	CALL ·storeA<>(SB)
 	LEAQ 512(CX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 2560(CX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 21824(DI), SI
+	LEAQ 19136(DI), SI
 	CALL ·storeA<>(SB)
+	LEAQ 1472(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 6336(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 21568(DI), SI
+	CALL ·storeW<>(SB)
 	LEAQ 4096(CX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 1024(CX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 22336(DI), SI
+	LEAQ 6336(DI), SI
 	CALL ·storeA<>(SB)
 	LEAQ 4608(CX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 1536(CX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 22848(DI), SI
+	LEAQ 1472(DI), SI
 	CALL ·storeA<>(SB)
+	LEAQ 960(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 16064(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 23488(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 21568(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 24448(DI), SI
+	CALL ·storeW<>(SB)
 	LEAQ 3072(CX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 5120(CX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 23360(DI), SI
+	LEAQ 16064(DI), SI
 	CALL ·storeA<>(SB)
 	LEAQ 3584(CX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 5632(CX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 23872(DI), SI
+	LEAQ 960(DI), SI
 	CALL ·storeA<>(SB)
-	LEAQ 7232(DI), SI
+	LEAQ 9280(DI), SI
 	CALL ·loadA<>(SB)
-	LEAQ 21824(DI), SI
+	LEAQ 15552(DI), SI
 	CALL ·mulW<>(SB)
-	LEAQ 6272(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 2880(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 21312(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 3392(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 6272(DI), SI
+	LEAQ 23488(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 16448(DI), SI
+	LEAQ 21568(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 21568(DI), SI
 	CALL ·storeW<>(SB)
-	LEAQ 21312(DI), SI
+	LEAQ 24448(DI), SI
+	CALL ·loadW<>(SB)
+	LEAQ 11712(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 13632(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 2944(DI), SI
+	CALL ·addW<>(SB)
+	LEAQ 2944(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 21568(DI), SI
+	CALL ·loadW<>(SB)
+	LEAQ 3904(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 7808(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ (DI), SI
+	CALL ·addW<>(SB)
+	LEAQ (DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 17088(DI), SI
 	CALL ·loadA<>(SB)
-	LEAQ 21824(DI), SI
+	LEAQ 19136(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 7808(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 18624(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 19136(DI), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 24384(DI), SI
+	LEAQ 15552(DI), SI
 	CALL ·storeA<>(SB)
-	LEAQ 2880(DI), SI
+	LEAQ 16576(DI), SI
 	CALL ·loadA<>(SB)
-	LEAQ 7232(DI), SI
+	LEAQ 17088(DI), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 24384(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 3392(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 6272(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 6272(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 8256(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 22848(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 3392(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 7744(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 22336(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 12608(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 3392(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 10688(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 22336(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 22848(DI), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 24384(DI), SI
+	LEAQ 9280(DI), SI
 	CALL ·storeA<>(SB)
-	LEAQ 7744(DI), SI
+	LEAQ 16576(DI), SI
 	CALL ·loadA<>(SB)
-	LEAQ 8256(DI), SI
+	LEAQ 18624(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 3904(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 7808(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 21568(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 9280(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 15552(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 3904(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 7808(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 7808(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 5824(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 1472(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 3904(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 6336(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 1472(DI), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 24384(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 12608(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 3392(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 3392(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 20800(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 23872(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 12608(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 20288(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 23360(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 19328(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 12608(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 18368(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 23360(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 23872(DI), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 24384(DI), SI
+	LEAQ 15552(DI), SI
 	CALL ·storeA<>(SB)
-	LEAQ 20288(DI), SI
+	LEAQ 18112(DI), SI
 	CALL ·loadA<>(SB)
-	LEAQ 20800(DI), SI
+	LEAQ 5824(DI), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 24384(DI), SI
+	LEAQ 9280(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 18112(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 6336(DI), SI
 	CALL ·mulW<>(SB)
-	LEAQ 19328(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 12608(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 12608(DI), SI
+	LEAQ 13632(DI), SI
 	CALL ·storeW<>(SB)
-	LEAQ 7744(DI), SI
+	LEAQ 3904(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 11712(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 9280(DI), SI
 	CALL ·loadA<>(SB)
-	LEAQ 20288(DI), SI
+	LEAQ 15552(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 13632(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 3904(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 3904(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 16064(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 960(DI), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 24384(DI), SI
+	LEAQ 15552(DI), SI
 	CALL ·storeA<>(SB)
-	LEAQ 8256(DI), SI
+	LEAQ 17600(DI), SI
 	CALL ·loadA<>(SB)
-	LEAQ 20800(DI), SI
+	LEAQ 8768(DI), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 24896(DI), SI
+	LEAQ 9280(DI), SI
 	CALL ·storeA<>(SB)
-	LEAQ 22336(DI), SI
+	LEAQ 8768(DI), SI
 	CALL ·loadA<>(SB)
-	LEAQ 23360(DI), SI
+	LEAQ 960(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 13632(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 18112(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 17600(DI), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
 	LEAQ 25408(DI), SI
 	CALL ·storeA<>(SB)
-	LEAQ 22848(DI), SI
+	LEAQ 5824(DI), SI
 	CALL ·loadA<>(SB)
-	LEAQ 23872(DI), SI
+	LEAQ 8768(DI), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
 	LEAQ 25920(DI), SI
 	CALL ·storeA<>(SB)
-	LEAQ 24896(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 19328(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 24384(DI), SI
+	LEAQ 17600(DI), SI
 	CALL ·loadA<>(SB)
-	LEAQ 25408(DI), SI
+	LEAQ 16064(DI), SI
 	CALL ·mulW<>(SB)
+	LEAQ 24448(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 13632(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 23488(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 6336(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 16064(DI), SI
+	CALL ·addA<>(SB)
+	CALL ·carryA<>(SB)
 	LEAQ 26432(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 19328(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 1472(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 960(DI), SI
+	CALL ·addA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 26944(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 9280(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 15552(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 24448(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 27392(DI), SI
+	LEAQ 13632(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 13632(DI), SI
 	CALL ·storeW<>(SB)
+	LEAQ 25920(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 26944(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 24448(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 26432(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 26944(DI), SI
+	CALL ·addA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 26944(DI), SI
+	CALL ·storeA<>(SB)
 	LEAQ 25408(DI), SI
 	CALL ·loadA<>(SB)
 	LEAQ 25920(DI), SI
@@ -2915,44 +3018,51 @@ TEXT ·mul12(SB), $28416-24
 	CALL ·carryA<>(SB)
 	LEAQ 25920(DI), SI
 	CALL ·storeA<>(SB)
-	LEAQ 24384(DI), SI
+	LEAQ 25408(DI), SI
 	CALL ·loadA<>(SB)
-	LEAQ 24896(DI), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 25920(DI), SI
-	CALL ·mulW<>(SB)
 	LEAQ 26432(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 19328(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 19328(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 27456(DI), SI
 	CALL ·storeW<>(SB)
-	LEAQ 27392(DI), SI
-	CALL ·loadW<>(SB)
-	LEAQ 10688(DI), SI
+	LEAQ 24448(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 18368(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 27392(DI), SI
+	LEAQ 28416(DI), SI
 	CALL ·storeW<>(SB)
-	LEAQ 19328(DI), SI
-	CALL ·loadW<>(SB)
-	LEAQ 3392(DI), SI
+	LEAQ 25920(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 26944(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 27456(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 12608(DI), SI
+	LEAQ 24448(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 19328(DI), SI
+	LEAQ 24448(DI), SI
 	CALL ·storeW<>(SB)
-	LEAQ 27392(DI), SI
+	LEAQ 28416(DI), SI
 	CALL ·loadW<>(SB)
-	LEAQ 19328(DI), SI
+	LEAQ 11712(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 16448(DI), SI
+	LEAQ 23488(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 28416(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 24448(DI), SI
+	CALL ·loadW<>(SB)
+	LEAQ 3904(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 13632(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 24448(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 28416(DI), SI
+	CALL ·loadW<>(SB)
+	LEAQ 24448(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 21568(DI), SI
 	CALL ·addW<>(SB)
-	LEAQ 8768(DI), SI
+	LEAQ 9792(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 14528(DI), SI
+	LEAQ 19648(DI), SI
 	CALL ·subW<>(SB)
 	CALL ·reduceW<>(SB)
 	LEAQ multiplesOfP<>+0(SB), SI
@@ -2960,15 +3070,15 @@ TEXT ·mul12(SB), $28416-24
 	CALL ·carryA<>(SB)
 	LEAQ 2048(AX), SI
 	CALL ·storeA<>(SB)
-	LEAQ 27392(DI), SI
+	LEAQ 28416(DI), SI
 	CALL ·loadW<>(SB)
-	LEAQ 19328(DI), SI
+	LEAQ 24448(DI), SI
 	CALL ·addW<>(SB)
-	LEAQ 6272(DI), SI
+	LEAQ 7808(DI), SI
 	CALL ·addW<>(SB)
-	LEAQ 5312(DI), SI
+	LEAQ 6848(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 13568(DI), SI
+	LEAQ 14592(DI), SI
 	CALL ·subW<>(SB)
 	CALL ·reduceW<>(SB)
 	LEAQ multiplesOfP<>+0(SB), SI
@@ -2976,81 +3086,87 @@ TEXT ·mul12(SB), $28416-24
 	CALL ·carryA<>(SB)
 	LEAQ 2560(AX), SI
 	CALL ·storeA<>(SB)
-	LEAQ 2880(DI), SI
+	LEAQ 16576(DI), SI
 	CALL ·loadA<>(SB)
-	LEAQ 7744(DI), SI
+	LEAQ 18112(DI), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 7744(DI), SI
+	LEAQ 18112(DI), SI
 	CALL ·storeA<>(SB)
-	LEAQ 7232(DI), SI
+	LEAQ 17088(DI), SI
 	CALL ·loadA<>(SB)
-	LEAQ 8256(DI), SI
+	LEAQ 5824(DI), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 8256(DI), SI
+	LEAQ 5824(DI), SI
 	CALL ·storeA<>(SB)
-	LEAQ 21312(DI), SI
+	LEAQ 18624(DI), SI
 	CALL ·loadA<>(SB)
-	LEAQ 22336(DI), SI
+	LEAQ 6336(DI), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 22336(DI), SI
+	LEAQ 6336(DI), SI
 	CALL ·storeA<>(SB)
-	LEAQ 21824(DI), SI
+	LEAQ 19136(DI), SI
 	CALL ·loadA<>(SB)
-	LEAQ 22848(DI), SI
+	LEAQ 1472(DI), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 22848(DI), SI
+	LEAQ 1472(DI), SI
 	CALL ·storeA<>(SB)
-	LEAQ 8256(DI), SI
+	LEAQ 5824(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 1472(DI), SI
 	CALL ·mulW<>(SB)
-	LEAQ 19328(DI), SI
+	LEAQ 24448(DI), SI
 	CALL ·storeW<>(SB)
-	LEAQ 7744(DI), SI
+	LEAQ 6336(DI), SI
 	CALL ·loadA<>(SB)
-	LEAQ 22336(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 27392(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 19328(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 26432(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 22336(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 22848(DI), SI
+	LEAQ 1472(DI), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 22848(DI), SI
+	LEAQ 1472(DI), SI
 	CALL ·storeA<>(SB)
-	LEAQ 7744(DI), SI
+	LEAQ 18112(DI), SI
 	CALL ·loadA<>(SB)
-	LEAQ 8256(DI), SI
+	LEAQ 5824(DI), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 22848(DI), SI
+	LEAQ 5824(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 18112(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 6336(DI), SI
 	CALL ·mulW<>(SB)
-	LEAQ 27392(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 19328(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 19328(DI), SI
+	LEAQ 28416(DI), SI
 	CALL ·storeW<>(SB)
-	LEAQ 26432(DI), SI
+	LEAQ 24448(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 27456(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 5824(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 1472(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 28416(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 24448(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 24448(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 27456(DI), SI
 	CALL ·loadW<>(SB)
-	LEAQ 16448(DI), SI
+	LEAQ 21568(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 10688(DI), SI
+	LEAQ 11712(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 18368(DI), SI
+	LEAQ 23488(DI), SI
 	CALL ·addW<>(SB)
-	LEAQ 12608(DI), SI
+	LEAQ 13632(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 11648(DI), SI
+	LEAQ 12672(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 17408(DI), SI
+	LEAQ 22528(DI), SI
 	CALL ·subW<>(SB)
 	CALL ·reduceW<>(SB)
 	LEAQ multiplesOfP<>+0(SB), SI
@@ -3058,19 +3174,19 @@ TEXT ·mul12(SB), $28416-24
 	CALL ·carryA<>(SB)
 	LEAQ 1024(AX), SI
 	CALL ·storeA<>(SB)
-	LEAQ 19328(DI), SI
+	LEAQ 24448(DI), SI
 	CALL ·loadW<>(SB)
-	LEAQ 6272(DI), SI
+	LEAQ 7808(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 3392(DI), SI
+	LEAQ 3904(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 18368(DI), SI
+	LEAQ 23488(DI), SI
 	CALL ·addW<>(SB)
-	LEAQ 12608(DI), SI
+	LEAQ 13632(DI), SI
 	CALL ·addW<>(SB)
-	LEAQ 9728(DI), SI
+	LEAQ 10752(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 15488(DI), SI
+	LEAQ 20608(DI), SI
 	CALL ·subW<>(SB)
 	CALL ·reduceW<>(SB)
 	LEAQ multiplesOfP<>+0(SB), SI
@@ -3078,79 +3194,85 @@ TEXT ·mul12(SB), $28416-24
 	CALL ·carryA<>(SB)
 	LEAQ 1536(AX), SI
 	CALL ·storeA<>(SB)
-	LEAQ 2880(DI), SI
+	LEAQ 16576(DI), SI
 	CALL ·loadA<>(SB)
-	LEAQ 20288(DI), SI
+	LEAQ 17600(DI), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 20288(DI), SI
+	LEAQ 17600(DI), SI
 	CALL ·storeA<>(SB)
-	LEAQ 7232(DI), SI
+	LEAQ 17088(DI), SI
 	CALL ·loadA<>(SB)
-	LEAQ 20800(DI), SI
+	LEAQ 8768(DI), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 20800(DI), SI
+	LEAQ 8768(DI), SI
 	CALL ·storeA<>(SB)
-	LEAQ 21312(DI), SI
+	LEAQ 18624(DI), SI
 	CALL ·loadA<>(SB)
-	LEAQ 23360(DI), SI
+	LEAQ 16064(DI), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 23360(DI), SI
+	LEAQ 16064(DI), SI
 	CALL ·storeA<>(SB)
-	LEAQ 21824(DI), SI
+	LEAQ 19136(DI), SI
 	CALL ·loadA<>(SB)
-	LEAQ 23872(DI), SI
+	LEAQ 960(DI), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 23872(DI), SI
+	LEAQ 960(DI), SI
 	CALL ·storeA<>(SB)
-	LEAQ 20800(DI), SI
+	LEAQ 8768(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 960(DI), SI
 	CALL ·mulW<>(SB)
-	LEAQ 19328(DI), SI
+	LEAQ 24448(DI), SI
 	CALL ·storeW<>(SB)
-	LEAQ 20288(DI), SI
+	LEAQ 16064(DI), SI
 	CALL ·loadA<>(SB)
-	LEAQ 23360(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 26432(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 19328(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 27392(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 23360(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 23872(DI), SI
+	LEAQ 960(DI), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 23872(DI), SI
+	LEAQ 960(DI), SI
 	CALL ·storeA<>(SB)
-	LEAQ 20288(DI), SI
+	LEAQ 17600(DI), SI
 	CALL ·loadA<>(SB)
-	LEAQ 20800(DI), SI
+	LEAQ 8768(DI), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 23872(DI), SI
+	LEAQ 8768(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 17600(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 16064(DI), SI
 	CALL ·mulW<>(SB)
-	LEAQ 26432(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 19328(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 19328(DI), SI
+	LEAQ 27456(DI), SI
 	CALL ·storeW<>(SB)
-	LEAQ 27392(DI), SI
+	LEAQ 24448(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 28416(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 8768(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 960(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 27456(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 24448(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 24448(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 28416(DI), SI
 	CALL ·loadW<>(SB)
-	LEAQ 16448(DI), SI
+	LEAQ 21568(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 18368(DI), SI
+	LEAQ 23488(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 10688(DI), SI
+	LEAQ 11712(DI), SI
 	CALL ·addW<>(SB)
-	LEAQ 4352(DI), SI
+	LEAQ 4864(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 1920(DI), SI
+	LEAQ 2944(DI), SI
 	CALL ·subW<>(SB)
 	CALL ·reduceW<>(SB)
 	LEAQ multiplesOfP<>+0(SB), SI
@@ -3158,15 +3280,15 @@ TEXT ·mul12(SB), $28416-24
 	CALL ·carryA<>(SB)
 	LEAQ 5120(AX), SI
 	CALL ·storeA<>(SB)
-	LEAQ 19328(DI), SI
+	LEAQ 24448(DI), SI
 	CALL ·loadW<>(SB)
-	LEAQ 6272(DI), SI
+	LEAQ 7808(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 12608(DI), SI
+	LEAQ 13632(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 3392(DI), SI
+	LEAQ 3904(DI), SI
 	CALL ·addW<>(SB)
-	LEAQ 960(DI), SI
+	LEAQ 1984(DI), SI
 	CALL ·subW<>(SB)
 	LEAQ (DI), SI
 	CALL ·subW<>(SB)
@@ -3176,9 +3298,9 @@ TEXT ·mul12(SB), $28416-24
 	CALL ·carryA<>(SB)
 	LEAQ 5632(AX), SI
 	CALL ·storeA<>(SB)
-	LEAQ 8768(DI), SI
+	LEAQ 9792(DI), SI
 	CALL ·loadW<>(SB)
-	LEAQ 1920(DI), SI
+	LEAQ 2944(DI), SI
 	CALL ·addW<>(SB)
 	LEAQ (DI), SI
 	CALL ·subW<>(SB)
@@ -3188,9 +3310,9 @@ TEXT ·mul12(SB), $28416-24
 	CALL ·carryA<>(SB)
 	LEAQ (AX), SI
 	CALL ·storeA<>(SB)
-	LEAQ 5312(DI), SI
+	LEAQ 6848(DI), SI
 	CALL ·loadW<>(SB)
-	LEAQ 1920(DI), SI
+	LEAQ 2944(DI), SI
 	CALL ·addW<>(SB)
 	LEAQ (DI), SI
 	CALL ·addW<>(SB)
@@ -3200,9 +3322,9 @@ TEXT ·mul12(SB), $28416-24
 	CALL ·carryA<>(SB)
 	LEAQ 512(AX), SI
 	CALL ·storeA<>(SB)
-	LEAQ 11648(DI), SI
+	LEAQ 12672(DI), SI
 	CALL ·loadW<>(SB)
-	LEAQ 14528(DI), SI
+	LEAQ 19648(DI), SI
 	CALL ·addW<>(SB)
 	CALL ·reduceW<>(SB)
 	LEAQ multiplesOfP<>+0(SB), SI
@@ -3210,9 +3332,9 @@ TEXT ·mul12(SB), $28416-24
 	CALL ·carryA<>(SB)
 	LEAQ 4096(AX), SI
 	CALL ·storeA<>(SB)
-	LEAQ 9728(DI), SI
+	LEAQ 10752(DI), SI
 	CALL ·loadW<>(SB)
-	LEAQ 13568(DI), SI
+	LEAQ 14592(DI), SI
 	CALL ·addW<>(SB)
 	CALL ·reduceW<>(SB)
 	LEAQ multiplesOfP<>+0(SB), SI
@@ -3220,9 +3342,9 @@ TEXT ·mul12(SB), $28416-24
 	CALL ·carryA<>(SB)
 	LEAQ 4608(AX), SI
 	CALL ·storeA<>(SB)
-	LEAQ 4352(DI), SI
+	LEAQ 4864(DI), SI
 	CALL ·loadW<>(SB)
-	LEAQ 17408(DI), SI
+	LEAQ 22528(DI), SI
 	CALL ·addW<>(SB)
 	CALL ·reduceW<>(SB)
 	LEAQ multiplesOfP<>+0(SB), SI
@@ -3230,9 +3352,9 @@ TEXT ·mul12(SB), $28416-24
 	CALL ·carryA<>(SB)
 	LEAQ 3072(AX), SI
 	CALL ·storeA<>(SB)
-	LEAQ 960(DI), SI
+	LEAQ 1984(DI), SI
 	CALL ·loadW<>(SB)
-	LEAQ 15488(DI), SI
+	LEAQ 20608(DI), SI
 	CALL ·addW<>(SB)
 	CALL ·reduceW<>(SB)
 	LEAQ multiplesOfP<>+0(SB), SI
@@ -3243,952 +3365,943 @@ TEXT ·mul12(SB), $28416-24
 	VZEROUPPER
 	RET
 
-// func square12(z *[12][64]uint64, x *[12][64]uint64)
+// func twiceSquare12(z *[12][64]uint64, x *[12][64]uint64)
 // Requires: AVX
-TEXT ·square12(SB), $19968-16
+TEXT ·twiceSquare12(SB), $29568-16
 	MOVQ z+0(FP), AX
 	MOVQ x+8(FP), BX
 	LEAQ 63(SP), DI
 	ANDQ $-64, DI
-	LEAQ 512(BX), SI
-	CALL ·loadA<>(SB)
-	LEAQ 2560(BX), SI
-	CALL ·mulW<>(SB)
-	LEAQ (DI), SI
-	CALL ·storeW<>(SB)
 	LEAQ (BX), SI
 	CALL ·loadA<>(SB)
-	LEAQ 2048(BX), SI
-	CALL ·mulW<>(SB)
-	LEAQ 960(DI), SI
-	CALL ·storeW<>(SB)
+	CALL ·squareW<>(SB)
 	LEAQ (DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 1920(DI), SI
 	CALL ·storeW<>(SB)
-	LEAQ 2048(BX), SI
-	CALL ·loadA<>(SB)
-	LEAQ 2560(BX), SI
+	LEAQ 512(BX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 2880(DI), SI
+	LEAQ 960(DI), SI
 	CALL ·storeA<>(SB)
-	LEAQ (BX), SI
-	CALL ·loadA<>(SB)
 	LEAQ 512(BX), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 2880(DI), SI
-	CALL ·mulW<>(SB)
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 1472(DI), SI
+	CALL ·storeW<>(SB)
 	LEAQ 960(DI), SI
-	CALL ·subW<>(SB)
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
 	LEAQ (DI), SI
 	CALL ·subW<>(SB)
-	LEAQ (DI), SI
+	LEAQ 1472(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 2432(DI), SI
 	CALL ·storeW<>(SB)
-	LEAQ 4608(BX), SI
-	CALL ·loadA<>(SB)
-	LEAQ 1536(BX), SI
-	CALL ·mulW<>(SB)
-	LEAQ 960(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 4096(BX), SI
-	CALL ·loadA<>(SB)
 	LEAQ 1024(BX), SI
-	CALL ·mulW<>(SB)
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
 	LEAQ 3392(DI), SI
 	CALL ·storeW<>(SB)
+	LEAQ 1536(BX), SI
+	CALL ·addA<>(SB)
+	CALL ·carryA<>(SB)
 	LEAQ 960(DI), SI
-	CALL ·subW<>(SB)
+	CALL ·storeA<>(SB)
+	LEAQ 1536(BX), SI
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
 	LEAQ 4352(DI), SI
 	CALL ·storeW<>(SB)
-	LEAQ 1024(BX), SI
-	CALL ·loadA<>(SB)
-	LEAQ 1536(BX), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 2880(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 4096(BX), SI
-	CALL ·loadA<>(SB)
-	LEAQ 4608(BX), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 2880(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 3392(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 960(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 960(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 3584(BX), SI
-	CALL ·loadA<>(SB)
-	LEAQ 5632(BX), SI
-	CALL ·mulW<>(SB)
-	LEAQ 3392(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 3072(BX), SI
-	CALL ·loadA<>(SB)
-	LEAQ 5120(BX), SI
-	CALL ·mulW<>(SB)
-	LEAQ 5312(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 3392(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 6272(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 5120(BX), SI
-	CALL ·loadA<>(SB)
-	LEAQ 5632(BX), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 2880(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 3072(BX), SI
-	CALL ·loadA<>(SB)
-	LEAQ 3584(BX), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 2880(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 5312(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 3392(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 3392(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 4096(BX), SI
-	CALL ·loadA<>(SB)
-	LEAQ 3072(BX), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 2880(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 4608(BX), SI
-	CALL ·loadA<>(SB)
-	LEAQ 3584(BX), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 7232(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 1024(BX), SI
-	CALL ·loadA<>(SB)
-	LEAQ 5120(BX), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 7744(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 1536(BX), SI
-	CALL ·loadA<>(SB)
-	LEAQ 5632(BX), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 8256(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 7232(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 5312(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 2880(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 7744(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 8768(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 5312(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 9728(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 7744(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 8256(DI), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 8256(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 2880(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 7232(DI), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 8256(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 8768(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 5312(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 5312(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 9728(DI), SI
-	CALL ·loadW<>(SB)
-	LEAQ 4352(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 6272(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 9728(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 5312(DI), SI
-	CALL ·loadW<>(SB)
-	LEAQ 960(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 3392(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 5312(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 9728(DI), SI
-	CALL ·loadW<>(SB)
-	LEAQ 5312(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 1920(DI), SI
-	CALL ·addW<>(SB)
-	CALL ·reduceW<>(SB)
-	LEAQ multiplesOfP<>+0(SB), SI
-	CALL ·biasA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 8256(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 9728(DI), SI
-	CALL ·loadW<>(SB)
-	LEAQ 5312(DI), SI
-	CALL ·addW<>(SB)
-	LEAQ (DI), SI
-	CALL ·addW<>(SB)
-	CALL ·reduceW<>(SB)
-	LEAQ multiplesOfP<>+0(SB), SI
-	CALL ·biasA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 7232(DI), SI
-	CALL ·storeA<>(SB)
 	LEAQ (BX), SI
 	CALL ·loadA<>(SB)
-	LEAQ 4096(BX), SI
+	LEAQ 1024(BX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 2880(DI), SI
+	LEAQ 5312(DI), SI
 	CALL ·storeA<>(SB)
 	LEAQ 512(BX), SI
 	CALL ·loadA<>(SB)
-	LEAQ 4608(BX), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 7744(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 2048(BX), SI
-	CALL ·loadA<>(SB)
-	LEAQ 1024(BX), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 10688(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 2560(BX), SI
-	CALL ·loadA<>(SB)
 	LEAQ 1536(BX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 11200(DI), SI
+	LEAQ 5824(DI), SI
 	CALL ·storeA<>(SB)
-	LEAQ 7744(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 5312(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 2880(DI), SI
+	LEAQ 960(DI), SI
 	CALL ·loadA<>(SB)
-	LEAQ 10688(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 9728(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 5312(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 8768(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 10688(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 11200(DI), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 11200(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 2880(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 7744(DI), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 11200(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 9728(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 5312(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 5312(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 8768(DI), SI
-	CALL ·loadW<>(SB)
-	LEAQ 1920(DI), SI
+	CALL ·squareW<>(SB)
+	LEAQ 3392(DI), SI
 	CALL ·subW<>(SB)
 	LEAQ 4352(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 6272(DI), SI
-	CALL ·addW<>(SB)
-	LEAQ 3392(DI), SI
-	CALL ·subW<>(SB)
-	CALL ·reduceW<>(SB)
-	LEAQ multiplesOfP<>+0(SB), SI
-	CALL ·biasA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 11200(DI), SI
-	CALL ·storeA<>(SB)
+	LEAQ 6336(DI), SI
+	CALL ·storeW<>(SB)
 	LEAQ 5312(DI), SI
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 7296(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 5824(DI), SI
+	CALL ·addA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 5312(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 5824(DI), SI
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 8256(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 5312(DI), SI
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 7296(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 8256(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 9216(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ (DI), SI
 	CALL ·loadW<>(SB)
+	LEAQ 1472(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 3392(DI), SI
+	CALL ·addW<>(SB)
+	LEAQ 4352(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 6336(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 10176(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 2432(DI), SI
+	CALL ·loadW<>(SB)
+	LEAQ 3392(DI), SI
+	CALL ·addW<>(SB)
+	LEAQ 4352(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 6336(DI), SI
+	CALL ·addW<>(SB)
+	LEAQ 11136(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 7296(DI), SI
+	CALL ·loadW<>(SB)
+	LEAQ 8256(DI), SI
+	CALL ·subW<>(SB)
 	LEAQ (DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 960(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 6272(DI), SI
+	LEAQ 1472(DI), SI
 	CALL ·addW<>(SB)
 	LEAQ 3392(DI), SI
-	CALL ·addW<>(SB)
-	CALL ·reduceW<>(SB)
-	LEAQ multiplesOfP<>+0(SB), SI
-	CALL ·biasA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 7744(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ (BX), SI
-	CALL ·loadA<>(SB)
-	LEAQ 3072(BX), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 2880(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 512(BX), SI
-	CALL ·loadA<>(SB)
-	LEAQ 3584(BX), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 10688(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 2048(BX), SI
-	CALL ·loadA<>(SB)
-	LEAQ 5120(BX), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 11712(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 2560(BX), SI
-	CALL ·loadA<>(SB)
-	LEAQ 5632(BX), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 12224(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 10688(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 5312(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 2880(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 11712(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 8768(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 5312(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 9728(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 11712(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 12224(DI), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 12224(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 2880(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 10688(DI), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 12224(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 8768(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 5312(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 5312(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 9728(DI), SI
-	CALL ·loadW<>(SB)
-	LEAQ 1920(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 6272(DI), SI
 	CALL ·subW<>(SB)
 	LEAQ 4352(DI), SI
 	CALL ·addW<>(SB)
-	CALL ·reduceW<>(SB)
-	LEAQ multiplesOfP<>+0(SB), SI
-	CALL ·biasA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 12224(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 5312(DI), SI
+	LEAQ 4352(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 9216(DI), SI
 	CALL ·loadW<>(SB)
-	LEAQ (DI), SI
+	LEAQ 2432(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 3392(DI), SI
+	LEAQ 6336(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 960(DI), SI
-	CALL ·addW<>(SB)
-	CALL ·reduceW<>(SB)
-	LEAQ multiplesOfP<>+0(SB), SI
-	CALL ·biasA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 10688(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ (BX), SI
+	LEAQ 6336(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 2560(BX), SI
 	CALL ·loadA<>(SB)
-	LEAQ 2048(BX), SI
+	LEAQ 4608(BX), SI
+	CALL ·mulW<>(SB)
+	LEAQ 2432(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 4096(BX), SI
+	CALL ·loadA<>(SB)
+	LEAQ 4608(BX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 2880(DI), SI
+	LEAQ 5312(DI), SI
 	CALL ·storeA<>(SB)
-	LEAQ 512(BX), SI
+	LEAQ 2048(BX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 2560(BX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 11712(DI), SI
+	LEAQ 5824(DI), SI
 	CALL ·storeA<>(SB)
+	LEAQ 2048(BX), SI
+	CALL ·loadA<>(SB)
 	LEAQ 4096(BX), SI
+	CALL ·mulW<>(SB)
+	LEAQ 9216(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 2432(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 3392(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 5824(DI), SI
 	CALL ·loadA<>(SB)
-	LEAQ 1024(BX), SI
+	LEAQ 5312(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 9216(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 2432(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 2432(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 5120(BX), SI
+	CALL ·loadA<>(SB)
+	LEAQ 5632(BX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 12736(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 4608(BX), SI
-	CALL ·loadA<>(SB)
-	LEAQ 1536(BX), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 13248(DI), SI
+	LEAQ 5824(DI), SI
 	CALL ·storeA<>(SB)
 	LEAQ 3072(BX), SI
 	CALL ·loadA<>(SB)
-	LEAQ 5120(BX), SI
+	LEAQ 3584(BX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 13760(DI), SI
+	LEAQ 960(DI), SI
 	CALL ·storeA<>(SB)
 	LEAQ 3584(BX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 5632(BX), SI
+	CALL ·mulW<>(SB)
+	LEAQ 9216(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 2048(BX), SI
+	CALL ·loadA<>(SB)
+	LEAQ 3072(BX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 14272(DI), SI
+	LEAQ 12096(DI), SI
 	CALL ·storeA<>(SB)
-	LEAQ (BX), SI
+	LEAQ 2560(BX), SI
+	CALL ·loadA<>(SB)
+	LEAQ 3584(BX), SI
+	CALL ·addA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 12608(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 3072(BX), SI
+	CALL ·loadA<>(SB)
+	LEAQ 5120(BX), SI
+	CALL ·mulW<>(SB)
+	LEAQ 1472(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 9216(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ (DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 4096(BX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 5120(BX), SI
 	CALL ·addA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 13120(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 4608(BX), SI
+	CALL ·loadA<>(SB)
 	LEAQ 5632(BX), SI
+	CALL ·addA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 13632(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 960(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 5824(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 1472(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 9216(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 9216(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 12608(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 13632(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 1472(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 13120(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 13632(DI), SI
+	CALL ·addA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 960(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 12096(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 12608(DI), SI
+	CALL ·addA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 12608(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 12096(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 13120(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 8256(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 1472(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 7296(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 12608(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 960(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 8256(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 1472(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 1472(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 3392(DI), SI
+	CALL ·loadW<>(SB)
+	LEAQ (DI), SI
+	CALL ·addW<>(SB)
+	LEAQ 9216(DI), SI
+	CALL ·subW<>(SB)
+	CALL ·doubleW<>(SB)
+	LEAQ 8256(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 2432(DI), SI
+	CALL ·loadW<>(SB)
+	LEAQ (DI), SI
+	CALL ·addW<>(SB)
+	LEAQ 9216(DI), SI
+	CALL ·addW<>(SB)
+	CALL ·doubleW<>(SB)
+	LEAQ 14144(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 7296(DI), SI
+	CALL ·loadW<>(SB)
+	LEAQ 3392(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ (DI), SI
+	CALL ·subW<>(SB)
+	CALL ·doubleW<>(SB)
+	LEAQ (DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 1472(DI), SI
+	CALL ·loadW<>(SB)
+	LEAQ 2432(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 9216(DI), SI
+	CALL ·subW<>(SB)
+	CALL ·doubleW<>(SB)
+	LEAQ 9216(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 10176(DI), SI
+	CALL ·loadW<>(SB)
+	LEAQ (DI), SI
+	CALL ·addW<>(SB)
+	LEAQ 9216(DI), SI
+	CALL ·subW<>(SB)
+	CALL ·doubleW<>(SB)
+	CALL ·reduceW<>(SB)
+	LEAQ multiplesOfP<>+0(SB), SI
+	CALL ·biasA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ (AX), SI
+	CALL ·storeA<>(SB)
+	LEAQ 11136(DI), SI
+	CALL ·loadW<>(SB)
+	LEAQ (DI), SI
+	CALL ·addW<>(SB)
+	LEAQ 9216(DI), SI
+	CALL ·addW<>(SB)
+	CALL ·doubleW<>(SB)
+	CALL ·reduceW<>(SB)
+	LEAQ multiplesOfP<>+0(SB), SI
+	CALL ·biasA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 512(AX), SI
+	CALL ·storeA<>(SB)
+	LEAQ 4352(DI), SI
+	CALL ·loadW<>(SB)
+	LEAQ 8256(DI), SI
+	CALL ·addW<>(SB)
+	CALL ·doubleW<>(SB)
+	CALL ·reduceW<>(SB)
+	LEAQ multiplesOfP<>+0(SB), SI
+	CALL ·biasA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 1024(AX), SI
+	CALL ·storeA<>(SB)
+	LEAQ 6336(DI), SI
+	CALL ·loadW<>(SB)
+	LEAQ 14144(DI), SI
+	CALL ·addW<>(SB)
+	CALL ·doubleW<>(SB)
+	CALL ·reduceW<>(SB)
+	LEAQ multiplesOfP<>+0(SB), SI
+	CALL ·biasA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 1536(AX), SI
+	CALL ·storeA<>(SB)
+	LEAQ 4096(BX), SI
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 2432(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 4608(BX), SI
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 1472(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 5312(DI), SI
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 2432(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 1472(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 3392(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 5120(BX), SI
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 7296(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 5632(BX), SI
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 15104(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 5824(DI), SI
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 7296(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 15104(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 16064(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 13120(DI), SI
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 17024(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ (BX), SI
+	CALL ·loadA<>(SB)
+	LEAQ 4096(BX), SI
+	CALL ·addA<>(SB)
+	LEAQ 2048(BX), SI
+	CALL ·addA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 13120(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 512(BX), SI
+	CALL ·loadA<>(SB)
+	LEAQ 4608(BX), SI
+	CALL ·addA<>(SB)
+	LEAQ 2560(BX), SI
+	CALL ·addA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 5824(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 13632(DI), SI
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 17984(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 1024(BX), SI
+	CALL ·loadA<>(SB)
+	LEAQ 5120(BX), SI
+	CALL ·addA<>(SB)
+	LEAQ 3072(BX), SI
+	CALL ·addA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 13632(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 1536(BX), SI
+	CALL ·loadA<>(SB)
+	LEAQ 5632(BX), SI
+	CALL ·addA<>(SB)
+	LEAQ 3584(BX), SI
+	CALL ·addA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 5312(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 960(DI), SI
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 17024(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 17984(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 18944(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 2432(DI), SI
+	CALL ·loadW<>(SB)
+	LEAQ 1472(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 7296(DI), SI
+	CALL ·addW<>(SB)
+	LEAQ 15104(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 16064(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 19904(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 3392(DI), SI
+	CALL ·loadW<>(SB)
+	LEAQ 7296(DI), SI
+	CALL ·addW<>(SB)
+	LEAQ 15104(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 16064(DI), SI
+	CALL ·addW<>(SB)
+	LEAQ 20864(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 17024(DI), SI
+	CALL ·loadW<>(SB)
+	LEAQ 17984(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 2432(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 1472(DI), SI
+	CALL ·addW<>(SB)
+	LEAQ 7296(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 15104(DI), SI
+	CALL ·addW<>(SB)
+	LEAQ 15104(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 18944(DI), SI
+	CALL ·loadW<>(SB)
+	LEAQ 3392(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 16064(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 16064(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 13120(DI), SI
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 3392(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 5824(DI), SI
+	CALL ·addA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 960(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 5824(DI), SI
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 18944(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 960(DI), SI
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 3392(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 18944(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 7296(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 13632(DI), SI
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 1472(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 5312(DI), SI
+	CALL ·addA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 960(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 5312(DI), SI
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 2432(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 13120(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 13632(DI), SI
+	CALL ·addA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 13632(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 5824(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 5312(DI), SI
+	CALL ·addA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 5312(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 960(DI), SI
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 1472(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 2432(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 17984(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 13632(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 5312(DI), SI
+	CALL ·addA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 960(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 13632(DI), SI
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 17024(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ (BX), SI
+	CALL ·loadA<>(SB)
+	LEAQ 4096(BX), SI
+	CALL ·addA<>(SB)
+	LEAQ 2048(BX), SI
 	CALL ·subA<>(SB)
 	LEAQ multiplesOfP<>+256(SB), SI
 	CALL ·biasA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 14784(DI), SI
+	LEAQ 13632(DI), SI
 	CALL ·storeA<>(SB)
 	LEAQ 512(BX), SI
 	CALL ·loadA<>(SB)
+	LEAQ 4608(BX), SI
+	CALL ·addA<>(SB)
+	LEAQ 2560(BX), SI
+	CALL ·subA<>(SB)
+	LEAQ multiplesOfP<>+256(SB), SI
+	CALL ·biasA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 5824(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 5312(DI), SI
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 21824(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 1024(BX), SI
+	CALL ·loadA<>(SB)
 	LEAQ 5120(BX), SI
 	CALL ·addA<>(SB)
+	LEAQ 3072(BX), SI
+	CALL ·subA<>(SB)
+	LEAQ multiplesOfP<>+256(SB), SI
+	CALL ·biasA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 5312(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 1536(BX), SI
+	CALL ·loadA<>(SB)
 	LEAQ 5632(BX), SI
 	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 15296(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 4096(BX), SI
-	CALL ·loadA<>(SB)
-	LEAQ 2048(BX), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 15808(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 4608(BX), SI
-	CALL ·loadA<>(SB)
-	LEAQ 2560(BX), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 16320(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 3072(BX), SI
-	CALL ·loadA<>(SB)
-	LEAQ 1024(BX), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 16832(DI), SI
-	CALL ·storeA<>(SB)
 	LEAQ 3584(BX), SI
-	CALL ·loadA<>(SB)
-	LEAQ 1536(BX), SI
-	CALL ·addA<>(SB)
+	CALL ·subA<>(SB)
+	LEAQ multiplesOfP<>+256(SB), SI
+	CALL ·biasA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 17344(DI), SI
+	LEAQ 13120(DI), SI
 	CALL ·storeA<>(SB)
-	LEAQ 11712(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 15296(DI), SI
-	CALL ·mulW<>(SB)
 	LEAQ 960(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 2880(DI), SI
 	CALL ·loadA<>(SB)
-	LEAQ 14784(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 3392(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 960(DI), SI
+	CALL ·squareW<>(SB)
+	LEAQ 17024(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ (DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 14784(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 15296(DI), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 17856(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 2880(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 11712(DI), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 17856(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 3392(DI), SI
+	LEAQ 21824(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 960(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 960(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 13248(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 16320(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 3392(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 12736(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 15808(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 5312(DI), SI
+	LEAQ 22784(DI), SI
 	CALL ·storeW<>(SB)
 	LEAQ 3392(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 4352(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 15808(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 16320(DI), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 17856(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 12736(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 13248(DI), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 17856(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 5312(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 3392(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 3392(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 14272(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 17344(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 5312(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 13760(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 16832(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 6272(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 5312(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 1920(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 16832(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 17344(DI), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 17856(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 13760(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 14272(DI), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 17856(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 6272(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 5312(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 5312(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 12736(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 13760(DI), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 17856(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 13248(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 14272(DI), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 18368(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 15808(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 16832(DI), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 18880(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 16320(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 17344(DI), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 19392(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 18368(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 6272(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 17856(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 18880(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 9728(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 6272(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 8768(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 18880(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 19392(DI), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 19392(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 17856(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 18368(DI), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 19392(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 9728(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 6272(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 6272(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 8768(DI), SI
 	CALL ·loadW<>(SB)
-	LEAQ 4352(DI), SI
+	LEAQ 18944(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 1920(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 8768(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 6272(DI), SI
-	CALL ·loadW<>(SB)
-	LEAQ 3392(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 5312(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 6272(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 8768(DI), SI
-	CALL ·loadW<>(SB)
-	LEAQ 6272(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ (DI), SI
+	LEAQ 1472(DI), SI
 	CALL ·addW<>(SB)
-	CALL ·reduceW<>(SB)
+	LEAQ 2432(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 17984(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 23744(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 7296(DI), SI
+	CALL ·loadW<>(SB)
+	LEAQ 1472(DI), SI
+	CALL ·addW<>(SB)
+	LEAQ 2432(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 17984(DI), SI
+	CALL ·addW<>(SB)
+	LEAQ 24704(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 17024(DI), SI
+	CALL ·loadW<>(SB)
+	LEAQ 21824(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 3392(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 18944(DI), SI
+	CALL ·addW<>(SB)
+	LEAQ 1472(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 2432(DI), SI
+	CALL ·addW<>(SB)
+	LEAQ 2432(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 22784(DI), SI
+	CALL ·loadW<>(SB)
+	LEAQ 7296(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 17984(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 17984(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 13632(DI), SI
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 7296(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 5824(DI), SI
+	CALL ·addA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 960(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 5824(DI), SI
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 22784(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 960(DI), SI
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 7296(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 22784(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 1472(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 5312(DI), SI
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 18944(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 13120(DI), SI
+	CALL ·addA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 960(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 13120(DI), SI
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 3392(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 13632(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 5312(DI), SI
+	CALL ·addA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 5312(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 5824(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 13120(DI), SI
+	CALL ·addA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 13120(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 960(DI), SI
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 18944(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 3392(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 21824(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 5312(DI), SI
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 17024(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 13120(DI), SI
+	CALL ·addA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 5312(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 13120(DI), SI
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 25664(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 5312(DI), SI
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 17024(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 25664(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 26624(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 7296(DI), SI
+	CALL ·loadW<>(SB)
+	LEAQ 22784(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 18944(DI), SI
+	CALL ·addW<>(SB)
+	LEAQ 3392(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 21824(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 27584(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 1472(DI), SI
+	CALL ·loadW<>(SB)
+	LEAQ 18944(DI), SI
+	CALL ·addW<>(SB)
+	LEAQ 3392(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 21824(DI), SI
+	CALL ·addW<>(SB)
+	LEAQ 28544(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 17024(DI), SI
+	CALL ·loadW<>(SB)
+	LEAQ 25664(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 7296(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 22784(DI), SI
+	CALL ·addW<>(SB)
+	LEAQ 18944(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 3392(DI), SI
+	CALL ·addW<>(SB)
+	LEAQ 3392(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 26624(DI), SI
+	CALL ·loadW<>(SB)
+	LEAQ 1472(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 21824(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 21824(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 15104(DI), SI
+	CALL ·loadW<>(SB)
 	LEAQ 8256(DI), SI
-	CALL ·subA<>(SB)
-	LEAQ 12224(DI), SI
-	CALL ·subA<>(SB)
-	LEAQ 10688(DI), SI
-	CALL ·addA<>(SB)
-	CALL ·trimA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ (AX), SI
-	CALL ·storeA<>(SB)
-	LEAQ 8768(DI), SI
-	CALL ·loadW<>(SB)
-	LEAQ 6272(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 16064(DI), SI
+	CALL ·subW<>(SB)
+	CALL ·doubleW<>(SB)
+	LEAQ 23744(DI), SI
 	CALL ·addW<>(SB)
-	LEAQ 960(DI), SI
-	CALL ·addW<>(SB)
-	CALL ·reduceW<>(SB)
-	LEAQ 7232(DI), SI
-	CALL ·subA<>(SB)
-	LEAQ 12224(DI), SI
-	CALL ·subA<>(SB)
-	LEAQ 10688(DI), SI
-	CALL ·subA<>(SB)
-	CALL ·trimA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 512(AX), SI
-	CALL ·storeA<>(SB)
-	LEAQ 2880(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 12736(DI), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 12736(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 11712(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 13248(DI), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 13248(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 14784(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 15808(DI), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 15808(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 15296(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 16320(DI), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 16320(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 13248(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 6272(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 12736(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 15808(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 8768(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 6272(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 9728(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 15808(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 16320(DI), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 16320(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 12736(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 13248(DI), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 16320(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 8768(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 6272(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 6272(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 9728(DI), SI
-	CALL ·loadW<>(SB)
-	LEAQ (DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 4352(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 1920(DI), SI
-	CALL ·addW<>(SB)
-	LEAQ 5312(DI), SI
+	LEAQ 27584(DI), SI
 	CALL ·subW<>(SB)
 	CALL ·reduceW<>(SB)
-	LEAQ 11200(DI), SI
-	CALL ·subA<>(SB)
-	LEAQ 8256(DI), SI
-	CALL ·subA<>(SB)
-	CALL ·trimA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 4096(AX), SI
-	CALL ·storeA<>(SB)
-	LEAQ 6272(DI), SI
-	CALL ·loadW<>(SB)
-	LEAQ 960(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 3392(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 1920(DI), SI
-	CALL ·addW<>(SB)
-	LEAQ 5312(DI), SI
-	CALL ·addW<>(SB)
-	CALL ·reduceW<>(SB)
-	LEAQ 7744(DI), SI
-	CALL ·subA<>(SB)
-	LEAQ 7232(DI), SI
-	CALL ·subA<>(SB)
-	CALL ·trimA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 4608(AX), SI
-	CALL ·storeA<>(SB)
-	LEAQ 2880(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 13760(DI), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 13760(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 11712(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 14272(DI), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 14272(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 14784(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 16832(DI), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 16832(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 15296(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 17344(DI), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 17344(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 14272(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 6272(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 13760(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 16832(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 9728(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 6272(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 8768(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 16832(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 17344(DI), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 17344(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 13760(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 14272(DI), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 17344(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 9728(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 6272(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 6272(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 8768(DI), SI
-	CALL ·loadW<>(SB)
-	LEAQ (DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 1920(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 4352(DI), SI
-	CALL ·addW<>(SB)
-	CALL ·reduceW<>(SB)
-	LEAQ 12224(DI), SI
-	CALL ·subA<>(SB)
-	LEAQ 11200(DI), SI
-	CALL ·subA<>(SB)
-	CALL ·trimA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 3072(AX), SI
-	CALL ·storeA<>(SB)
-	LEAQ 6272(DI), SI
-	CALL ·loadW<>(SB)
-	LEAQ 960(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 5312(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 3392(DI), SI
-	CALL ·addW<>(SB)
-	CALL ·reduceW<>(SB)
-	LEAQ 10688(DI), SI
-	CALL ·subA<>(SB)
-	LEAQ 7744(DI), SI
-	CALL ·subA<>(SB)
-	CALL ·trimA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 3584(AX), SI
-	CALL ·storeA<>(SB)
-	LEAQ 8256(DI), SI
-	CALL ·loadA<>(SB)
-	CALL ·doubleA<>(SB)
-	CALL ·trimA<>(SB)
+	LEAQ multiplesOfP<>+0(SB), SI
+	CALL ·biasA<>(SB)
 	CALL ·carryA<>(SB)
 	LEAQ 2048(AX), SI
 	CALL ·storeA<>(SB)
-	LEAQ 7232(DI), SI
-	CALL ·loadA<>(SB)
-	CALL ·doubleA<>(SB)
-	CALL ·trimA<>(SB)
+	LEAQ 15104(DI), SI
+	CALL ·loadW<>(SB)
+	LEAQ 14144(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 16064(DI), SI
+	CALL ·addW<>(SB)
+	CALL ·doubleW<>(SB)
+	LEAQ 24704(DI), SI
+	CALL ·addW<>(SB)
+	LEAQ 28544(DI), SI
+	CALL ·subW<>(SB)
+	CALL ·reduceW<>(SB)
+	LEAQ multiplesOfP<>+0(SB), SI
+	CALL ·biasA<>(SB)
 	CALL ·carryA<>(SB)
 	LEAQ 2560(AX), SI
 	CALL ·storeA<>(SB)
-	LEAQ 11200(DI), SI
-	CALL ·loadA<>(SB)
-	CALL ·doubleA<>(SB)
-	CALL ·trimA<>(SB)
+	LEAQ 19904(DI), SI
+	CALL ·loadW<>(SB)
+	LEAQ (DI), SI
+	CALL ·subW<>(SB)
+	CALL ·doubleW<>(SB)
+	LEAQ 2432(DI), SI
+	CALL ·addW<>(SB)
+	LEAQ 3392(DI), SI
+	CALL ·subW<>(SB)
+	CALL ·reduceW<>(SB)
+	LEAQ multiplesOfP<>+0(SB), SI
+	CALL ·biasA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 1024(AX), SI
+	LEAQ 3072(AX), SI
 	CALL ·storeA<>(SB)
-	LEAQ 7744(DI), SI
-	CALL ·loadA<>(SB)
-	CALL ·doubleA<>(SB)
-	CALL ·trimA<>(SB)
+	LEAQ 20864(DI), SI
+	CALL ·loadW<>(SB)
+	LEAQ 9216(DI), SI
+	CALL ·subW<>(SB)
+	CALL ·doubleW<>(SB)
+	LEAQ 17984(DI), SI
+	CALL ·addW<>(SB)
+	LEAQ 21824(DI), SI
+	CALL ·subW<>(SB)
+	CALL ·reduceW<>(SB)
+	LEAQ multiplesOfP<>+0(SB), SI
+	CALL ·biasA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 1536(AX), SI
+	LEAQ 3584(AX), SI
 	CALL ·storeA<>(SB)
-	LEAQ 12224(DI), SI
-	CALL ·loadA<>(SB)
-	CALL ·doubleA<>(SB)
-	CALL ·trimA<>(SB)
+	CALL ·zeroW<>(SB)
+	LEAQ 10176(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 19904(DI), SI
+	CALL ·subW<>(SB)
+	CALL ·doubleW<>(SB)
+	LEAQ 23744(DI), SI
+	CALL ·addW<>(SB)
+	LEAQ 27584(DI), SI
+	CALL ·addW<>(SB)
+	CALL ·reduceW<>(SB)
+	LEAQ multiplesOfP<>+0(SB), SI
+	CALL ·biasA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 4096(AX), SI
+	CALL ·storeA<>(SB)
+	CALL ·zeroW<>(SB)
+	LEAQ 11136(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 20864(DI), SI
+	CALL ·subW<>(SB)
+	CALL ·doubleW<>(SB)
+	LEAQ 24704(DI), SI
+	CALL ·addW<>(SB)
+	LEAQ 28544(DI), SI
+	CALL ·addW<>(SB)
+	CALL ·reduceW<>(SB)
+	LEAQ multiplesOfP<>+0(SB), SI
+	CALL ·biasA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 4608(AX), SI
+	CALL ·storeA<>(SB)
+	CALL ·zeroW<>(SB)
+	LEAQ 4352(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 15104(DI), SI
+	CALL ·subW<>(SB)
+	CALL ·doubleW<>(SB)
+	LEAQ 2432(DI), SI
+	CALL ·addW<>(SB)
+	LEAQ 3392(DI), SI
+	CALL ·addW<>(SB)
+	CALL ·reduceW<>(SB)
+	LEAQ multiplesOfP<>+0(SB), SI
+	CALL ·biasA<>(SB)
 	CALL ·carryA<>(SB)
 	LEAQ 5120(AX), SI
 	CALL ·storeA<>(SB)
-	LEAQ 10688(DI), SI
-	CALL ·loadA<>(SB)
-	CALL ·doubleA<>(SB)
-	CALL ·trimA<>(SB)
+	CALL ·zeroW<>(SB)
+	LEAQ 6336(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 16064(DI), SI
+	CALL ·subW<>(SB)
+	CALL ·doubleW<>(SB)
+	LEAQ 17984(DI), SI
+	CALL ·addW<>(SB)
+	LEAQ 21824(DI), SI
+	CALL ·addW<>(SB)
+	CALL ·reduceW<>(SB)
+	LEAQ multiplesOfP<>+0(SB), SI
+	CALL ·biasA<>(SB)
 	CALL ·carryA<>(SB)
 	LEAQ 5632(AX), SI
 	CALL ·storeA<>(SB)
@@ -4209,71 +4322,59 @@ TEXT ·mulLine(SB), $13824-24
 	CALL ·mulW<>(SB)
 	LEAQ (DI), SI
 	CALL ·storeW<>(SB)
-	LEAQ (BX), SI
-	CALL ·loadA<>(SB)
-	LEAQ (CX), SI
-	CALL ·mulW<>(SB)
-	LEAQ 960(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ (DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 1920(DI), SI
-	CALL ·storeW<>(SB)
 	LEAQ (CX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 512(CX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 2880(DI), SI
+	LEAQ 960(DI), SI
 	CALL ·storeA<>(SB)
 	LEAQ (BX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 512(BX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 2880(DI), SI
+	LEAQ 1472(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ (BX), SI
+	CALL ·loadA<>(SB)
+	LEAQ (CX), SI
 	CALL ·mulW<>(SB)
+	LEAQ 1984(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ (DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 2944(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 1472(DI), SI
+	CALL ·loadA<>(SB)
 	LEAQ 960(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 1984(DI), SI
 	CALL ·subW<>(SB)
 	LEAQ (DI), SI
 	CALL ·subW<>(SB)
 	LEAQ (DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 3584(BX), SI
-	CALL ·loadA<>(SB)
-	LEAQ 1536(CX), SI
-	CALL ·mulW<>(SB)
-	LEAQ 960(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 3072(BX), SI
-	CALL ·loadA<>(SB)
-	LEAQ 1024(CX), SI
-	CALL ·mulW<>(SB)
-	LEAQ 3392(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 960(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 4352(DI), SI
 	CALL ·storeW<>(SB)
 	LEAQ 1024(CX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 1536(CX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 5312(DI), SI
+	LEAQ 1472(DI), SI
 	CALL ·storeA<>(SB)
 	LEAQ 3072(BX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 3584(BX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 5312(DI), SI
+	LEAQ 3904(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 3584(BX), SI
+	CALL ·loadA<>(SB)
+	LEAQ 1536(CX), SI
 	CALL ·mulW<>(SB)
-	LEAQ 3392(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 960(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 960(DI), SI
+	LEAQ 1984(DI), SI
 	CALL ·storeW<>(SB)
 	LEAQ (BX), SI
 	CALL ·loadA<>(SB)
@@ -4282,7 +4383,7 @@ TEXT ·mulLine(SB), $13824-24
 	LEAQ 4096(BX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 5824(DI), SI
+	LEAQ 4416(DI), SI
 	CALL ·storeA<>(SB)
 	LEAQ 512(BX), SI
 	CALL ·loadA<>(SB)
@@ -4291,55 +4392,61 @@ TEXT ·mulLine(SB), $13824-24
 	LEAQ 4608(BX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 6336(DI), SI
+	LEAQ 4928(DI), SI
 	CALL ·storeA<>(SB)
+	LEAQ 3072(BX), SI
+	CALL ·loadA<>(SB)
+	LEAQ 1024(CX), SI
+	CALL ·mulW<>(SB)
+	LEAQ 5440(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 1984(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 6400(DI), SI
+	CALL ·storeW<>(SB)
 	LEAQ (CX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 1024(CX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 6848(DI), SI
+	LEAQ 7360(DI), SI
 	CALL ·storeA<>(SB)
 	LEAQ 512(CX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 1536(CX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 7360(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 6336(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 3392(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 5824(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 6848(DI), SI
-	CALL ·mulW<>(SB)
 	LEAQ 7872(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 3392(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 8832(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 6848(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 3904(DI), SI
 	CALL ·loadA<>(SB)
+	LEAQ 1472(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 5440(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 1984(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 1984(DI), SI
+	CALL ·storeW<>(SB)
 	LEAQ 7360(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 7872(DI), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 9792(DI), SI
+	LEAQ 3904(DI), SI
 	CALL ·storeA<>(SB)
-	LEAQ 5824(DI), SI
+	LEAQ 4416(DI), SI
 	CALL ·loadA<>(SB)
-	LEAQ 6336(DI), SI
+	LEAQ 4928(DI), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 9792(DI), SI
-	CALL ·mulW<>(SB)
+	LEAQ 8384(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 4928(DI), SI
+	CALL ·loadA<>(SB)
 	LEAQ 7872(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 3392(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 3392(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 5440(DI), SI
 	CALL ·storeW<>(SB)
 	LEAQ (BX), SI
 	CALL ·loadA<>(SB)
@@ -4350,7 +4457,7 @@ TEXT ·mulLine(SB), $13824-24
 	LEAQ multiplesOfP<>+256(SB), SI
 	CALL ·biasA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 6336(DI), SI
+	LEAQ 4928(DI), SI
 	CALL ·storeA<>(SB)
 	LEAQ 512(BX), SI
 	CALL ·loadA<>(SB)
@@ -4361,8 +4468,18 @@ TEXT ·mulLine(SB), $13824-24
 	LEAQ multiplesOfP<>+256(SB), SI
 	CALL ·biasA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 5824(DI), SI
+	LEAQ 8896(DI), SI
 	CALL ·storeA<>(SB)
+	LEAQ 4416(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 7360(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 9408(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 5440(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 10368(DI), SI
+	CALL ·storeW<>(SB)
 	LEAQ (CX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 1024(CX), SI
@@ -4370,7 +4487,7 @@ TEXT ·mulLine(SB), $13824-24
 	LEAQ multiplesOfP<>+256(SB), SI
 	CALL ·biasA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 10304(DI), SI
+	LEAQ 4416(DI), SI
 	CALL ·storeA<>(SB)
 	LEAQ 512(CX), SI
 	CALL ·loadA<>(SB)
@@ -4379,47 +4496,63 @@ TEXT ·mulLine(SB), $13824-24
 	LEAQ multiplesOfP<>+256(SB), SI
 	CALL ·biasA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 10816(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 5824(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 7872(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 6336(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 10304(DI), SI
-	CALL ·mulW<>(SB)
 	LEAQ 11328(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 7872(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 12288(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 10304(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 8384(DI), SI
 	CALL ·loadA<>(SB)
-	LEAQ 10816(DI), SI
+	LEAQ 3904(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 9408(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 5440(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 5440(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 8896(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 11328(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 9408(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 4416(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 11328(DI), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 13248(DI), SI
+	LEAQ 8384(DI), SI
 	CALL ·storeA<>(SB)
-	LEAQ 6336(DI), SI
+	LEAQ 4928(DI), SI
 	CALL ·loadA<>(SB)
-	LEAQ 5824(DI), SI
+	LEAQ 8896(DI), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 13248(DI), SI
+	LEAQ 8896(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 4928(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 4416(DI), SI
 	CALL ·mulW<>(SB)
-	LEAQ 11328(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 7872(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 7872(DI), SI
+	LEAQ 11840(DI), SI
 	CALL ·storeW<>(SB)
-	LEAQ 1920(DI), SI
+	LEAQ 9408(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 12800(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 8896(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 8384(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 11840(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 9408(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 9408(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 2944(DI), SI
 	CALL ·loadW<>(SB)
-	LEAQ 4352(DI), SI
+	LEAQ 6400(DI), SI
 	CALL ·addW<>(SB)
-	LEAQ 960(DI), SI
+	LEAQ 1984(DI), SI
 	CALL ·subW<>(SB)
 	CALL ·doubleW<>(SB)
 	CALL ·reduceW<>(SB)
@@ -4433,9 +4566,9 @@ TEXT ·mulLine(SB), $13824-24
 	CALL ·storeA<>(SB)
 	LEAQ (DI), SI
 	CALL ·loadW<>(SB)
-	LEAQ 4352(DI), SI
+	LEAQ 6400(DI), SI
 	CALL ·addW<>(SB)
-	LEAQ 960(DI), SI
+	LEAQ 1984(DI), SI
 	CALL ·addW<>(SB)
 	CALL ·doubleW<>(SB)
 	CALL ·reduceW<>(SB)
@@ -4448,12 +4581,12 @@ TEXT ·mulLine(SB), $13824-24
 	LEAQ 512(AX), SI
 	CALL ·storeA<>(SB)
 	CALL ·zeroW<>(SB)
-	LEAQ 4352(DI), SI
+	LEAQ 6400(DI), SI
 	CALL ·subW<>(SB)
 	CALL ·doubleW<>(SB)
-	LEAQ 8832(DI), SI
+	LEAQ 10368(DI), SI
 	CALL ·addW<>(SB)
-	LEAQ 12288(DI), SI
+	LEAQ 12800(DI), SI
 	CALL ·subW<>(SB)
 	CALL ·reduceW<>(SB)
 	LEAQ 5120(BX), SI
@@ -4465,12 +4598,12 @@ TEXT ·mulLine(SB), $13824-24
 	LEAQ 4096(AX), SI
 	CALL ·storeA<>(SB)
 	CALL ·zeroW<>(SB)
-	LEAQ 960(DI), SI
+	LEAQ 1984(DI), SI
 	CALL ·subW<>(SB)
 	CALL ·doubleW<>(SB)
-	LEAQ 3392(DI), SI
+	LEAQ 5440(DI), SI
 	CALL ·addW<>(SB)
-	LEAQ 7872(DI), SI
+	LEAQ 9408(DI), SI
 	CALL ·subW<>(SB)
 	CALL ·reduceW<>(SB)
 	LEAQ 5120(BX), SI
@@ -4482,12 +4615,12 @@ TEXT ·mulLine(SB), $13824-24
 	LEAQ 4608(AX), SI
 	CALL ·storeA<>(SB)
 	CALL ·zeroW<>(SB)
-	LEAQ 1920(DI), SI
+	LEAQ 2944(DI), SI
 	CALL ·subW<>(SB)
 	CALL ·doubleW<>(SB)
-	LEAQ 8832(DI), SI
+	LEAQ 10368(DI), SI
 	CALL ·addW<>(SB)
-	LEAQ 12288(DI), SI
+	LEAQ 12800(DI), SI
 	CALL ·addW<>(SB)
 	CALL ·reduceW<>(SB)
 	LEAQ 2048(BX), SI
@@ -4500,9 +4633,9 @@ TEXT ·mulLine(SB), $13824-24
 	LEAQ (DI), SI
 	CALL ·subW<>(SB)
 	CALL ·doubleW<>(SB)
-	LEAQ 3392(DI), SI
+	LEAQ 5440(DI), SI
 	CALL ·addW<>(SB)
-	LEAQ 7872(DI), SI
+	LEAQ 9408(DI), SI
 	CALL ·addW<>(SB)
 	CALL ·reduceW<>(SB)
 	LEAQ 2560(BX), SI
@@ -4515,55 +4648,57 @@ TEXT ·mulLine(SB), $13824-24
 	CALL ·loadA<>(SB)
 	LEAQ 512(CX), SI
 	CALL ·mulW<>(SB)
-	LEAQ 7872(DI), SI
+	LEAQ 9408(DI), SI
 	CALL ·storeW<>(SB)
+	LEAQ 2048(BX), SI
+	CALL ·loadA<>(SB)
+	LEAQ 2560(BX), SI
+	CALL ·addA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 8896(DI), SI
+	CALL ·storeA<>(SB)
 	LEAQ 2048(BX), SI
 	CALL ·loadA<>(SB)
 	LEAQ (CX), SI
 	CALL ·mulW<>(SB)
-	LEAQ 3392(DI), SI
+	LEAQ 5440(DI), SI
 	CALL ·storeW<>(SB)
-	LEAQ 7872(DI), SI
+	LEAQ 9408(DI), SI
 	CALL ·subW<>(SB)
 	LEAQ (DI), SI
 	CALL ·storeW<>(SB)
-	LEAQ 2560(BX), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 2880(DI), SI
+	LEAQ 8896(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 960(DI), SI
 	CALL ·mulW<>(SB)
-	LEAQ 3392(DI), SI
+	LEAQ 5440(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 7872(DI), SI
+	LEAQ 9408(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 7872(DI), SI
+	LEAQ 9408(DI), SI
 	CALL ·storeW<>(SB)
 	LEAQ 5632(BX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 1536(CX), SI
 	CALL ·mulW<>(SB)
-	LEAQ 3392(DI), SI
+	LEAQ 5440(DI), SI
 	CALL ·storeW<>(SB)
+	LEAQ 5120(BX), SI
+	CALL ·loadA<>(SB)
+	LEAQ 5632(BX), SI
+	CALL ·addA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 960(DI), SI
+	CALL ·storeA<>(SB)
 	LEAQ 5120(BX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 1024(CX), SI
 	CALL ·mulW<>(SB)
-	LEAQ 12288(DI), SI
+	LEAQ 12800(DI), SI
 	CALL ·storeW<>(SB)
-	LEAQ 3392(DI), SI
+	LEAQ 5440(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 8832(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 5632(BX), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 5312(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 12288(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 3392(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 3392(DI), SI
+	LEAQ 10368(DI), SI
 	CALL ·storeW<>(SB)
 	LEAQ 2048(BX), SI
 	CALL ·loadA<>(SB)
@@ -4572,7 +4707,7 @@ TEXT ·mulLine(SB), $13824-24
 	LEAQ 1024(BX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 5312(DI), SI
+	LEAQ 8896(DI), SI
 	CALL ·storeA<>(SB)
 	LEAQ 2560(BX), SI
 	CALL ·loadA<>(SB)
@@ -4581,32 +4716,40 @@ TEXT ·mulLine(SB), $13824-24
 	LEAQ 1536(BX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 2880(DI), SI
+	LEAQ 4928(DI), SI
 	CALL ·storeA<>(SB)
+	LEAQ 960(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 1472(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 12800(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 5440(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 5440(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 4928(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 7872(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 12800(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 8896(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 4928(DI), SI
+	CALL ·addA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 4928(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 8896(DI), SI
+	CALL ·loadA<>(SB)
 	LEAQ 7360(DI), SI
 	CALL ·mulW<>(SB)
-	LEAQ 12288(DI), SI
+	LEAQ 2944(DI), SI
 	CALL ·storeW<>(SB)
-	LEAQ 5312(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 6848(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 1920(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 12288(DI), SI
+	LEAQ 12800(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 960(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 2880(DI), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 9792(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 1920(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 12288(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 12288(DI), SI
+	LEAQ 1984(DI), SI
 	CALL ·storeW<>(SB)
 	LEAQ 2048(BX), SI
 	CALL ·loadA<>(SB)
@@ -4617,7 +4760,7 @@ TEXT ·mulLine(SB), $13824-24
 	LEAQ multiplesOfP<>+256(SB), SI
 	CALL ·biasA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 9792(DI), SI
+	LEAQ 7360(DI), SI
 	CALL ·storeA<>(SB)
 	LEAQ 2560(BX), SI
 	CALL ·loadA<>(SB)
@@ -4628,38 +4771,56 @@ TEXT ·mulLine(SB), $13824-24
 	LEAQ multiplesOfP<>+256(SB), SI
 	CALL ·biasA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 2880(DI), SI
+	LEAQ 8896(DI), SI
 	CALL ·storeA<>(SB)
-	LEAQ 10816(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 1920(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 9792(DI), SI
+	LEAQ 4928(DI), SI
 	CALL ·loadA<>(SB)
-	LEAQ 10304(DI), SI
+	LEAQ 3904(DI), SI
 	CALL ·mulW<>(SB)
-	LEAQ 4352(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 1920(DI), SI
+	LEAQ 2944(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 11328(DI), SI
+	LEAQ 12800(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 12800(DI), SI
 	CALL ·storeW<>(SB)
-	LEAQ 2880(DI), SI
+	LEAQ 8896(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 11328(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 2944(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 7360(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 8896(DI), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 13248(DI), SI
+	LEAQ 8896(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 7360(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 4416(DI), SI
 	CALL ·mulW<>(SB)
-	LEAQ 4352(DI), SI
+	LEAQ 6400(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 2944(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 1920(DI), SI
+	LEAQ 11840(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 8896(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 8384(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 6400(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 1920(DI), SI
+	LEAQ 2944(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 2944(DI), SI
 	CALL ·storeW<>(SB)
 	LEAQ (DI), SI
 	CALL ·loadW<>(SB)
-	LEAQ 8832(DI), SI
+	LEAQ 10368(DI), SI
 	CALL ·addW<>(SB)
-	LEAQ 3392(DI), SI
+	LEAQ 5440(DI), SI
 	CALL ·subW<>(SB)
 	CALL ·doubleW<>(SB)
 	CALL ·reduceW<>(SB)
@@ -4671,11 +4832,11 @@ TEXT ·mulLine(SB), $13824-24
 	CALL ·carryA<>(SB)
 	LEAQ 2048(AX), SI
 	CALL ·storeA<>(SB)
-	LEAQ 7872(DI), SI
+	LEAQ 9408(DI), SI
 	CALL ·loadW<>(SB)
-	LEAQ 8832(DI), SI
+	LEAQ 10368(DI), SI
 	CALL ·addW<>(SB)
-	LEAQ 3392(DI), SI
+	LEAQ 5440(DI), SI
 	CALL ·addW<>(SB)
 	CALL ·doubleW<>(SB)
 	CALL ·reduceW<>(SB)
@@ -4688,12 +4849,12 @@ TEXT ·mulLine(SB), $13824-24
 	LEAQ 2560(AX), SI
 	CALL ·storeA<>(SB)
 	CALL ·zeroW<>(SB)
-	LEAQ 8832(DI), SI
+	LEAQ 10368(DI), SI
 	CALL ·subW<>(SB)
 	CALL ·doubleW<>(SB)
-	LEAQ 960(DI), SI
+	LEAQ 1984(DI), SI
 	CALL ·addW<>(SB)
-	LEAQ 11328(DI), SI
+	LEAQ 11840(DI), SI
 	CALL ·subW<>(SB)
 	CALL ·reduceW<>(SB)
 	LEAQ (BX), SI
@@ -4703,12 +4864,12 @@ TEXT ·mulLine(SB), $13824-24
 	LEAQ 1024(AX), SI
 	CALL ·storeA<>(SB)
 	CALL ·zeroW<>(SB)
-	LEAQ 3392(DI), SI
+	LEAQ 5440(DI), SI
 	CALL ·subW<>(SB)
 	CALL ·doubleW<>(SB)
-	LEAQ 12288(DI), SI
+	LEAQ 12800(DI), SI
 	CALL ·addW<>(SB)
-	LEAQ 1920(DI), SI
+	LEAQ 2944(DI), SI
 	CALL ·subW<>(SB)
 	CALL ·reduceW<>(SB)
 	LEAQ 512(BX), SI
@@ -4721,9 +4882,9 @@ TEXT ·mulLine(SB), $13824-24
 	LEAQ (DI), SI
 	CALL ·subW<>(SB)
 	CALL ·doubleW<>(SB)
-	LEAQ 960(DI), SI
+	LEAQ 1984(DI), SI
 	CALL ·addW<>(SB)
-	LEAQ 11328(DI), SI
+	LEAQ 11840(DI), SI
 	CALL ·addW<>(SB)
 	CALL ·reduceW<>(SB)
 	LEAQ 4096(BX), SI
@@ -4733,12 +4894,12 @@ TEXT ·mulLine(SB), $13824-24
 	LEAQ 5120(AX), SI
 	CALL ·storeA<>(SB)
 	CALL ·zeroW<>(SB)
-	LEAQ 7872(DI), SI
+	LEAQ 9408(DI), SI
 	CALL ·subW<>(SB)
 	CALL ·doubleW<>(SB)
-	LEAQ 12288(DI), SI
+	LEAQ 12800(DI), SI
 	CALL ·addW<>(SB)
-	LEAQ 1920(DI), SI
+	LEAQ 2944(DI), SI
 	CALL ·addW<>(SB)
 	CALL ·reduceW<>(SB)
 	LEAQ 4608(BX), SI
@@ -4752,99 +4913,106 @@ TEXT ·mulLine(SB), $13824-24
 
 // func squareHead(z *[4][64]uint64, a *[4][64]uint64)
 // Requires: AVX
-TEXT ·squareHead(SB), $7360-16
+TEXT ·squareHead(SB), $10240-16
 	MOVQ z+0(FP), AX
 	MOVQ a+8(FP), BX
 	LEAQ 63(SP), DI
 	ANDQ $-64, DI
 	LEAQ (BX), SI
 	CALL ·loadA<>(SB)
-	LEAQ 512(BX), SI
-	CALL ·mulW<>(SB)
-	CALL ·doubleW<>(SB)
+	CALL ·squareW<>(SB)
 	LEAQ (DI), SI
 	CALL ·storeW<>(SB)
 	LEAQ 512(BX), SI
-	CALL ·subA<>(SB)
-	LEAQ multiplesOfP<>+256(SB), SI
-	CALL ·biasA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 960(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ (BX), SI
-	CALL ·loadA<>(SB)
-	LEAQ 512(BX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
 	LEAQ 960(DI), SI
-	CALL ·mulW<>(SB)
+	CALL ·storeA<>(SB)
+	LEAQ 512(BX), SI
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
 	LEAQ 1472(DI), SI
 	CALL ·storeW<>(SB)
-	LEAQ 1024(BX), SI
+	LEAQ 960(DI), SI
 	CALL ·loadA<>(SB)
-	LEAQ 1536(BX), SI
-	CALL ·mulW<>(SB)
-	CALL ·doubleW<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ (DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 1472(DI), SI
+	CALL ·subW<>(SB)
 	LEAQ 2432(DI), SI
 	CALL ·storeW<>(SB)
-	LEAQ 1536(BX), SI
-	CALL ·subA<>(SB)
-	LEAQ multiplesOfP<>+256(SB), SI
-	CALL ·biasA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 960(DI), SI
-	CALL ·storeA<>(SB)
 	LEAQ 1024(BX), SI
 	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 3392(DI), SI
+	CALL ·storeW<>(SB)
 	LEAQ 1536(BX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
 	LEAQ 960(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 3392(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 1536(BX), SI
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 4352(DI), SI
 	CALL ·storeW<>(SB)
 	LEAQ (BX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 1024(BX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 960(DI), SI
+	LEAQ 5312(DI), SI
 	CALL ·storeA<>(SB)
 	LEAQ 512(BX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 1536(BX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 4352(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 960(DI), SI
-	CALL ·mulW<>(SB)
-	CALL ·doubleW<>(SB)
-	LEAQ 4864(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 960(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 4352(DI), SI
-	CALL ·subA<>(SB)
-	LEAQ multiplesOfP<>+320(SB), SI
-	CALL ·biasA<>(SB)
-	CALL ·carryA<>(SB)
 	LEAQ 5824(DI), SI
 	CALL ·storeA<>(SB)
 	LEAQ 960(DI), SI
 	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 3392(DI), SI
+	CALL ·subW<>(SB)
 	LEAQ 4352(DI), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 5824(DI), SI
-	CALL ·mulW<>(SB)
+	CALL ·subW<>(SB)
 	LEAQ 6336(DI), SI
 	CALL ·storeW<>(SB)
-	LEAQ 1472(DI), SI
+	LEAQ 5312(DI), SI
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 7296(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 5824(DI), SI
+	CALL ·addA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 5312(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 5824(DI), SI
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 8256(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 5312(DI), SI
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 7296(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 8256(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 9216(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ (DI), SI
 	CALL ·loadW<>(SB)
+	LEAQ 1472(DI), SI
+	CALL ·subW<>(SB)
 	LEAQ 3392(DI), SI
 	CALL ·addW<>(SB)
-	LEAQ 2432(DI), SI
+	LEAQ 4352(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 6336(DI), SI
 	CALL ·subW<>(SB)
 	CALL ·reduceW<>(SB)
 	CALL ·tripleA<>(SB)
@@ -4856,11 +5024,13 @@ TEXT ·squareHead(SB), $7360-16
 	CALL ·carryA<>(SB)
 	LEAQ (AX), SI
 	CALL ·storeA<>(SB)
-	LEAQ (DI), SI
+	LEAQ 2432(DI), SI
 	CALL ·loadW<>(SB)
 	LEAQ 3392(DI), SI
 	CALL ·addW<>(SB)
-	LEAQ 2432(DI), SI
+	LEAQ 4352(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 6336(DI), SI
 	CALL ·addW<>(SB)
 	CALL ·reduceW<>(SB)
 	CALL ·tripleA<>(SB)
@@ -4872,12 +5042,18 @@ TEXT ·squareHead(SB), $7360-16
 	CALL ·carryA<>(SB)
 	LEAQ 512(AX), SI
 	CALL ·storeA<>(SB)
-	LEAQ 6336(DI), SI
+	LEAQ 7296(DI), SI
 	CALL ·loadW<>(SB)
-	LEAQ 1472(DI), SI
+	LEAQ 8256(DI), SI
 	CALL ·subW<>(SB)
+	LEAQ (DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 1472(DI), SI
+	CALL ·addW<>(SB)
 	LEAQ 3392(DI), SI
 	CALL ·subW<>(SB)
+	LEAQ 4352(DI), SI
+	CALL ·addW<>(SB)
 	CALL ·reduceW<>(SB)
 	CALL ·tripleA<>(SB)
 	LEAQ 1024(BX), SI
@@ -4888,11 +5064,11 @@ TEXT ·squareHead(SB), $7360-16
 	CALL ·carryA<>(SB)
 	LEAQ 1024(AX), SI
 	CALL ·storeA<>(SB)
-	LEAQ 4864(DI), SI
+	LEAQ 9216(DI), SI
 	CALL ·loadW<>(SB)
-	LEAQ (DI), SI
-	CALL ·subW<>(SB)
 	LEAQ 2432(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 6336(DI), SI
 	CALL ·subW<>(SB)
 	CALL ·reduceW<>(SB)
 	CALL ·tripleA<>(SB)
@@ -4909,186 +5085,200 @@ TEXT ·squareHead(SB), $7360-16
 
 // func squareTail(z *[12][64]uint64, x *[12][64]uint64)
 // Requires: AVX
-TEXT ·squareTail(SB), $13120-16
+TEXT ·squareTail(SB), $18880-16
 	MOVQ z+0(FP), AX
 	MOVQ x+8(FP), BX
 	LEAQ 63(SP), DI
 	ANDQ $-64, DI
 	LEAQ 2048(BX), SI
 	CALL ·loadA<>(SB)
-	LEAQ 2560(BX), SI
-	CALL ·mulW<>(SB)
-	CALL ·doubleW<>(SB)
+	CALL ·squareW<>(SB)
 	LEAQ (DI), SI
 	CALL ·storeW<>(SB)
 	LEAQ 2560(BX), SI
-	CALL ·subA<>(SB)
-	LEAQ multiplesOfP<>+256(SB), SI
-	CALL ·biasA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 960(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 2048(BX), SI
-	CALL ·loadA<>(SB)
-	LEAQ 2560(BX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
 	LEAQ 960(DI), SI
-	CALL ·mulW<>(SB)
+	CALL ·storeA<>(SB)
+	LEAQ 2560(BX), SI
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
 	LEAQ 1472(DI), SI
 	CALL ·storeW<>(SB)
-	LEAQ 3072(BX), SI
+	LEAQ 960(DI), SI
 	CALL ·loadA<>(SB)
-	LEAQ 3584(BX), SI
-	CALL ·mulW<>(SB)
-	CALL ·doubleW<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ (DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 1472(DI), SI
+	CALL ·subW<>(SB)
 	LEAQ 2432(DI), SI
 	CALL ·storeW<>(SB)
-	LEAQ 3584(BX), SI
-	CALL ·subA<>(SB)
-	LEAQ multiplesOfP<>+256(SB), SI
-	CALL ·biasA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 960(DI), SI
-	CALL ·storeA<>(SB)
 	LEAQ 3072(BX), SI
 	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 3392(DI), SI
+	CALL ·storeW<>(SB)
 	LEAQ 3584(BX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
 	LEAQ 960(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 3392(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 3584(BX), SI
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 4352(DI), SI
 	CALL ·storeW<>(SB)
 	LEAQ 2048(BX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 3072(BX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 960(DI), SI
+	LEAQ 5312(DI), SI
 	CALL ·storeA<>(SB)
 	LEAQ 2560(BX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 3584(BX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 4352(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 960(DI), SI
-	CALL ·mulW<>(SB)
-	CALL ·doubleW<>(SB)
-	LEAQ 4864(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 960(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 4352(DI), SI
-	CALL ·subA<>(SB)
-	LEAQ multiplesOfP<>+320(SB), SI
-	CALL ·biasA<>(SB)
-	CALL ·carryA<>(SB)
 	LEAQ 5824(DI), SI
 	CALL ·storeA<>(SB)
 	LEAQ 960(DI), SI
 	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 3392(DI), SI
+	CALL ·subW<>(SB)
 	LEAQ 4352(DI), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 5824(DI), SI
-	CALL ·mulW<>(SB)
+	CALL ·subW<>(SB)
 	LEAQ 6336(DI), SI
 	CALL ·storeW<>(SB)
-	LEAQ 4096(BX), SI
+	LEAQ 5312(DI), SI
 	CALL ·loadA<>(SB)
-	LEAQ 4608(BX), SI
-	CALL ·mulW<>(SB)
-	CALL ·doubleW<>(SB)
+	CALL ·squareW<>(SB)
 	LEAQ 7296(DI), SI
 	CALL ·storeW<>(SB)
-	LEAQ 4608(BX), SI
-	CALL ·subA<>(SB)
-	LEAQ multiplesOfP<>+256(SB), SI
-	CALL ·biasA<>(SB)
-	CALL ·carryA<>(SB)
 	LEAQ 5824(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 4096(BX), SI
-	CALL ·loadA<>(SB)
-	LEAQ 4608(BX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
+	LEAQ 5312(DI), SI
+	CALL ·storeA<>(SB)
 	LEAQ 5824(DI), SI
-	CALL ·mulW<>(SB)
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
 	LEAQ 8256(DI), SI
 	CALL ·storeW<>(SB)
-	LEAQ 5120(BX), SI
+	LEAQ 5312(DI), SI
 	CALL ·loadA<>(SB)
-	LEAQ 5632(BX), SI
-	CALL ·mulW<>(SB)
-	CALL ·doubleW<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 7296(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 8256(DI), SI
+	CALL ·subW<>(SB)
 	LEAQ 9216(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 5632(BX), SI
-	CALL ·subA<>(SB)
-	LEAQ multiplesOfP<>+256(SB), SI
-	CALL ·biasA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 5824(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 5120(BX), SI
-	CALL ·loadA<>(SB)
-	LEAQ 5632(BX), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 5824(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 10176(DI), SI
 	CALL ·storeW<>(SB)
 	LEAQ 4096(BX), SI
 	CALL ·loadA<>(SB)
-	LEAQ 5120(BX), SI
+	CALL ·squareW<>(SB)
+	LEAQ 10176(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 4608(BX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 5824(DI), SI
+	LEAQ 5312(DI), SI
 	CALL ·storeA<>(SB)
 	LEAQ 4608(BX), SI
 	CALL ·loadA<>(SB)
-	LEAQ 5632(BX), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 4352(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 5824(DI), SI
-	CALL ·mulW<>(SB)
-	CALL ·doubleW<>(SB)
+	CALL ·squareW<>(SB)
 	LEAQ 11136(DI), SI
 	CALL ·storeW<>(SB)
-	LEAQ 5824(DI), SI
+	LEAQ 5312(DI), SI
 	CALL ·loadA<>(SB)
-	LEAQ 4352(DI), SI
-	CALL ·subA<>(SB)
-	LEAQ multiplesOfP<>+320(SB), SI
-	CALL ·biasA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 960(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 5824(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 4352(DI), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 960(DI), SI
-	CALL ·mulW<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 10176(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 11136(DI), SI
+	CALL ·subW<>(SB)
 	LEAQ 12096(DI), SI
 	CALL ·storeW<>(SB)
-	LEAQ 8256(DI), SI
+	LEAQ 5120(BX), SI
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 13056(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 5632(BX), SI
+	CALL ·addA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 5312(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 5632(BX), SI
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 14016(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 4096(BX), SI
+	CALL ·loadA<>(SB)
+	LEAQ 5120(BX), SI
+	CALL ·addA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 5824(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 4608(BX), SI
+	CALL ·loadA<>(SB)
+	LEAQ 5632(BX), SI
+	CALL ·addA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 960(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 5312(DI), SI
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 13056(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 14016(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 14976(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 5824(DI), SI
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 15936(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 960(DI), SI
+	CALL ·addA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 5824(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 960(DI), SI
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 16896(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 5824(DI), SI
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 15936(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 16896(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 17856(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 15936(DI), SI
+	CALL ·loadW<>(SB)
+	LEAQ 16896(DI), SI
 	CALL ·subW<>(SB)
 	LEAQ 10176(DI), SI
 	CALL ·subW<>(SB)
 	LEAQ 11136(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 7296(DI), SI
 	CALL ·addW<>(SB)
-	LEAQ 9216(DI), SI
+	LEAQ 13056(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 14016(DI), SI
+	CALL ·addW<>(SB)
+	LEAQ 17856(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 12096(DI), SI
+	CALL ·addW<>(SB)
+	LEAQ 14976(DI), SI
 	CALL ·addW<>(SB)
 	CALL ·reduceW<>(SB)
 	CALL ·tripleA<>(SB)
@@ -5100,17 +5290,23 @@ TEXT ·squareTail(SB), $13120-16
 	CALL ·carryA<>(SB)
 	LEAQ 2048(AX), SI
 	CALL ·storeA<>(SB)
-	LEAQ 12096(DI), SI
+	LEAQ 15936(DI), SI
 	CALL ·loadW<>(SB)
-	LEAQ 8256(DI), SI
+	LEAQ 16896(DI), SI
 	CALL ·subW<>(SB)
 	LEAQ 10176(DI), SI
 	CALL ·subW<>(SB)
 	LEAQ 11136(DI), SI
 	CALL ·addW<>(SB)
-	LEAQ 7296(DI), SI
+	LEAQ 13056(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 9216(DI), SI
+	LEAQ 14016(DI), SI
+	CALL ·addW<>(SB)
+	LEAQ 17856(DI), SI
+	CALL ·addW<>(SB)
+	LEAQ 12096(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 14976(DI), SI
 	CALL ·subW<>(SB)
 	CALL ·reduceW<>(SB)
 	CALL ·tripleA<>(SB)
@@ -5122,11 +5318,15 @@ TEXT ·squareTail(SB), $13120-16
 	CALL ·carryA<>(SB)
 	LEAQ 2560(AX), SI
 	CALL ·storeA<>(SB)
-	LEAQ 8256(DI), SI
-	CALL ·loadW<>(SB)
 	LEAQ 10176(DI), SI
+	CALL ·loadW<>(SB)
+	LEAQ 11136(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 13056(DI), SI
 	CALL ·addW<>(SB)
-	LEAQ 9216(DI), SI
+	LEAQ 14016(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 14976(DI), SI
 	CALL ·subW<>(SB)
 	CALL ·reduceW<>(SB)
 	CALL ·tripleA<>(SB)
@@ -5138,11 +5338,13 @@ TEXT ·squareTail(SB), $13120-16
 	CALL ·carryA<>(SB)
 	LEAQ 3072(AX), SI
 	CALL ·storeA<>(SB)
-	LEAQ 7296(DI), SI
+	LEAQ 12096(DI), SI
 	CALL ·loadW<>(SB)
-	LEAQ 10176(DI), SI
+	LEAQ 13056(DI), SI
 	CALL ·addW<>(SB)
-	LEAQ 9216(DI), SI
+	LEAQ 14016(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 14976(DI), SI
 	CALL ·addW<>(SB)
 	CALL ·reduceW<>(SB)
 	CALL ·tripleA<>(SB)
@@ -5154,11 +5356,15 @@ TEXT ·squareTail(SB), $13120-16
 	CALL ·carryA<>(SB)
 	LEAQ 3584(AX), SI
 	CALL ·storeA<>(SB)
-	LEAQ 1472(DI), SI
+	LEAQ (DI), SI
 	CALL ·loadW<>(SB)
+	LEAQ 1472(DI), SI
+	CALL ·subW<>(SB)
 	LEAQ 3392(DI), SI
 	CALL ·addW<>(SB)
-	LEAQ 2432(DI), SI
+	LEAQ 4352(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 6336(DI), SI
 	CALL ·subW<>(SB)
 	CALL ·reduceW<>(SB)
 	CALL ·tripleA<>(SB)
@@ -5170,11 +5376,13 @@ TEXT ·squareTail(SB), $13120-16
 	CALL ·carryA<>(SB)
 	LEAQ 4096(AX), SI
 	CALL ·storeA<>(SB)
-	LEAQ (DI), SI
+	LEAQ 2432(DI), SI
 	CALL ·loadW<>(SB)
 	LEAQ 3392(DI), SI
 	CALL ·addW<>(SB)
-	LEAQ 2432(DI), SI
+	LEAQ 4352(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 6336(DI), SI
 	CALL ·addW<>(SB)
 	CALL ·reduceW<>(SB)
 	CALL ·tripleA<>(SB)
@@ -5186,12 +5394,18 @@ TEXT ·squareTail(SB), $13120-16
 	CALL ·carryA<>(SB)
 	LEAQ 4608(AX), SI
 	CALL ·storeA<>(SB)
-	LEAQ 6336(DI), SI
+	LEAQ 7296(DI), SI
 	CALL ·loadW<>(SB)
-	LEAQ 1472(DI), SI
+	LEAQ 8256(DI), SI
 	CALL ·subW<>(SB)
+	LEAQ (DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 1472(DI), SI
+	CALL ·addW<>(SB)
 	LEAQ 3392(DI), SI
 	CALL ·subW<>(SB)
+	LEAQ 4352(DI), SI
+	CALL ·addW<>(SB)
 	CALL ·reduceW<>(SB)
 	CALL ·tripleA<>(SB)
 	LEAQ 5120(BX), SI
@@ -5202,11 +5416,11 @@ TEXT ·squareTail(SB), $13120-16
 	CALL ·carryA<>(SB)
 	LEAQ 5120(AX), SI
 	CALL ·storeA<>(SB)
-	LEAQ 4864(DI), SI
+	LEAQ 9216(DI), SI
 	CALL ·loadW<>(SB)
-	LEAQ (DI), SI
-	CALL ·subW<>(SB)
 	LEAQ 2432(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 6336(DI), SI
 	CALL ·subW<>(SB)
 	CALL ·reduceW<>(SB)
 	CALL ·tripleA<>(SB)
@@ -5223,133 +5437,154 @@ TEXT ·squareTail(SB), $13120-16
 
 // func recoverHead(z *[12][64]uint64, bInverse *[4][64]uint64)
 // Requires: AVX
-TEXT ·recoverHead(SB), $9344-16
+TEXT ·recoverHead(SB), $11776-16
 	MOVQ z+0(FP), AX
 	MOVQ bInverse+8(FP), BX
 	LEAQ 63(SP), DI
 	ANDQ $-64, DI
 	LEAQ 4096(AX), SI
 	CALL ·loadA<>(SB)
-	LEAQ 4608(AX), SI
-	CALL ·mulW<>(SB)
-	CALL ·doubleW<>(SB)
+	CALL ·squareW<>(SB)
 	LEAQ (DI), SI
 	CALL ·storeW<>(SB)
 	LEAQ 4608(AX), SI
-	CALL ·subA<>(SB)
-	LEAQ multiplesOfP<>+256(SB), SI
-	CALL ·biasA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 960(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 4096(AX), SI
-	CALL ·loadA<>(SB)
-	LEAQ 4608(AX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
 	LEAQ 960(DI), SI
-	CALL ·mulW<>(SB)
+	CALL ·storeA<>(SB)
+	LEAQ 4608(AX), SI
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
 	LEAQ 1472(DI), SI
 	CALL ·storeW<>(SB)
-	LEAQ 5120(AX), SI
+	LEAQ 960(DI), SI
 	CALL ·loadA<>(SB)
-	LEAQ 5632(AX), SI
-	CALL ·mulW<>(SB)
-	CALL ·doubleW<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ (DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 1472(DI), SI
+	CALL ·subW<>(SB)
 	LEAQ 2432(DI), SI
 	CALL ·storeW<>(SB)
-	LEAQ 5632(AX), SI
-	CALL ·subA<>(SB)
-	LEAQ multiplesOfP<>+256(SB), SI
-	CALL ·biasA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 960(DI), SI
-	CALL ·storeA<>(SB)
 	LEAQ 5120(AX), SI
 	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 3392(DI), SI
+	CALL ·storeW<>(SB)
 	LEAQ 5632(AX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
 	LEAQ 960(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 3392(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 5632(AX), SI
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 4352(DI), SI
 	CALL ·storeW<>(SB)
 	LEAQ 4096(AX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 5120(AX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 960(DI), SI
+	LEAQ 5312(DI), SI
 	CALL ·storeA<>(SB)
 	LEAQ 4608(AX), SI
 	CALL ·loadA<>(SB)
 	LEAQ 5632(AX), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 4352(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 960(DI), SI
-	CALL ·mulW<>(SB)
-	CALL ·doubleW<>(SB)
-	LEAQ 4864(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 960(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 4352(DI), SI
-	CALL ·subA<>(SB)
-	LEAQ multiplesOfP<>+320(SB), SI
-	CALL ·biasA<>(SB)
-	CALL ·carryA<>(SB)
 	LEAQ 5824(DI), SI
 	CALL ·storeA<>(SB)
 	LEAQ 960(DI), SI
 	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 3392(DI), SI
+	CALL ·subW<>(SB)
 	LEAQ 4352(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 6336(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 5312(DI), SI
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 7296(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 5824(DI), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
+	LEAQ 5312(DI), SI
+	CALL ·storeA<>(SB)
 	LEAQ 5824(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 6336(DI), SI
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 8256(DI), SI
 	CALL ·storeW<>(SB)
-	LEAQ 1472(DI), SI
+	LEAQ 5312(DI), SI
+	CALL ·loadA<>(SB)
+	CALL ·squareW<>(SB)
+	LEAQ 7296(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 3392(DI), SI
+	LEAQ 8256(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 4864(DI), SI
+	LEAQ 9216(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 7296(DI), SI
+	CALL ·loadW<>(SB)
+	LEAQ 8256(DI), SI
 	CALL ·subW<>(SB)
 	LEAQ (DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 1472(DI), SI
 	CALL ·addW<>(SB)
+	LEAQ 3392(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 4352(DI), SI
+	CALL ·addW<>(SB)
+	LEAQ 9216(DI), SI
+	CALL ·subW<>(SB)
 	LEAQ 2432(DI), SI
 	CALL ·addW<>(SB)
+	LEAQ 6336(DI), SI
+	CALL ·addW<>(SB)
+	CALL ·reduceW<>(SB)
+	LEAQ multiplesOfP<>+0(SB), SI
+	CALL ·biasA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 5312(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 7296(DI), SI
+	CALL ·loadW<>(SB)
+	LEAQ 8256(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ (DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 1472(DI), SI
+	CALL ·addW<>(SB)
+	LEAQ 3392(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 4352(DI), SI
+	CALL ·addW<>(SB)
+	LEAQ 9216(DI), SI
+	CALL ·addW<>(SB)
+	LEAQ 2432(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 6336(DI), SI
+	CALL ·subW<>(SB)
 	CALL ·reduceW<>(SB)
 	LEAQ multiplesOfP<>+0(SB), SI
 	CALL ·biasA<>(SB)
 	CALL ·carryA<>(SB)
 	LEAQ 5824(DI), SI
 	CALL ·storeA<>(SB)
-	LEAQ 6336(DI), SI
-	CALL ·loadW<>(SB)
-	LEAQ 1472(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 3392(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 4864(DI), SI
-	CALL ·addW<>(SB)
 	LEAQ (DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 2432(DI), SI
-	CALL ·subW<>(SB)
-	CALL ·reduceW<>(SB)
-	LEAQ multiplesOfP<>+0(SB), SI
-	CALL ·biasA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 4352(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 1472(DI), SI
 	CALL ·loadW<>(SB)
+	LEAQ 1472(DI), SI
+	CALL ·subW<>(SB)
 	LEAQ 3392(DI), SI
 	CALL ·addW<>(SB)
-	LEAQ 2432(DI), SI
+	LEAQ 4352(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 6336(DI), SI
 	CALL ·subW<>(SB)
 	CALL ·reduceW<>(SB)
 	LEAQ 3072(AX), SI
@@ -5360,11 +5595,13 @@ TEXT ·recoverHead(SB), $9344-16
 	CALL ·carryA<>(SB)
 	LEAQ 960(DI), SI
 	CALL ·storeA<>(SB)
-	LEAQ (DI), SI
+	LEAQ 2432(DI), SI
 	CALL ·loadW<>(SB)
 	LEAQ 3392(DI), SI
 	CALL ·addW<>(SB)
-	LEAQ 2432(DI), SI
+	LEAQ 4352(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 6336(DI), SI
 	CALL ·addW<>(SB)
 	CALL ·reduceW<>(SB)
 	LEAQ 3584(AX), SI
@@ -5373,147 +5610,161 @@ TEXT ·recoverHead(SB), $9344-16
 	CALL ·subA<>(SB)
 	CALL ·trimA<>(SB)
 	CALL ·carryA<>(SB)
-	LEAQ 7296(DI), SI
+	LEAQ 10176(DI), SI
 	CALL ·storeA<>(SB)
-	LEAQ 4352(DI), SI
+	LEAQ 5824(DI), SI
 	CALL ·loadA<>(SB)
 	LEAQ 512(BX), SI
-	CALL ·mulW<>(SB)
-	LEAQ 2432(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 5824(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ (BX), SI
-	CALL ·mulW<>(SB)
-	LEAQ 3392(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 2432(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ (DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ (BX), SI
-	CALL ·loadA<>(SB)
-	LEAQ 512(BX), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 7808(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 5824(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 4352(DI), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 7808(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 3392(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 2432(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 2432(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 7296(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 1536(BX), SI
-	CALL ·mulW<>(SB)
-	LEAQ 3392(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 960(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 1024(BX), SI
-	CALL ·mulW<>(SB)
-	LEAQ 1472(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 3392(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 4864(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 1024(BX), SI
-	CALL ·loadA<>(SB)
-	LEAQ 1536(BX), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 7808(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 960(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 7296(DI), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 7808(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 1472(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 3392(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 3392(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 5824(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 960(DI), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 960(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 4352(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 7296(DI), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 7296(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ (BX), SI
-	CALL ·loadA<>(SB)
-	LEAQ 1024(BX), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 4352(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 512(BX), SI
-	CALL ·loadA<>(SB)
-	LEAQ 1536(BX), SI
-	CALL ·addA<>(SB)
-	CALL ·carryA<>(SB)
-	LEAQ 5824(DI), SI
-	CALL ·storeA<>(SB)
-	LEAQ 7296(DI), SI
-	CALL ·mulW<>(SB)
-	LEAQ 1472(DI), SI
-	CALL ·storeW<>(SB)
-	LEAQ 960(DI), SI
-	CALL ·loadA<>(SB)
-	LEAQ 4352(DI), SI
 	CALL ·mulW<>(SB)
 	LEAQ 6336(DI), SI
 	CALL ·storeW<>(SB)
-	LEAQ 1472(DI), SI
+	LEAQ (BX), SI
+	CALL ·loadA<>(SB)
+	LEAQ 512(BX), SI
+	CALL ·addA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 10688(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 5312(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 5824(DI), SI
+	CALL ·addA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 11200(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 5312(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ (BX), SI
+	CALL ·mulW<>(SB)
+	LEAQ 4352(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 6336(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 8320(DI), SI
+	LEAQ 3392(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 11200(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 10688(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 4352(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 6336(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 6336(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 1024(BX), SI
+	CALL ·loadA<>(SB)
+	LEAQ 1536(BX), SI
+	CALL ·addA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 10688(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 960(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 10176(DI), SI
+	CALL ·addA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 11200(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 10176(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 1536(BX), SI
+	CALL ·mulW<>(SB)
+	LEAQ 4352(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 5312(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 960(DI), SI
+	CALL ·addA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 5312(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 5824(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 10176(DI), SI
+	CALL ·addA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 10176(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 960(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 1024(BX), SI
+	CALL ·mulW<>(SB)
+	LEAQ 2432(DI), SI
 	CALL ·storeW<>(SB)
 	LEAQ 4352(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 1472(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ (BX), SI
+	CALL ·loadA<>(SB)
+	LEAQ 1024(BX), SI
+	CALL ·addA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 960(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 512(BX), SI
+	CALL ·loadA<>(SB)
+	LEAQ 1536(BX), SI
+	CALL ·addA<>(SB)
+	CALL ·carryA<>(SB)
+	LEAQ 5824(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 11200(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 10688(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 2432(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 4352(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 4352(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 10176(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 5824(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ 2432(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 960(DI), SI
 	CALL ·loadA<>(SB)
 	LEAQ 5824(DI), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
 	LEAQ 5824(DI), SI
 	CALL ·storeA<>(SB)
-	LEAQ 960(DI), SI
+	LEAQ 5312(DI), SI
 	CALL ·loadA<>(SB)
-	LEAQ 7296(DI), SI
+	LEAQ 10176(DI), SI
 	CALL ·addA<>(SB)
 	CALL ·carryA<>(SB)
+	LEAQ 10176(DI), SI
+	CALL ·storeA<>(SB)
+	LEAQ 5312(DI), SI
+	CALL ·loadA<>(SB)
+	LEAQ 960(DI), SI
+	CALL ·mulW<>(SB)
+	LEAQ (DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 2432(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 9216(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 10176(DI), SI
+	CALL ·loadA<>(SB)
 	LEAQ 5824(DI), SI
 	CALL ·mulW<>(SB)
-	LEAQ 6336(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 1472(DI), SI
-	CALL ·subW<>(SB)
-	LEAQ 1472(DI), SI
-	CALL ·storeW<>(SB)
 	LEAQ (DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 2432(DI), SI
+	CALL ·subW<>(SB)
+	LEAQ 2432(DI), SI
+	CALL ·storeW<>(SB)
+	LEAQ 3392(DI), SI
 	CALL ·loadW<>(SB)
-	LEAQ 4864(DI), SI
+	LEAQ 1472(DI), SI
 	CALL ·addW<>(SB)
-	LEAQ 3392(DI), SI
+	LEAQ 4352(DI), SI
 	CALL ·subW<>(SB)
 	CALL ·reduceW<>(SB)
 	LEAQ multiplesOfP<>+0(SB), SI
@@ -5521,11 +5772,11 @@ TEXT ·recoverHead(SB), $9344-16
 	CALL ·carryA<>(SB)
 	LEAQ (AX), SI
 	CALL ·storeA<>(SB)
-	LEAQ 2432(DI), SI
+	LEAQ 6336(DI), SI
 	CALL ·loadW<>(SB)
-	LEAQ 4864(DI), SI
+	LEAQ 1472(DI), SI
 	CALL ·addW<>(SB)
-	LEAQ 3392(DI), SI
+	LEAQ 4352(DI), SI
 	CALL ·addW<>(SB)
 	CALL ·reduceW<>(SB)
 	LEAQ multiplesOfP<>+0(SB), SI
@@ -5533,11 +5784,11 @@ TEXT ·recoverHead(SB), $9344-16
 	CALL ·carryA<>(SB)
 	LEAQ 512(AX), SI
 	CALL ·storeA<>(SB)
-	LEAQ 8320(DI), SI
+	LEAQ 9216(DI), SI
 	CALL ·loadW<>(SB)
-	LEAQ (DI), SI
+	LEAQ 3392(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 4864(DI), SI
+	LEAQ 1472(DI), SI
 	CALL ·subW<>(SB)
 	CALL ·reduceW<>(SB)
 	LEAQ multiplesOfP<>+0(SB), SI
@@ -5545,11 +5796,11 @@ TEXT ·recoverHead(SB), $9344-16
 	CALL ·carryA<>(SB)
 	LEAQ 1024(AX), SI
 	CALL ·storeA<>(SB)
-	LEAQ 1472(DI), SI
-	CALL ·loadW<>(SB)
 	LEAQ 2432(DI), SI
+	CALL ·loadW<>(SB)
+	LEAQ 6336(DI), SI
 	CALL ·subW<>(SB)
-	LEAQ 3392(DI), SI
+	LEAQ 4352(DI), SI
 	CALL ·subW<>(SB)
 	CALL ·reduceW<>(SB)
 	LEAQ multiplesOfP<>+0(SB), SI

@@ -97,8 +97,8 @@ func mapToG1(out []bls12381.G1Affine, us []fe) {
 		m.finishSWU(second, &fractions[2*v+1], &roots[2*v+1], &us[2*v+1])
 		m.addIsogenous(p, second)
 		m.isogeny(p)
-		// A point whose order is under seed+1 lies in the cofactor's part of the
-		// curve, so the identity that mulPublic gives for it is the right answer.
+		// A point of order seed+1 or less lies in the cofactor's part of the curve,
+		// so the identity that mulPublic may give for it is the right answer.
 		m.mulPublic(p, seed+1)
 	}
 	m.toAffine(out, points)

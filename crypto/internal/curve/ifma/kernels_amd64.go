@@ -7,11 +7,12 @@ import "golang.org/x/sys/cpu"
 // Supported reports whether the processor and the operating system allow this
 // package's instructions.
 func Supported() bool {
-	return cpu.X86.HasAVX512F && cpu.X86.HasAVX512DQ && cpu.X86.HasAVX512IFMA
+	return cpu.X86.HasAVX512F && cpu.X86.HasAVX512DQ && cpu.X86.HasAVX512IFMA &&
+		cpu.X86.HasADX // without it, the gnark-crypto calls in splitScalar would branch
 }
 
 // Every kernel takes and gives elements whose limbs are under 2^52 and whose
-// values are under 16p. A result may be one of the inputs unless noted.
+// values are at most 16p. A result may be one of the inputs unless noted.
 
 // add sets z = x + y.
 //
@@ -123,10 +124,10 @@ func norm4(z *fe2, x *fe4)
 //go:noescape
 func mul12(z, x, y *fe12)
 
-// square12 sets z = x². z must not be x.
+// twiceSquare12 sets z = 2x². z must not be x.
 //
 //go:noescape
-func square12(z, x *fe12)
+func twiceSquare12(z, x *fe12)
 
 // mulLine sets z = x(2·l[0] + 2·l[1]·w² + w³). z must not be x.
 //

@@ -55,8 +55,8 @@ func (p *Pairer) Pair(points []bls12381.G1Affine, each func(i int, gt *[bls12381
 }
 
 // miller sets out to the Miller function for seed at the point (x, y), given
-// -x/2y and 1/2y. Both are 0 for the identity: out is then a power of w³, which
-// the final exponentiation takes to 1.
+// -x/2y and 1/2y, times a factor in Fp4, which the final exponentiation takes to
+// 1. For the identity both are 0, and out is nothing but such a factor.
 func (r *run) miller(out *fe12, lines []line, forSlope, forOffset *fe) {
 	f, next, l := &r.f[0], &r.f[1], &r.scratch[0]
 	*f = fe12{}
@@ -67,7 +67,7 @@ func (r *run) miller(out *fe12, lines []line, forSlope, forOffset *fe) {
 			scale(&l[1][part], forSlope, &lines[i].slope[part])
 		}
 		if tangents[i] && i > 0 {
-			square12(next, f)
+			twiceSquare12(next, f)
 			f, next = next, f
 		}
 		mulLine(next, f, l)

@@ -98,12 +98,12 @@ func (a *adder) rescale(x, y, k *fe) {
 	mul(y, y, &a.t)
 }
 
-// mulPublic sets p = np, for a public n. It meets an exception of add only
-// where the order of p is at most n, and gives z = 0 there.
+// mulPublic sets p = np, for a public n of 64 bits. It meets an exception of add
+// only where the order of p is at most n, and gives z = 0 there.
 func (a *adder) mulPublic(p *point, n uint64) {
 	a.base = *p
 	p.z = *one
-	for bit := 62; bit >= 0; bit-- { // n has 64 bits
+	for bit := 62; bit >= 0; bit-- {
 		a.double(p)
 		if n>>bit&1 == 1 {
 			a.add(p, &a.base.x, &a.base.y)

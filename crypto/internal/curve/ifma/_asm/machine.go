@@ -5,15 +5,13 @@ import (
 	"math/bits"
 	"slices"
 
-	b "github.com/mmcloughlin/avo/build"
 	op "github.com/mmcloughlin/avo/operand"
-	"github.com/mmcloughlin/avo/reg"
 )
 
 // The generator follows these bounds through every formula, and stops if one
 // could be passed.
 const (
-	elementBound = 16   // in p: every element that a kernel takes or gives is below it
+	elementBound = 16   // in p: every element that a kernel takes or gives is within it
 	factorBound  = 512  // in p: keeps a factor's top limb under 2^26
 	limbBound    = 2048 // in 2^52: keeps a limb within a signed word
 )
@@ -25,9 +23,9 @@ type value struct {
 	span
 }
 
-// A span bounds a number. For an element, it lies in [min·p, max·p). For a
+// A span bounds a number. For an element, it lies in [min·p, max·p]. For a
 // product, only the sign of min matters: with its factors and limbs in bounds
-// its size is under 2^416·p/512. No limb reaches ±limb·2^52.
+// its size is under 2^416·p/512. No limb passes ±limb·2^52.
 type span struct{ min, max, limb int }
 
 // A sum is a combination of values with small coefficients. Building one emits
@@ -81,32 +79,29 @@ func require(ok bool, what string) {
 
 // A step is one call of a routine.
 type step struct {
-	routine string
-	operand *value
+	verb, register string
+	operand        *value
 }
 
 // A machine records the steps of one kernel.
 type machine struct {
-	steps []step
-	holds map[string]*value // what each register is known to hold
-	kept  map[string]sum    // sums that are in memory already
+	blocks [][]step       // each starts from memory and ends with a store
+	last   *value         // the value stored last
+	kept   map[string]sum // sums that are in memory already
 }
 
 func (m *machine) do(verb, register string, operand *value) {
-	if verb == "load" && m.holds[register] == operand {
-		return
+	if verb == "load" || verb == "zero" {
+		m.blocks = append(m.blocks, nil)
 	}
-	m.steps = append(m.steps, step{verb + register, operand})
-	m.holds[register] = nil
-	if verb == "load" || verb == "store" {
-		m.holds[register] = operand
-	}
+	block := &m.blocks[len(m.blocks)-1]
+	*block = append(*block, step{verb, register, operand})
 }
 
 func (m *machine) store(register string, bounds span) sum {
-	v := &value{register: register, span: bounds}
-	m.do("store", register, v)
-	return sum{{1, v}}
+	m.last = &value{register: register, span: bounds}
+	m.do("store", register, m.last)
+	return sum{{1, m.last}}
 }
 
 // evaluate puts s into a register, by Horner's rule on the coefficients' bits.
@@ -122,7 +117,7 @@ func (m *machine) evaluate(register string, s sum) {
 				row = append(row, term{max(-1, min(1, x.k)), x.v})
 			}
 		}
-		first := slices.Index(row, term{1, m.holds[register]})
+		first := slices.Index(row, term{1, m.last})
 		if first < 0 {
 			first = slices.IndexFunc(row, func(x term) bool { return x.k > 0 })
 		}
@@ -191,9 +186,6 @@ func (m *machine) mul(x, y sum) sum {
 	right := m.keep(y)[0].v
 	left := m.keep(x)[0].v
 	require(max(left.max, right.max) <= factorBound, "factor")
-	if m.holds["A"] == right {
-		left, right = right, left
-	}
 	m.do("load", "A", left)
 	if left == right {
 		m.do("square", "W", nil)
@@ -203,7 +195,9 @@ func (m *machine) mul(x, y sum) sum {
 	return m.store("W", span{0, 1, wideLimbs})
 }
 
-// reduce returns s as an element below elementBound·p. The products in s are
+func (m *machine) square(x sum) sum { return m.mul(x, x) }
+
+// reduce returns s as an element of at most elementBound·p. The products in s are
 // summed first and share one reduction.
 func (m *machine) reduce(s sum) sum {
 	products, elements := s.only("W"), s.only("A")
@@ -238,11 +232,10 @@ func (m *machine) reduceProducts(s sum) span {
 	}
 	m.evaluate("W", s)
 	m.do("reduce", "W", nil)
-	m.holds["A"] = nil
 	if k == 3 {
 		m.do("triple", "A", nil)
 	}
-	w := s.span() // the reduction adds 16 halves and a carry to a limb
+	w := s.span() // the reduction adds 16 halves and a carry to a limb; carry checks the total
 	return span{k * max(w.min, -1), k * 9, k * (w.limb + 2*limbs + 1)}
 }
 
@@ -250,45 +243,4 @@ func (m *machine) reduceProducts(s sum) span {
 func (m *machine) set(z, s sum) {
 	m.reduce(s)
 	m.do("store", "A", z[0].v)
-}
-
-// emit writes the steps as calls, without the stores that nothing reads. A
-// temporary's place is reused after its last reader, which keeps the frame
-// within the L1 cache.
-func (m *machine) emit() {
-	last := map[*value]int{}
-	for i, s := range m.steps {
-		last[s.operand] = i
-	}
-	frame, size := op.Mem{Base: reg.RDI}, 0
-	free, temporary := map[string][]*op.Mem{}, map[*value]bool{}
-	var live []step
-	for i, s := range m.steps {
-		v := s.operand
-		if v != nil && v.mem == nil {
-			if last[v] == i {
-				continue
-			}
-			if len(free[v.register]) == 0 {
-				place := frame.Offset(size)
-				free[v.register] = []*op.Mem{&place}
-				size += vectorSize * map[string]int{"A": limbs, "W": wideLimbs}[v.register]
-			}
-			v.mem, free[v.register], temporary[v] = free[v.register][0], free[v.register][1:], true
-		}
-		if temporary[v] && last[v] == i {
-			free[v.register] = slices.Insert(free[v.register], 0, v.mem)
-		}
-		live = append(live, s)
-	}
-	if size > 0 {
-		b.LEAQ(b.AllocLocal(size+vectorSize).Offset(vectorSize-1), frame.Base)
-		b.ANDQ(op.I8(-vectorSize), frame.Base)
-	}
-	for _, s := range live {
-		if s.operand != nil {
-			b.LEAQ(*s.operand.mem, reg.RSI)
-		}
-		call(s.routine)
-	}
 }

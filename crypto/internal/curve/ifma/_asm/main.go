@@ -1,8 +1,8 @@
 // Command _asm generates the field and tower kernels of package ifma.
 //
 // routines.go holds nearly all the vector instructions. machine.go turns
-// formulas into calls of those routines and checks their bounds. The formulas
-// are here and in tower.go.
+// formulas into steps that use those routines and checks their bounds, and
+// schedule.go writes the steps out. The formulas are here and in tower.go.
 package main
 
 import (
@@ -58,9 +58,9 @@ func function(name, parameters string, body func(v []ext)) {
 // kernel defines a function by a formula.
 func kernel(name, parameters string, formula func(m *machine, v []ext)) {
 	function(name, parameters, func(v []ext) {
-		m := &machine{holds: map[string]*value{}, kept: map[string]sum{}}
+		m := &machine{kept: map[string]sum{}}
 		formula(m, v)
-		m.emit()
+		emit(dropReloads(hoist(m.blocks)))
 	})
 }
 
@@ -76,15 +76,15 @@ func fieldKernels() {
 	field("mulAdd", "x, y, c", func(m *machine, v ext) sum { return m.mul(v[0], v[1]).plus(v[2]) })
 	field("mulSub", "x, y, c", func(m *machine, v ext) sum { return m.mul(v[0], v[1]).minus(v[2]) })
 	field("mulAddMul", "x, y, c, d", func(m *machine, v ext) sum { return m.mul(v[2], v[3]).plus(m.mul(v[0], v[1])) })
-	field("square", "x", func(m *machine, v ext) sum { return m.mul(v[0], v[0]) })
-	field("squareTimes2", "x", func(m *machine, v ext) sum { return m.mul(v[0], v[0]).times(2) })
-	field("squareTimes3", "x", func(m *machine, v ext) sum { return m.mul(v[0], v[0]).times(3) })
-	field("squareSub2", "x, c", func(m *machine, v ext) sum { return m.mul(v[0], v[0]).minus(v[1].times(2)) })
+	field("square", "x", func(m *machine, v ext) sum { return m.square(v[0]) })
+	field("squareTimes2", "x", func(m *machine, v ext) sum { return m.square(v[0]).times(2) })
+	field("squareTimes3", "x", func(m *machine, v ext) sum { return m.square(v[0]).times(3) })
+	field("squareSub2", "x, c", func(m *machine, v ext) sum { return m.square(v[0]).minus(v[1].times(2)) })
 	field("mulDiffSubMul", "x, a, b, c, d", func(m *machine, v ext) sum {
 		return m.mul(v[3], v[4]).times(-1).plus(m.mul(v[1].minus(v[2]), v[0]))
 	})
 	field("mulDiffSubSquare2", "x, a, b, c", func(m *machine, v ext) sum {
-		return m.keep(m.mul(v[3], v[3]).times(2)).times(-1).plus(m.mul(v[1].minus(v[2]), v[0]))
+		return m.keep(m.square(v[3]).times(2)).times(-1).plus(m.mul(v[1].minus(v[2]), v[0]))
 	})
 }
 
@@ -95,7 +95,7 @@ func towerKernels() {
 		m.setAll(v[0], m.square2(v[1].at(0)).minus(m.square2(v[1].at(1)).shift()))
 	})
 	kernel("mul12", "z, x, y *fe12", func(m *machine, v []ext) { m.mul12(v[0], v[1], v[2]) })
-	kernel("square12", "z, x *fe12", func(m *machine, v []ext) { m.square12(v[0], v[1]) })
+	kernel("twiceSquare12", "z, x *fe12", func(m *machine, v []ext) { m.twiceSquare12(v[0], v[1]) })
 	kernel("mulLine", "z, x *fe12, l *fe4", func(m *machine, v []ext) { m.mulLine(v[0], v[1], v[2]) })
 	kernel("squareHead", "z, a *fe4", func(m *machine, v []ext) { m.squareHead(v[0], v[1]) })
 	kernel("squareTail", "z, x *fe12", func(m *machine, v []ext) { m.squareTail(v[0], v[1]) })

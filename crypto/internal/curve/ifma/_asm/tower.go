@@ -69,11 +69,11 @@ func (m *machine) mul2(x, y ext) ext {
 	return ext{re, m.keep(m.mul(x[0].plus(x[1]), y[0].plus(y[1])).minus(t0).minus(t1))}
 }
 
-// square2 takes 2 products in Fp.
+// square2 takes 3 squares in Fp, which cost less than 2 products.
 func (m *machine) square2(x ext) ext {
 	x = m.keepAll(x)
-	im := m.keep(m.mul(x[0], x[1]).times(2))
-	return ext{m.mul(x[0].plus(x[1]), x[0].minus(x[1])), im}
+	t0, t1 := m.square(x[0]), m.square(x[1])
+	return ext{t0.minus(t1), m.keep(m.square(x[0].plus(x[1])).minus(t0).minus(t1))}
 }
 
 // mul4 takes 3 products in Fp2.
@@ -117,17 +117,17 @@ func (m *machine) mul12(z, x, y ext) {
 	m.setAll(z0, t0.plus(t1.shift()))
 }
 
-// square12 uses (a + bw)² = (a + b)(a + bv) - ab - abv + 2abw: 36 products and
-// 12 reductions.
-func (m *machine) square12(z, x ext) {
-	z0, z1 := z.halves()
-	a, b := x.halves()
-	ab := m.mul6(a, b, func(_ int, c ext) ext { return m.reduceAll(c) })
-	m.mul6(a.plus(b), a.plus(b.shift()), func(i int, c ext) ext {
-		m.setAll(z0.at(i), c.minus(ab.plus(ab.shift()).at(i)))
-		return nil
-	})
-	m.setAll(z1, ab.times(2))
+// twiceSquare12 is Chung and Hasan's third squaring formula without its halving:
+// 4 squares and a product in Fp4, and 12 reductions.
+func (m *machine) twiceSquare12(z, x ext) {
+	square := func(y ext) ext { return m.keepAll(m.square4(m.keepAll(y))) }
+	za, zb, zc := z.thirds()
+	a, b, c := x.thirds()
+	aa, bc2 := square(a), m.keepAll(m.mul4(b, c).times(2))
+	m.setAll(za, aa.plus(bc2.shift()).times(2))
+	cc, at1, atMinus1 := square(c), square(a.plus(c).plus(b)), square(a.plus(c).minus(b))
+	m.setAll(zb, at1.minus(atMinus1).minus(bc2.minus(cc.shift()).times(2)))
+	m.setAll(zc, at1.plus(atMinus1).minus(aa.plus(cc).times(2)))
 }
 
 // mulLine multiplies by 2l + vw, where l = l0 + l1·v. A product with l has
