@@ -42,6 +42,21 @@ func pointOfOrder(l int64) bls12381.G1Affine {
 	}
 }
 
+// isomorphicX returns an x that is not on the curve, but for which the failed
+// square root gives the image (xk², yk³) of a point of G1 on an isomorphic curve.
+// The subgroup test alone would pass it. It needs k⁶ = -4/(y² + x³).
+func isomorphicX() *big.Int {
+	for n := int64(1); ; n++ {
+		p := new(bls12381.G1Affine).ScalarMultiplicationBase(big.NewInt(n))
+		var k6, k2, yy fp.Element
+		k6.Square(&p.X).Mul(&k6, &p.X).Add(&k6, yy.Square(&p.Y))
+		k6.Div(new(fp.Element).SetInt64(-4), &k6)
+		if k6.Legendre() == 1 && k2.Cbrt(&k6) != nil {
+			return k2.Mul(&k2, &p.X).BigInt(new(big.Int))
+		}
+	}
+}
+
 type badPoint struct {
 	enc   []byte
 	fault string
@@ -75,6 +90,7 @@ func badPoints() map[string]badPoint {
 		"x = p":          {withFlags(0x80, fp.Modulus()), modulus},
 		"x all ones":     {append([]byte{0x9f}, bytes.Repeat([]byte{0xff}, pointSize-1)...), modulus},
 		"x = 1":          {withFlags(0x80, big.NewInt(1)), curve},
+		"another curve":  {withFlags(0x80, isomorphicX()), curve},
 		"x = 0":          {withFlags(0x80, new(big.Int)), subgroup},
 		"x = 0, other y": {withFlags(0xa0, new(big.Int)), subgroup},
 		"x = 4":          {withFlags(0x80, big.NewInt(4)), subgroup},
@@ -141,7 +157,7 @@ func FuzzKernels(f *testing.F) {
 			use(t, name)
 			points, err := Decode(data[:len(data)/pointSize*pointSize])
 			points = append(points, HashToG1(testDST, [][]byte{data})...)
-			return fmt.Sprint(err, encode(points), encode(Mul(points, new(fr.Element).SetBytes(data))))
+			return fmt.Sprintf("%v %x %x", err, encode(points), encode(Mul(points, new(fr.Element).SetBytes(data))))
 		}
 		if got, want := results(vectorName), results(portable.name); got != want {
 			t.Errorf("got %s, want %s", got, want)
