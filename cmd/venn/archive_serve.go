@@ -10,7 +10,8 @@ import (
 
 func (a *app) archiveServe() *cobra.Command {
 	cmd := command("serve", "Run an archive on an outside NATS server or cluster", `
-  venn archive serve --key broker.key --data archive --name east --url tls://nats-0:4222,tls://nats-1:4222`, cobra.NoArgs, nil)
+  venn archive serve --key broker.key --data archive --name east --url tls://nats-0:4222,tls://nats-1:4222
+  venn archive serve --key broker.key --data archive --http :8080 --http-token-file page.token`, cobra.NoArgs, nil)
 	var (
 		key  string
 		opts = archive.Options{Connection: config.Connection{Timeout: bus.Forever}}
@@ -19,7 +20,7 @@ func (a *app) archiveServe() *cobra.Command {
 	cmd.Flags().StringVar(&opts.Name, "name", "", "`name` of this archive, fixed at its first start; random by default")
 	cmd.Flags().IntVar(&opts.Replicas, "replicas", 0, "keep `N` copies of each stream; 3 in a cluster by default")
 	connectionFlags(cmd, &opts.Connection, 0)
-	listen := a.httpFlag(cmd)
+	listen := a.pageFlags(cmd)
 	cmd.RunE = func(*cobra.Command, []string) error {
 		web, err := listen()
 		if err != nil {
@@ -32,7 +33,7 @@ func (a *app) archiveServe() *cobra.Command {
 			return err
 		}
 		web.SetReady(s.Ready)
-		<-a.ctx.Done()
+		web.show(a.ctx, s)
 		return s.Close()
 	}
 	return cmd

@@ -17,7 +17,7 @@ func (a *app) broker() *cobra.Command {
 	archiveFlags(cmd, &key, &opts.Archive)
 	cmd.Flags().StringVar(&opts.Listen, "listen", server.DefaultListen, "the `address` that clients connect to")
 	serverTLSFlags(cmd, &opts.CertFile, &opts.KeyFile, &opts.ClientCAFile, &opts.AllowPlaintext)
-	listen := a.httpFlag(cmd)
+	listen := a.pageFlags(cmd)
 
 	cmd.RunE = func(*cobra.Command, []string) error {
 		web, err := listen()
@@ -32,7 +32,7 @@ func (a *app) broker() *cobra.Command {
 		}
 		web.SetReady(s.Archive().Ready)
 		a.log.Info("broker ready", "url", s.URL())
-		<-a.ctx.Done()
+		web.show(a.ctx, s.Archive())
 		return s.Close()
 	}
 	return cmd

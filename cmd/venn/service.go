@@ -1,11 +1,14 @@
 package main
 
 import (
+	"context"
+
 	"github.com/spf13/cobra"
 
 	"github.com/vennstream/venn/broker/archive"
 	"github.com/vennstream/venn/config"
 	"github.com/vennstream/venn/internal/ops"
+	"github.com/vennstream/venn/internal/statuspage"
 )
 
 // httpFlag returns the function that starts serving --http.
@@ -18,6 +21,44 @@ func (a *app) httpFlag(cmd *cobra.Command) func() (*ops.Server, error) {
 		}
 		return web, err
 	}
+}
+
+// pageFlags is httpFlag for a service with an archive, which also has the
+// status page.
+func (a *app) pageFlags(cmd *cobra.Command) func() (*archiveWeb, error) {
+	listen, f := a.httpFlag(cmd), cmd.Flags()
+	f.Lookup("http").Usage = "serve the status page, /healthz, /readyz and /metrics on this `address`"
+	file := f.String("http-token-file", "", "`file` with the token that opens the status page; needed beyond loopback")
+	text := f.String("http-token", "", "that `token` itself; set it as VENN_HTTP_TOKEN, since others can see a command line")
+	return func() (*archiveWeb, error) {
+		token, err := statuspage.ReadToken(*text, *file)
+		if err != nil {
+			return nil, err
+		}
+		web := &archiveWeb{}
+		if web.Server, err = listen(); err != nil {
+			return nil, err
+		}
+		if addr := web.Addr(); addr != nil {
+			web.page = statuspage.New(addr.IP, token, a.log)
+			web.Mux.Handle("/", web.page)
+		}
+		return web, nil
+	}
+}
+
+// archiveWeb is the HTTP side of a service with an archive.
+type archiveWeb struct {
+	*ops.Server
+	page *statuspage.Page // nil without --http
+}
+
+// show reports on s until ctx ends.
+func (w *archiveWeb) show(ctx context.Context, s *archive.Service) {
+	if w.page != nil {
+		w.page.Watch(ctx, s)
+	}
+	<-ctx.Done()
 }
 
 // archiveFlags are those that the broker and a lone archive share.

@@ -13,6 +13,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
+
+	"github.com/vennstream/venn/internal/fault"
 )
 
 // Server answers /healthz, /readyz and /metrics. It listens before its service
@@ -37,8 +39,11 @@ func Listen(addr string) (*Server, error) {
 	s.Mux.Handle("GET /metrics", promhttp.HandlerFor(s.Registry, promhttp.HandlerOpts{MaxRequestsInFlight: 4}))
 	s.Mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") })
 	s.Mux.HandleFunc("GET /readyz", s.readyz)
-	var err error
-	if s.listener, err = net.Listen("tcp", addr); err != nil {
+	tcp, err := net.ResolveTCPAddr("tcp", addr)
+	if err != nil {
+		return nil, fault.Inputf("--http takes a host and port such as 127.0.0.1:8080: %w", err)
+	}
+	if s.listener, err = net.ListenTCP("tcp", tcp); err != nil {
 		return nil, fmt.Errorf("--http: %w", err)
 	}
 	s.http = &http.Server{Handler: s.Mux, ReadHeaderTimeout: 5 * time.Second, WriteTimeout: 30 * time.Second, IdleTimeout: 2 * time.Minute}

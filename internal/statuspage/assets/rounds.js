@@ -1,0 +1,107 @@
+// The grid of rounds by clients, and the grants' cards.
+
+import { count, el, exact, few, moment, printable, short, table, titled } from "./text.js";
+
+const working = ["indexing", "joining", "revealing"];
+const phases = ["done", "working", "queued", "waiting", "denied", "failed"];
+const roomyClients = 8;
+
+// phase groups the states that share a colour. Workers write the state, so it may be anything.
+export function phase(progress) {
+  return phases.includes(progress.state) ? progress.state : "working";
+}
+
+function meter(done, total) {
+  const bar = el("span", "meter");
+  bar.style.setProperty("--part", `${total ? (100 * done) / total : 0}%`);
+  return bar;
+}
+
+function setCell(round, client) {
+  const set = round.sets.find((s) => s.client === client);
+  const cell = (kind, text, title) => titled(el("span", `set ${kind}`, text), `${client}: ${title}`);
+  if (!set) {
+    const waiting = round.progress.filter((p) => p.missing?.some((m) => m.client === client)).map((p) => p.grant);
+    return waiting.length ? cell("awaited", "…", `awaited by ${waiting.join(", ")}`) : cell("absent", "·", "no set");
+  }
+  const facts = `${count(set.items, "item")}, published ${moment(set.published)}`;
+  if (set.pruned) return cell("pruned", short(set.items), `pruned; ${facts}`);
+  if (set.stored >= set.batches) return cell("stored", short(set.items), facts);
+  const percent = `${Math.floor((100 * set.stored) / set.batches)}%`;
+  const arriving = cell("arriving", percent, `${exact(set.stored)} of ${exact(set.batches)} batches stored; ${facts}`);
+  arriving.style.setProperty("--part", percent);
+  return arriving;
+}
+
+function lacking(m) {
+  if (m.pruned) return `${m.client} (pruned)`;
+  return m.batches ? `${m.client} (${exact(m.stored)} of ${exact(m.batches)} batches)` : m.client;
+}
+
+function progressLine(p) {
+  const line = el("li", phase(p), titled(el("span", "grant", p.grant), p.grant), el("span", "state", printable(p.state)));
+  const detail = (text, full = text) => line.append(titled(el("span", "detail", text), full));
+  if (p.missing) {
+    detail(`for ${few(p.missing.map(lacking), 2)}`, p.missing.map(lacking).join(", "));
+  } else if (p.reason) {
+    detail(printable(p.reason));
+  } else if (working.includes(p.state)) {
+    line.append(meter(p.finished, p.tasks));
+    detail(`${exact(p.finished)} of ${count(p.tasks, "task")}`);
+  }
+  return line;
+}
+
+// progressCell gives the grants that are done one line, since they need no attention.
+function progressCell(round) {
+  const done = round.progress.filter((p) => p.state === "done").map((p) => p.grant);
+  const lines = round.progress.filter((p) => p.state !== "done" || done.length === 1).map(progressLine);
+  if (done.length > 1) {
+    lines.push(el("li", "done", el("span", "grant", count(done.length, "grant")), el("span", "state", "done"),
+      titled(el("span", "detail", few(done, 3)), done.join(", "))));
+  }
+  return el("td", "progress", lines.length ? el("ul", "", ...lines) : el("span", "muted", "no grant has started on these clients"));
+}
+
+export function roundGrid(rounds) {
+  if (!rounds.length) return el("p", "empty", "No set has arrived yet. A client sends one with ", el("code", "", "venn publish"), ".");
+  const named = rounds.flatMap((r) => [...r.sets, ...r.progress.flatMap((p) => p.missing ?? [])]).map((s) => s.client);
+  const clients = [...new Set(named)].sort(new Intl.Collator("en", { numeric: true }).compare);
+  const head = [el("th", "round", "Round"), ...clients.map((c) => el("th", "client", titled(el("span", "", c), c))), el("th", "progress", "Progress by grant")];
+  const grid = table(head, rounds.map((r) => el("tr", "",
+    el("th", "round", titled(el("bdi", "", printable(r.tag)), printable(r.tag)), el("time", "muted", moment(r.published))),
+    ...clients.map((client) => el("td", "client", setCell(r, client))), progressCell(r))));
+  grid.className = clients.length > roomyClients ? "grid dense" : "grid";
+  return grid;
+}
+
+function grantCard(grant, rounds) {
+  const progress = rounds.flatMap((r) => r.progress).filter((p) => p.grant === grant.name);
+  const bar = el("div", "stack");
+  const tally = el("ul", "tally");
+  for (const name of phases) {
+    const n = progress.filter((p) => phase(p) === name).length;
+    if (!n) continue;
+    bar.appendChild(el("span", name)).style.flexGrow = n;
+    tally.append(el("li", name, `${n} ${name}`));
+  }
+  const awaited = new Map();
+  for (const m of progress.flatMap((p) => p.missing ?? [])) awaited.set(m.client, (awaited.get(m.client) ?? 0) + 1);
+  const whom = [...awaited].sort((a, b) => b[1] - a[1]).map(([client, n]) => (n > 1 ? `${client} (${n} rounds)` : client));
+
+  // A worker whose every slot is taken asks for no task, and so is not counted.
+  const workers = Math.max(grant.workers, grant.running ? 1 : 0);
+  return el("article", "card",
+    el("div", "title", titled(el("h3", "", grant.name), grant.name),
+      el("span", "muted", `reveals ${grant.reveal}${grant.share ? ", shared" : ""}`),
+      el("span", `state ${workers ? "done" : grant.queued ? "failed" : "queued"}`, workers ? count(workers, "worker") : "no worker")),
+    titled(el("p", "muted", few(grant.clients, 4)), grant.clients.join(", ")),
+    bar, progress.length ? tally : el("p", "muted", "No rounds yet"),
+    el("p", "", `${count(grant.running, "task")} running, ${exact(grant.queued)} queued`),
+    whom.length ? titled(el("p", "waits", `Waits for ${few(whom, 2)}`), whom.join(", ")) : null);
+}
+
+export function grantCards(grants, rounds) {
+  if (grants.length) return grants.map((g) => grantCard(g, rounds));
+  return [el("p", "card empty", "No grant has had a worker yet. Start one with ", el("code", "", "venn aggregate"), ".")];
+}
