@@ -142,12 +142,33 @@ func peek(r *bufio.Reader) ([]byte, error) {
 
 // hold reads a stream into memory, for a format that needs random access.
 func hold(r io.Reader, format string) (*io.SectionReader, error) {
-	data, err := io.ReadAll(&meter{r: r, check: func(n int64) error {
-		if n > MaxBufferBytes {
-			return fmt.Errorf("%s from a stream or from gzip is held in memory, and this is over the limit of %s; "+
+	var held blocks
+	for size := int64(0); ; {
+		block := make([]byte, blockBytes)
+		n, err := io.ReadFull(r, block)
+		held, size = append(held, block), size+int64(n)
+		switch {
+		case size > MaxBufferBytes:
+			return nil, fmt.Errorf("%s from a stream or from gzip is held in memory, and this is over the limit of %s; "+
 				"give the path of the uncompressed file", format, byteSize(MaxBufferBytes))
+		case atEnd(err) || err == io.ErrUnexpectedEOF: // wrapped, it is damaged gzip
+			return io.NewSectionReader(held, 0, size), nil
+		case err != nil:
+			return nil, err
 		}
-		return nil
-	}})
-	return io.NewSectionReader(bytes.NewReader(data), 0, int64(len(data))), err
+	}
+}
+
+const blockBytes = 64 << 10
+
+// blocks is a file in memory. Unlike one slice, it grows without being copied.
+type blocks [][]byte
+
+// ReadAt relies on a SectionReader to keep it within the blocks.
+func (b blocks) ReadAt(p []byte, offset int64) (n int, _ error) {
+	for n < len(p) {
+		at := offset + int64(n)
+		n += copy(p[n:], b[at/blockBytes][at%blockBytes:])
+	}
+	return n, nil
 }

@@ -35,7 +35,7 @@ func TestEndlessInputIsRefused(t *testing.T) {
 		{"size", "id\n", hundred + "\n", 1 << 20, 32, "1 MiB; raise --max-input"},
 		{"gzip size", "", gzipped(t, strings.Repeat("id\n", 1000)), 100_000, 32, "--max-input"},
 		{"gzip ratio", "", gzipped(t, strings.Repeat(strings.Repeat(" ", 1<<16)+"\n", 16)), 0, 32, "500 times"},
-		{"Parquet stream", "PAR1\x00", hundred, 0, 3 * table.MaxBufferBytes >> 20, "256 MiB; give the path"},
+		{"Parquet stream", "PAR1\x00", hundred, 0, table.MaxBufferBytes>>20 + 8, "256 MiB; give the path"},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			stream := io.MultiReader(strings.NewReader(c.start), &endless{block: strings.Repeat(c.repeated, 100)})

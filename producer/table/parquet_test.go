@@ -123,6 +123,11 @@ func TestParquetCodecsAndPages(t *testing.T) {
 			read(t, "a.parquet", data, ask("plain")).wantCells(t, want)
 		}
 	}
+	rows, want = encodedRows(8000) // a stream of several blocks
+	data := parquetOf(t, rows)
+	read(t, "-", data, ask("plain")).wantCells(t, want)
+	packed := gzipped(t, data)
+	read(t, "-", packed[:len(packed)-4], ask("plain")).wantRefusal(t, "gzip")
 }
 
 // handmade returns a file of one string column whose pages are as given. Each

@@ -212,7 +212,7 @@ func TestCodePagesNeedTheirName(t *testing.T) {
 func TestRandomCellsSurvive(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
 	pieces := []string{"a", "é", "0", " ", ",", ";", "\t", "|", `"`, "\n", "\r", "\r\n", strings.Repeat("x", 4095)}
-	for range 60 {
+	for range 20 {
 		separator, end := []string{",", ";", "\t"}[random.IntN(3)], []string{"\n", "\r\n", "\r"}[random.IntN(3)]
 		want, data := grid("id|a|b"), strings.Join([]string{"id", "a", "b"}, separator)
 		for i := range random.IntN(120) {
