@@ -106,7 +106,7 @@ func unpad(b []byte) (Item, error) {
 	if len(b) >= itemPrefix {
 		id, payload := int(binary.BigEndian.Uint16(b)), int(binary.BigEndian.Uint16(b[2:]))
 		if b = b[itemPrefix:]; id <= MaxIDBytes && payload <= MaxPayloadBytes && id+payload <= len(b) {
-			return Item{ID: b[:id:id], Payload: b[id : id+payload]}, nil
+			return Item{ID: b[:id:id], Payload: b[id : id+payload : id+payload]}, nil
 		}
 	}
 	return Item{}, errors.New("its lengths are wrong")

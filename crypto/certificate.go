@@ -11,6 +11,7 @@ import (
 
 	"github.com/vennstream/venn/crypto/internal/kdf"
 	"github.com/vennstream/venn/internal/codec"
+	"github.com/vennstream/venn/internal/fault"
 )
 
 // signedWire carries the exact bytes that were signed.
@@ -58,7 +59,10 @@ func (p *Params) verify(domain kdf.Domain, key [ed25519.PublicKeySize]byte, data
 	if err != nil {
 		return nil, err
 	}
-	return w.Body, w.check(domain, key)
+	if err := w.check(domain, key); err != nil {
+		return nil, err
+	}
+	return w.Body, nil
 }
 
 // parseSigned decodes a record whose body names its own signer. The signer
@@ -123,8 +127,15 @@ type clientCertificate struct {
 var clientCertificateFormat = codec.Format[clientCertificate]{Name: "client certificate", Version: 1, MaxBytes: 256}
 
 func (p *Params) parseClientCertificate(data []byte) (*clientCertificate, error) {
-	return parseSigned(p, signClient, clientCertificateFormat, data,
+	c, err := parseSigned(p, signClient, clientCertificateFormat, data,
 		func(*clientCertificate) ([32]byte, error) { return p.wire.Authority, nil })
+	if err != nil {
+		return nil, err
+	}
+	if err := errors.Join(CheckName(c.Name), checkGeneration(c.Generation)); err != nil {
+		return nil, fmt.Errorf("client certificate: %w", err)
+	}
+	return c, nil
 }
 
 // Grant is the public description of a grant, as the authority certified it.
@@ -153,12 +164,34 @@ type grantCertificate struct {
 
 var grantCertificateFormat = codec.Format[grantCertificate]{Name: "grant certificate", Version: 1, MaxBytes: 128 << 10}
 
+func (c *grantCertificate) check() error {
+	switch {
+	case len(c.Clients) < 2 || len(c.Clients) > MaxMembers:
+		return fault.Inputf("a grant names 2 to %d clients, not %d", MaxMembers, len(c.Clients))
+	case len(c.Policy) > maxPolicyBytes:
+		return fault.Inputf("a grant's policy takes at most %d bytes", maxPolicyBytes)
+	case c.Reveal != Items && c.Reveal != Positions && c.Reveal != Count:
+		return fault.Inputf("a grant reveals items, positions or count, not %.40q", c.Reveal)
+	}
+	errs := []error{CheckName(c.Name)}
+	for k, name := range c.Clients {
+		errs = append(errs, CheckName(name))
+		if name == c.Name || slices.Contains(c.Clients[:k], name) {
+			return fault.Inputf("the grant names %.80q twice", name)
+		}
+	}
+	return errors.Join(errs...)
+}
+
 // ParseGrant verifies and decodes what [Grant.Certificate] returned.
 func (p *Params) ParseGrant(certificate []byte) (*Grant, error) {
 	c, err := parseSigned(p, signGrant, grantCertificateFormat, certificate,
 		func(*grantCertificate) ([32]byte, error) { return p.wire.Authority, nil })
 	if err != nil {
 		return nil, err
+	}
+	if err := c.check(); err != nil {
+		return nil, fmt.Errorf("grant certificate: %w", err)
 	}
 	return &Grant{
 		Name: c.Name, Clients: c.Clients, Policy: c.Policy, Reveal: c.Reveal, Share: c.Share,

@@ -16,6 +16,7 @@ import (
 // ClientKey encrypts one client's sets. It also holds the client's earlier
 // generations, so that rotation does not cut a client off from its old rounds.
 type ClientKey struct {
+	redacted
 	params      *Params
 	name        string
 	generations []generationWire // the last is this key's own

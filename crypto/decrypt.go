@@ -94,6 +94,9 @@ func Join(sets [][]Entry) ([]Match, error) {
 	byToken := func(a, b Entry) int { return bytes.Compare(a.Token(), b.Token()) }
 	var matches []Match
 	for k, set := range sets {
+		if slices.ContainsFunc(set, func(e Entry) bool { return len(e) < entryGeneration }) {
+			return nil, fault.Inputf("an entry of the grant's client number %d is cut short", k+1)
+		}
 		slices.SortFunc(set, byToken)
 		for i := 1; i < len(set); i++ {
 			if byToken(set[i-1], set[i]) == 0 {
@@ -130,7 +133,7 @@ func (g *GrantKey) Reveal(matches []Match) ([]Shared, error) {
 			return nil, fault.Inputf("a match has %d entries for %d clients", len(m), len(g.grant.Clients))
 		}
 		for k, e := range m {
-			if len(e) != len(matches[0][k]) || len(e) < entryGeneration || g.grant.Reveal == Items && len(e) != entryDigest && len(e) < entrySealed {
+			if len(e) != len(matches[0][k]) || !g.fits(k, e) {
 				return nil, fault.Inputf("the entries were not indexed under this grant")
 			}
 			shared[i].Positions = append(shared[i].Positions, e.Position())
@@ -139,7 +142,18 @@ func (g *GrantKey) Reveal(matches []Match) ([]Shared, error) {
 	if g.grant.Reveal != Items || len(matches) == 0 {
 		return shared, nil
 	}
-	return shared, g.openItems(matches, shared)
+	if err := g.openItems(matches, shared); err != nil {
+		return nil, err
+	}
+	return shared, nil
+}
+
+// fits reports whether e has a length that Index gives to the entries of client k.
+func (g *GrantKey) fits(k int, e Entry) bool {
+	if g.grant.Reveal != Items {
+		return len(e) == entryGeneration
+	}
+	return len(e) > entrySealed || k > 0 && len(e) == entryDigest
 }
 
 func (g *GrantKey) openItems(matches []Match, shared []Shared) error {

@@ -16,6 +16,7 @@ import (
 // says nothing about the input, and the client can rebuild it at any time.
 // It is not safe for concurrent use.
 type Order struct {
+	redacted
 	rank, dummy hash.Hash
 	sum         []byte
 }
@@ -51,7 +52,9 @@ func (o *Order) apply(prf hash.Hash, input []byte) [RankSize]byte {
 
 // SetSpec describes a set to encrypt.
 type SetSpec struct {
-	Tag        string
+	Tag string
+	// Attributes must be canonical, as policy.ParseSet returns them. Nothing
+	// is added: a policy on the round or the date needs them here or in Stamp.
 	Attributes policy.Set
 	// Stamp holds further attributes that depend on the moment of publishing,
 	// such as the date. They do not count towards the set ID, so the same set
@@ -79,6 +82,7 @@ var setIdentityFormat = codec.Format[setIdentity]{Name: "set identity", Version:
 // Draft is the first of the two passes over a set: it sees every item in
 // order and yields the manifest.
 type Draft struct {
+	redacted
 	key          *ClientKey
 	spec         SetSpec
 	order        *Order

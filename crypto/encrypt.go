@@ -68,6 +68,7 @@ func (o *Order) Sort(items []Item) []Item {
 // Encrypter is the second pass over a set: it encrypts batches, in any order
 // and concurrently.
 type Encrypter struct {
+	redacted
 	key      *ClientKey
 	manifest *Manifest
 	columns  []byte
@@ -79,10 +80,12 @@ type Encrypter struct {
 // Encrypter prepares to encrypt the drafted items under m, which is either the
 // draft's own manifest or, to resume a set, an earlier one with the same set ID.
 func (d *Draft) Encrypter(m *Manifest) (*Encrypter, error) {
-	if m.SetID != [32]byte(d.content.Sum(nil)) {
+	// A set ID is public, so another client could sign one beside a tag and
+	// attributes of its choice. Only this key's signature vouches for those.
+	k := d.key
+	if m.keys != k.public() || m.SetID != [32]byte(d.content.Sum(nil)) {
 		return nil, fault.Inputf("the manifest describes another set")
 	}
-	k := d.key
 	sealer, err := abe.NewSealer(k.params.wire.Bases, k.target, m.Attributes.Labels())
 	if err != nil {
 		return nil, err

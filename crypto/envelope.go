@@ -8,6 +8,7 @@ import (
 
 	"github.com/vennstream/venn/crypto/internal/kdf"
 	"github.com/vennstream/venn/internal/codec"
+	"github.com/vennstream/venn/internal/fault"
 )
 
 // SealState encrypts a worker's intermediate state, so that it can be kept on
@@ -49,7 +50,7 @@ func (g *Grant) Readers() []string {
 
 // SealResult seals part of a result to one of the grant's readers with HPKE and
 // signs it. The label says which part of which round it is; the reader must
-// give the same.
+// give the same. A part of up to 944 KiB always fits MaxMessageBytes.
 func (g *GrantKey) SealResult(reader, label string, part []byte) ([]byte, error) {
 	if !slices.Contains(g.grant.Readers(), reader) {
 		return nil, fmt.Errorf("grant %s does not share its results with %s", g.grant.Name, reader)
@@ -71,7 +72,11 @@ func (g *GrantKey) SealResult(reader, label string, part []byte) ([]byte, error)
 	if err != nil {
 		return nil, fmt.Errorf("sealing a result: %w", err)
 	}
-	return g.params.sign(signResult, g.signer, resultFormat.Encode(&resultWire{Certificate: g.wire.Certificate, Sealed: sealed})), nil
+	data := g.params.sign(signResult, g.signer, resultFormat.Encode(&resultWire{Certificate: g.wire.Certificate, Sealed: sealed}))
+	if len(data) > MaxMessageBytes {
+		return nil, fault.Inputf("the sealed result takes %d bytes; the limit is %d: split it", len(data), MaxMessageBytes)
+	}
+	return data, nil
 }
 
 // OpenResult verifies that the named grant sealed a part to this grant under

@@ -15,6 +15,7 @@ import (
 // GrantKey is an aggregator's secret: it intersects the sets of the grant's
 // clients when the grant's policy accepts them.
 type GrantKey struct {
+	redacted
 	params *Params
 	grant  *Grant
 	policy *policy.Policy

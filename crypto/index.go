@@ -63,6 +63,8 @@ func (g *GrantKey) admit(m *Manifest) (*memberWire, error) {
 	name := g.grant.Name
 	i := slices.IndexFunc(g.wire.Members, func(w memberWire) bool { return w.Client == m.Client && w.Generation == m.Generation })
 	switch {
+	case m.deployment != g.params.deployment:
+		return nil, fmt.Errorf("%s's set belongs to deployment %s, and grant %s to %s", m.Client, m.deployment, name, g.params.deployment)
 	case !slices.Contains(g.grant.Clients, m.Client):
 		return nil, fmt.Errorf("grant %s does not name client %s", name, m.Client)
 	case slices.Contains(m.Attributes, policy.Exclude(name)):

@@ -35,8 +35,9 @@ type GrantSpec struct {
 	Reveal Reveal // Items if empty
 	Share  bool   // implied by Positions
 	Issued time.Time
-	// Lineups lists the combinations of key generations that the grant can
-	// intersect, each in the order of Clients. Nil means generation 1 of all.
+	// Lineups lists the combinations of key generations whose items the grant
+	// can reveal, each in the order of Clients. Nil means generation 1 of all.
+	// Any generation that is listed can be matched with any other.
 	Lineups [][]int
 }
 
@@ -53,7 +54,7 @@ func (m *MasterKey) KeyGen(rand io.Reader, spec GrantSpec) (*GrantKey, error) {
 	}
 	w := &grantKeyWire{Params: m.params.Bytes(), Tree: abe.NewTree(spec.Policy.ForGrant(spec.Name).Compile())}
 	members := spec.members()
-	if size := len(members) * len(w.Tree) * m.wire.Dimension * abe.G1Size; size > maxKeyBytes/2 {
+	if size := int64(len(members)*len(w.Tree)) * int64(m.wire.Dimension*abe.G1Size+abe.G2Size); size > maxKeyBytes/2 {
 		return nil, fault.Inputf("the grant would take about %d MiB; the limit is %d: use fewer comparisons or clients", size>>20, maxKeyBytes>>21)
 	}
 	if _, err := io.ReadFull(rand, w.Seed[:]); err != nil {
@@ -77,10 +78,9 @@ func (m *MasterKey) KeyGen(rand io.Reader, spec GrantSpec) (*GrantKey, error) {
 			w.Lineups = append(w.Lineups, m.revealKeys(spec.Clients, lineup))
 		}
 	}
-	w.Certificate = m.params.sign(signGrant, m.signer, grantCertificateFormat.Encode(&grantCertificate{
-		Name: spec.Name, Clients: spec.Clients, Policy: spec.Policy.String(), Reveal: spec.Reveal,
-		Share: spec.Share || spec.Reveal == Positions, Issued: spec.Issued.Unix(), Keys: newIdentity(w.Seed).public(),
-	}))
+	certificate := spec.certificate()
+	certificate.Keys = newIdentity(w.Seed).public()
+	w.Certificate = m.params.sign(signGrant, m.signer, grantCertificateFormat.Encode(certificate))
 	return newGrantKey(w)
 }
 
@@ -93,7 +93,7 @@ func (m *MasterKey) revealKeys(clients []string, generations []int) lineupWire {
 		sum.Add(&sum, &secrets.a)
 		b[k] = secrets.b
 	}
-	lineup := lineupWire{Generations: generations}
+	lineup := lineupWire{Generations: slices.Clone(generations)}
 	for k := range b {
 		lineup.Keys = append(lineup.Keys, abe.PowerOfG2(b[k].Div(&b[k], &sum)).Bytes())
 	}
@@ -116,31 +116,31 @@ func (s *GrantSpec) members() []memberWire {
 	return members
 }
 
-func (s *GrantSpec) check() error {
-	switch {
-	case len(s.Clients) < 2 || len(s.Clients) > MaxMembers:
-		return fault.Inputf("a grant names 2 to %d clients, not %d", MaxMembers, len(s.Clients))
-	case s.Policy == nil:
-		return fault.Inputf("a grant needs a policy; * accepts every set")
-	case len(s.Policy.String()) > maxPolicyBytes:
-		return fault.Inputf("a grant's policy takes at most %d bytes", maxPolicyBytes)
-	case s.Reveal != Items && s.Reveal != Positions && s.Reveal != Count:
-		return fault.Inputf("a grant reveals items, positions or count, not %.40q", s.Reveal)
-	case len(s.Lineups) == 0:
-		return fault.Inputf("a grant needs at least one lineup")
+// certificate returns the grant's description, without its keys.
+func (s *GrantSpec) certificate() *grantCertificate {
+	return &grantCertificate{
+		Name: s.Name, Clients: s.Clients, Policy: s.Policy.String(), Reveal: s.Reveal,
+		Share: s.Share || s.Reveal == Positions, Issued: s.Issued.Unix(),
 	}
-	errs := []error{CheckName(s.Name)}
-	for k, name := range s.Clients {
-		errs = append(errs, CheckName(name))
-		if name == s.Name || slices.Contains(s.Clients[:k], name) {
-			return fault.Inputf("the grant names %.80q twice", name)
-		}
+}
+
+func (s *GrantSpec) check() error {
+	if s.Policy == nil {
+		return fault.Inputf("a grant needs a policy; * accepts every set")
+	}
+	if err := s.certificate().check(); err != nil {
+		return err
+	}
+	if len(s.Lineups) == 0 || len(s.Lineups) > maxLineups {
+		return fault.Inputf("a grant has 1 to %d lineups, not %d", maxLineups, len(s.Lineups))
 	}
 	for _, lineup := range s.Lineups {
 		if len(lineup) != len(s.Clients) {
 			return fault.Inputf("a lineup has %d generations for %d clients", len(lineup), len(s.Clients))
 		}
-		errs = append(errs, checkGeneration(slices.Min(lineup)), checkGeneration(slices.Max(lineup)))
+		if err := errors.Join(checkGeneration(slices.Min(lineup)), checkGeneration(slices.Max(lineup))); err != nil {
+			return err
+		}
 	}
-	return errors.Join(errs...)
+	return nil
 }

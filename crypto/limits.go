@@ -10,7 +10,8 @@ import (
 // Limits of the formats.
 const (
 	// DefaultDimension is the d that fits a set with 20 attributes, 4 of them
-	// numbers or dates, and over 70 excluded grants.
+	// numbers or dates, its round and date, and 78 excluded grants, whatever
+	// the values. A grant whose name is a number or a date counts as up to 17.
 	DefaultDimension = 192
 	// MaxMembers is the largest group that a grant can name.
 	MaxMembers = 16
@@ -28,6 +29,7 @@ const (
 
 	maxDimension     = 1024
 	maxGenerations   = 256
+	maxLineups       = MaxMembers * maxGenerations // one for every rotation of a full group
 	maxBatches       = 1 << 16
 	maxBatchItems    = 4096
 	maxBatchEntries  = 832 << 10 // bytes that one batch's entries may take

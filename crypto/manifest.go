@@ -85,8 +85,9 @@ type Manifest struct {
 	// IDDigest is the same for the IDs alone.
 	IDDigest [32]byte
 
-	keys    publicIdentity
-	encoded []byte
+	deployment Deployment
+	keys       publicIdentity
+	encoded    []byte
 }
 
 type manifestWire struct {
@@ -102,28 +103,44 @@ type manifestWire struct {
 
 var manifestFormat = codec.Format[manifestWire]{Name: "manifest", Version: 1, MaxBytes: maxManifestBytes}
 
-// Bounds on a recipe, which is quoted in outcomes.
+// Bounds on what outcomes quote. They keep a manifest within maxManifestBytes.
 const (
-	maxIDColumns   = 64
-	maxRecipeBytes = 256
+	maxIDColumns       = 64
+	maxRecipeBytes     = 256
+	maxAttributesBytes = 88 << 10
 )
 
 func (w *manifestWire) check(dimension int) error {
-	if w.Recipe.IDColumns < 1 || w.Recipe.IDColumns > maxIDColumns || len(w.Recipe.String()) > maxRecipeBytes {
-		return fault.Inputf("an ID has 1 to %d columns and a short list of normalisers", maxIDColumns)
+	recipe := w.Recipe.String()
+	if w.Recipe.IDColumns < 1 || w.Recipe.IDColumns > maxIDColumns || len(recipe) > maxRecipeBytes ||
+		strings.ContainsFunc(recipe, func(r rune) bool { return r < ' ' || r > '~' }) {
+		return fault.Inputf("an ID has 1 to %d columns and a short list of normalisers with ASCII names", maxIDColumns)
 	}
 	slots := len(w.Attributes)
 	if slots < dimension {
 		slots = len(w.Attributes.Labels())
 	}
 	if slots >= dimension {
-		return fault.Inputf("the set's attributes need %d slots and this deployment has %d: a word or an excluded grant takes 1, a date up to 12, a number up to 17",
+		return fault.Inputf("the set's attributes need %d slots and this deployment has %d: a word takes 1, a date up to 12, a number up to 17, and so does the name of an excluded grant",
 			slots, dimension-1)
 	}
-	if !slices.Equal(w.Attributes, w.Attributes.With()) {
-		return fault.Inputf("the set's attributes are not sorted and distinct")
+	return errors.Join(checkCanonical(w.Attributes), CheckTag(w.Tag), w.Layout.check())
+}
+
+// checkCanonical refuses attributes that policy.ParseSet would not return. A
+// policy would overlook them: Dept:X would pass NOT dept:x.
+func checkCanonical(attributes policy.Set) error {
+	texts, size := make([]string, len(attributes)), 0
+	for i, a := range attributes {
+		texts[i], size = string(a), size+len(a)
 	}
-	return errors.Join(CheckTag(w.Tag), w.Layout.check())
+	if size > maxAttributesBytes {
+		return fault.Inputf("the set's attributes take %d bytes together; the limit is %d", size, maxAttributesBytes)
+	}
+	if parsed, err := policy.ParseSet(texts...); err != nil || !slices.Equal(parsed, attributes) {
+		return fault.Inputf("the set's attributes are not canonical, sorted and distinct; make them with policy.ParseSet")
+	}
+	return nil
 }
 
 // ParseManifest verifies and decodes what [Manifest.Bytes] returned.
@@ -143,7 +160,8 @@ func (p *Params) ParseManifest(data []byte) (*Manifest, error) {
 	}
 	return &Manifest{
 		Client: client.Name, Generation: client.Generation, Tag: w.Tag, Attributes: w.Attributes, Recipe: w.Recipe,
-		Layout: w.Layout, SetID: w.SetID, IDDigest: w.IDDigest, keys: client.Keys, encoded: slices.Clone(data),
+		Layout: w.Layout, SetID: w.SetID, IDDigest: w.IDDigest,
+		deployment: p.deployment, keys: client.Keys, encoded: slices.Clone(data),
 	}, nil
 }
 

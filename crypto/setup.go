@@ -57,6 +57,7 @@ func (p *Params) Dimension() int { return p.wire.Bases.Dimension() }
 
 // MasterKey is the authority's secret. Whoever holds it can read everything.
 type MasterKey struct {
+	redacted
 	wire     masterWire
 	trapdoor *abe.Trapdoor
 	signer   ed25519.PrivateKey
@@ -116,7 +117,8 @@ func (m *MasterKey) Bytes() []byte { return masterFormat.Encode(&m.wire) }
 func (m *MasterKey) Params() *Params { return m.params }
 
 // Sign wraps a statement of the authority, such as an audit record, with its
-// signature. The statement must itself say what kind it is.
+// signature. The statement must itself say what kind it is, and leave 128 bytes
+// of MaxMessageBytes for the wrapping.
 func (m *MasterKey) Sign(statement []byte) []byte {
 	return m.params.sign(signStatement, m.signer, statement)
 }

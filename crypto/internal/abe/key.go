@@ -23,8 +23,9 @@ type Node struct {
 	Negated  bool
 }
 
-// maxDepth bounds recursion over a decoded tree, far above what policies reach.
-const maxDepth = 256
+// maxDepth bounds recursion over a decoded tree. A policy has at most a level
+// for each written leaf, and a few for comparisons and the grant's own clauses.
+const maxDepth = 2 * policy.MaxLeaves
 
 // NewTree flattens a compiled policy.
 func NewTree(g policy.Gate) Tree {
