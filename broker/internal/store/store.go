@@ -123,7 +123,20 @@ func (s *Store) identify(params *crypto.Params, name string) error {
 }
 
 // Close closes the store.
-func (s *Store) Close() error { return s.db.Close() }
+//
+// When Badger opens, it cuts its newest value-log file off at the first bad
+// checksum, so one flipped bit there would take all later batches with it.
+// Opening it once more leaves an empty file as the newest.
+func (s *Store) Close() error {
+	if err := s.db.Close(); err != nil {
+		return err
+	}
+	db, err := badger.Open(s.db.Opts())
+	if err != nil {
+		return err
+	}
+	return db.Close()
+}
 
 type entry struct {
 	key   string
