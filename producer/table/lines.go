@@ -64,7 +64,7 @@ func (r *Reader) newLines(data *bufio.Reader) (*lines, error) {
 	}
 	scanner := bufio.NewScanner(source)
 	scanner.Buffer(make([]byte, 64<<10), MaxRecordBytes+len("\r\n"))
-	scanner.Split(splitLine)
+	scanner.Split(new(splitter).split)
 	return &lines{scanner: scanner, charset: cs, warnings: &r.warnings, source: source}, nil
 }
 
@@ -76,24 +76,27 @@ func multibyteUTF8(head []byte) bool {
 	return utf8.Valid(head) && utf8.RuneCount(head) < len(head)
 }
 
-// splitLine is a bufio.SplitFunc that keeps the line's end.
-func splitLine(data []byte, atEOF bool) (int, []byte, error) {
-	for i, b := range data {
-		if b > '\r' || b != '\n' && b != '\r' {
-			continue
-		}
-		if b == '\r' && i+1 == len(data) && !atEOF {
-			return 0, nil, nil
-		}
-		if b == '\r' && i+1 < len(data) && data[i+1] == '\n' {
-			i++
-		}
-		return i + 1, data[:i+1], nil
+// splitter cuts lines and keeps their ends. It remembers how far it has looked,
+// or a long line that arrives in small reads would take quadratic time.
+type splitter struct{ searched int }
+
+func (s *splitter) split(data []byte, atEOF bool) (int, []byte, error) {
+	end := s.searched
+	for end < len(data) && data[end] != '\n' && data[end] != '\r' {
+		end++
 	}
-	if atEOF && len(data) > 0 {
-		return len(data), data, nil
+	rest := data[end:]
+	switch {
+	case len(data) == 0 || !atEOF && (len(rest) == 0 || string(rest) == "\r"):
+		s.searched = end
+		return 0, nil, nil
+	case bytes.HasPrefix(rest, []byte("\r\n")):
+		end += 2
+	case len(rest) > 0:
+		end++
 	}
-	return 0, nil, nil
+	s.searched = 0
+	return end, data[:end], nil
 }
 
 // next returns the next line, or io.EOF.

@@ -234,6 +234,12 @@ func TestRandomCellsSurvive(t *testing.T) {
 	}
 }
 
+func TestLineEndsAcrossReads(t *testing.T) {
+	data := "id\r\n" + strings.Repeat("1\r\n2\r3\n", 1000) + "4,5\r"
+	r, err := table.NewReader(iotest.OneByteReader(strings.NewReader(data)), ask("id"))
+	drain(r, err, ask("id")).wantRefusal(t, "line 3002 has 2 cells")
+}
+
 func TestLateJSONKey(t *testing.T) {
 	const early = 100_001
 	data := "{\"id\":1}\n" + strings.Repeat("{}\n", early-1) + `{"late":2}`
