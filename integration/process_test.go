@@ -107,7 +107,7 @@ func (w *world) spawn(p *process) *process {
 	w.Cleanup(func() {
 		if p.kill(); w.Failed() {
 			log, _ := os.ReadFile(w.path(p.name + ".log"))
-			w.Logf("the end of %s's log:\n%s", p.name, log[max(0, len(log)-1500):])
+			w.Logf("the end of %s's log:\n%s", p.name, log[max(0, len(log)-800):])
 		}
 	})
 	return p

@@ -84,10 +84,14 @@ func (s *Service) consumerAt(ctx context.Context, stream jetstream.Stream, seq u
 	case !errors.Is(err, jetstream.ErrConsumerNotFound):
 		return nil, err
 	}
-	return stream.CreateConsumer(ctx, jetstream.ConsumerConfig{
+	consumer, err = stream.CreateConsumer(ctx, jetstream.ConsumerConfig{
 		Durable: name, DeliverPolicy: jetstream.DeliverByStartSequencePolicy, OptStartSeq: seq + 1,
 		AckPolicy: jetstream.AckExplicitPolicy, AckWait: s.ackWait(), MaxDeliver: -1, MaxAckPending: 1,
 	})
+	if errors.Is(err, jetstream.ErrConsumerExists) { // the server that denied it was behind
+		err = fault.Mark(bus.ErrUnavailable, err)
+	}
+	return consumer, err
 }
 
 // copyFromPeers fetches what left the stream before this archive could store it.

@@ -126,10 +126,6 @@ func Transient(err error) bool {
 	if errors.Is(err, ErrFull) || errors.Is(err, ErrRefused) || errors.Is(err, errOccupied) {
 		return false
 	}
-	var api *jetstream.APIError
-	if errors.As(err, &api) {
-		return api.Code >= http.StatusInternalServerError || api.Code == http.StatusTooManyRequests || api.ErrorCode == codeNoPeers
-	}
 	for _, outage := range []error{
 		ErrUnavailable, context.DeadlineExceeded, nats.ErrTimeout, nats.ErrNoResponders, nats.ErrDisconnected,
 		nats.ErrReconnectBufExceeded, nats.ErrConnectionReconnecting, jetstream.ErrNoStreamResponse,
@@ -138,8 +134,10 @@ func Transient(err error) bool {
 			return true
 		}
 	}
-	var broken *net.OpError
-	return errors.As(err, &broken)
+	if api := (*jetstream.APIError)(nil); errors.As(err, &api) {
+		return api.Code >= http.StatusInternalServerError || api.Code == http.StatusTooManyRequests || api.ErrorCode == codeNoPeers
+	}
+	return errors.As(err, new(*net.OpError))
 }
 
 func full(err error) bool {
