@@ -142,6 +142,11 @@ func entriesOf(g *GrantKey, b *Batch) []Entry {
 	return must(entries, err)
 }
 
+func indexError(g *GrantKey, b *Batch) error {
+	_, _, err := g.Index(b)
+	return err
+}
+
 // matching counts the tokens that two lists of entries share.
 func matching(a, b []Entry) int { return len(must(Join([][]Entry{a, b}))) }
 
