@@ -39,20 +39,14 @@ func eventually(t *testing.T, what string, holds func() bool) {
 	}
 }
 
-// background runs f until stop is called or the test ends.
-func background(t *testing.T, f func(context.Context)) (stop func()) {
-	ctx, cancel := context.WithCancel(t.Context())
+// background runs f until the test ends.
+func background(t *testing.T, f func(context.Context)) {
 	done := make(chan struct{})
 	go func() {
 		defer close(done)
-		f(ctx)
+		f(t.Context())
 	}()
-	stop = func() {
-		cancel()
-		<-done
-	}
-	t.Cleanup(stop)
-	return stop
+	t.Cleanup(func() { <-done })
 }
 
 // deployment is a real broker with its page.

@@ -2,7 +2,7 @@
 
 import { clock, el, short } from "./text.js";
 
-const shortestSpan = 2 * 60_000;
+const shortestSpan = 60_000;
 
 function svg(tag, attributes, ...children) {
   const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
@@ -14,7 +14,7 @@ function svg(tag, attributes, ...children) {
 // ceiling is the least round number from peak up whose half is whole.
 function ceiling(peak) {
   const unit = 10 ** Math.floor(Math.log10(Math.max(peak, 1)));
-  return [2, 4, 6, 8, 10].map((step) => step * unit).find((top) => top >= peak);
+  return [1, 1.6, 2, 3, 4, 6, 8, 10].map((step) => step * unit).find((top) => top >= peak && top % 2 === 0);
 }
 
 // runs splits samples where the archive gave no reading.

@@ -26,11 +26,10 @@ function totals(report, rounds, rejects) {
   const tile = (name, value, note, tone = "") => el("div", `card ${tone}`, el("dt", "", name), el("dd", "value", value), el("dd", "muted", note));
   const open = ["working", "queued", "waiting", "failed"]
     .map((name) => [rounds.filter((r) => r.progress.some((p) => phase(p) === name)).length, name])
-    .filter(([n]) => n).map((pair) => pair.join(" "));
-  const others = (archive.peers ?? []).filter((name) => name !== archive.name);
+    .filter(([n]) => n).map((pair) => pair.join("\u00a0"));
   return [
     tile("Rounds", exact(report.total_rounds), open.join(", ") || "none in progress"),
-    tile("Archive", size(archive.bytes), `${count(archive.items, "item", short)} in ${count(archive.sets, "set")}${others.length ? `; also on ${few(others, 2)}` : ""}`),
+    tile("Archive", size(archive.bytes), `${count(archive.items, "item", short)} in ${count(archive.sets, "set")}`),
     tile("Archive lag", exact(archive.lag), archive.lag ? "messages yet to store" : "level with the stream", archive.lag ? "waiting" : ""),
     tile("Set aside", `${rejects.length}${rejects.length >= listedRejects ? "+" : ""}`,
       rejects.length ? `last at ${moment(Math.max(...rejects.map((r) => Date.parse(r.time))))}` : "no bad messages", rejects.length ? "waiting" : ""),
@@ -47,8 +46,10 @@ function draw({ time, report, history }) {
   const grants = report.grants ?? [];
   const rejects = report.archive.rejects ?? [];
   const now = Date.parse(time);
-  redraw("deployment", [report.deployment, report.archive.name], (node) =>
-    node.replaceChildren("deployment ", el("code", "", report.deployment), " · archive ", el("code", "", report.archive.name)));
+  const { name, peers } = report.archive;
+  const others = (peers ?? []).filter((peer) => peer !== name);
+  redraw("deployment", [report.deployment, name, others], (node) => node.replaceChildren("deployment ", el("code", "", report.deployment),
+    " · archive ", el("code", "", name), others.length ? ` · copies in ${few(others, 2)}` : ""));
   redraw("totals", report, (node) => node.replaceChildren(...totals(report, rounds, rejects)));
   redraw("throughput", history.at(-1) ?? now, (node) =>
     drawChart(node, "Items stored a second", history, now, (s) => (1000 * s.items) / Math.max(s.to - s.from, 1)));

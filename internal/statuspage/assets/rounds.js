@@ -72,6 +72,8 @@ export function roundGrid(rounds) {
     el("th", "round", titled(el("bdi", "", printable(r.tag)), printable(r.tag)), el("time", "muted", moment(r.published))),
     ...clients.map((client) => el("td", "client", setCell(r, client))), progressCell(r))));
   grid.className = clients.length > roomyClients ? "grid dense" : "grid";
+  const longest = Math.max(0, ...rounds.flatMap((r) => r.progress.map((p) => p.grant.length)));
+  grid.style.setProperty("--longest-grant", `${longest}ch`);
   return grid;
 }
 
