@@ -3,10 +3,13 @@ package abe
 import (
 	"errors"
 	"math/big"
+	"slices"
+	"sync"
 
 	"github.com/consensys/gnark-crypto/ecc"
 	bls "github.com/consensys/gnark-crypto/ecc/bls12-381"
 	"github.com/consensys/gnark-crypto/ecc/bls12-381/fr"
+	"github.com/consensys/gnark-crypto/parallel"
 
 	"github.com/vennstream/venn/crypto/internal/kdf"
 )
@@ -35,8 +38,32 @@ func PowerOfG2(x *fr.Element) *bls.G2Affine {
 	return new(bls.G2Affine).ScalarMultiplicationBase(toInt(x))
 }
 
+// gTable holds g^(b·256^i) at 256·i+b, for each byte of an exponent.
+var gTable = sync.OnceValue(func() []bls.G1Affine {
+	table := make([]bls.G1Jac, 256*fr.Bytes)
+	var base bls.G1Jac
+	base.FromAffine(&g1)
+	for row := range slices.Chunk(table, 256) {
+		for b := 1; b < len(row); b++ {
+			row[b].Set(&row[b-1]).AddAssign(&base)
+		}
+		base.AddAssign(&row[255])
+	}
+	return bls.BatchJacobianToAffineG1(table)
+})
+
+// powersOfG returns g^x for each x, compressed. A grant needs d for each leaf
+// and client, and gnark-crypto's batch form would still double 255 times for each.
 func powersOfG(exponents []fr.Element) []byte {
-	return Compress(bls.BatchScalarMultiplicationG1(&g1, exponents))
+	table, powers := gTable(), make([]bls.G1Jac, len(exponents))
+	parallel.Execute(len(exponents), func(from, to int) {
+		for j := from; j < to; j++ {
+			for i, b := range exponents[j].Bytes() { // big-endian
+				powers[j].AddMixed(&table[256*(fr.Bytes-1-i)+int(b)])
+			}
+		}
+	})
+	return Compress(bls.BatchJacobianToAffineG1(powers))
 }
 
 // product returns Π points[i]^exponents[i].
