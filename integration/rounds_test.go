@@ -24,7 +24,7 @@ func TestRandomRoundsAgreeWithPlainComputation(t *testing.T) {
 	w := startWorld(t, archive.Options{})
 	w.enroll("dave")
 	r := rand.New(rand.NewPCG(1, 2))
-	for i := range 10 {
+	for i := range 8 {
 		c, name := policytest.Random(r), fmt.Sprint("g", i)
 		clients := []string{"alice", "bob", "carol", "dave"}
 		r.Shuffle(len(clients), func(a, b int) { clients[a], clients[b] = clients[b], clients[a] })

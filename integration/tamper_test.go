@@ -198,3 +198,23 @@ func TestTheBrokerSeesNoIDPayloadOrToken(t *testing.T) {
 		t.Fatalf("only %d bytes were searched", seen)
 	}
 }
+
+func TestStateWrittenAfterTheEndIsSweptAway(t *testing.T) {
+	t.Parallel()
+	w := startWorld(t, archive.Options{Window: shortWindow})
+	reader := w.study()
+	w.publishPair("ended")
+	w.result(reader, "ended")
+	w.publish("alice", producer.Set{Tag: "waiting"}, ids(0, 5))
+	w.awaitEmpty(subject.TaskStream("study"))
+	conn, _ := w.connect("study")
+	late := subject.State("study", "ended", "late")
+	must(conn.Put(t.Context(), late, nil))(t)
+	w.eventually("the late piece is gone", func() bool {
+		_, _, err := conn.Get(t.Context(), subject.StateStream("study"), late)
+		return err != nil
+	})
+	if left := w.stream(subject.StateStream("study")).Msgs; left != 1 {
+		t.Fatalf("%d pieces are left, and the waiting round has 1", left)
+	}
+}

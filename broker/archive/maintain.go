@@ -2,6 +2,7 @@ package archive
 
 import (
 	"context"
+	"errors"
 	"math"
 	"time"
 
@@ -11,12 +12,14 @@ import (
 	"github.com/vennstream/venn/internal/bus"
 )
 
-// maintain empties the stream behind the window and reclaims disk space.
+// maintain empties the stream behind the window, deletes state that ended rounds
+// have left, and reclaims disk space.
 func (s *Service) maintain(ctx context.Context) {
 	evict := time.NewTicker(min(max(s.opts.Window/4, 100*time.Millisecond), time.Minute))
 	defer evict.Stop()
 	hourly := time.NewTicker(time.Hour)
 	defer hourly.Stop()
+	swept := map[string]stateMark{}
 	err := s.dropRevoked(ctx)
 	for ctx.Err() == nil {
 		if err != nil && !bus.Transient(err) {
@@ -25,6 +28,9 @@ func (s *Service) maintain(ctx context.Context) {
 		select {
 		case <-evict.C:
 			err = s.conn.Try(ctx, "", s.evict)
+			for _, g := range s.grants.list() {
+				err = errors.Join(err, s.conn.Try(ctx, "", func(ctx context.Context) error { return s.sweep(ctx, g.Name, swept) }))
+			}
 		case <-hourly.C:
 			err = s.store.Reclaim()
 		case <-s.reclaim:

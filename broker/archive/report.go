@@ -139,15 +139,27 @@ func (s *Service) statusPage(ctx context.Context, name string, request *protocol
 	return page, nil
 }
 
-// progress joins the workers' record of a round with what the archive holds.
-func (s *Service) progress(ctx context.Context, g *crypto.Grant, r round) (status.Progress, error) {
-	p := status.Progress{Grant: g.Name, State: status.Queued}
-	data, _, err := s.conn.Get(ctx, subject.ResultStream, subject.Round(g.Name, subject.Tag(r.Tag)))
+// roundRecord returns what the workers have made public of a round. One that
+// they have not begun, or whose record is not theirs, is queued.
+func (s *Service) roundRecord(ctx context.Context, grant string, tag subject.Token) (*protocol.RoundRecord, error) {
+	data, _, err := s.conn.Get(ctx, subject.ResultStream, subject.Round(grant, tag))
 	if err != nil && !errors.Is(err, bus.ErrAbsent) {
-		return p, err
+		return nil, err
 	}
 	if record, err := protocol.RoundFormat.Decode(data); err == nil {
-		p.State, p.Finished, p.Tasks, p.Reason = status.State(clip(string(record.State))), record.Finished, record.Tasks, clip(record.Reason)
+		return record, nil
+	}
+	return &protocol.RoundRecord{State: status.Queued}, nil
+}
+
+// progress joins the workers' record of a round with what the archive holds.
+func (s *Service) progress(ctx context.Context, g *crypto.Grant, r round) (status.Progress, error) {
+	record, err := s.roundRecord(ctx, g.Name, subject.Tag(r.Tag))
+	if err != nil {
+		return status.Progress{}, err
+	}
+	p := status.Progress{
+		Grant: g.Name, State: status.State(clip(string(record.State))), Finished: record.Finished, Tasks: record.Tasks, Reason: clip(record.Reason),
 	}
 	if p.State.Ended() {
 		return p, nil

@@ -1,0 +1,65 @@
+package archive
+
+import (
+	"context"
+	"errors"
+	"strings"
+
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/vennstream/venn/broker/subject"
+)
+
+// maxSwept is the most subjects that one answer of the server lists. What is
+// left in a larger stream waits for it to shrink, or expires.
+const maxSwept = 100_000
+
+// stateMark is how a grant's state stream looked at the last pass.
+type stateMark struct {
+	messages, last uint64
+	swept          bool
+}
+
+// sweep deletes the state of ended rounds. Workers do that themselves, but one
+// that wakes from a freeze can write state late and die before it notices, and
+// a server that is killed can forget a purge.
+//
+// Listing a stream's subjects is costly, so it is done once, when the stream
+// has come to rest.
+func (s *Service) sweep(ctx context.Context, grant string, marks map[string]stateMark) error {
+	stream, err := s.conn.JS.Stream(ctx, subject.StateStream(grant))
+	if errors.Is(err, jetstream.ErrStreamNotFound) {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	state := stream.CachedInfo().State
+	mark := marks[grant]
+	if mark.messages != state.Msgs || mark.last != state.LastSeq {
+		marks[grant] = stateMark{messages: state.Msgs, last: state.LastSeq}
+		return nil
+	}
+	if mark.swept || state.Msgs == 0 || state.Msgs > maxSwept {
+		return nil
+	}
+	info, err := stream.Info(ctx, jetstream.WithSubjectFilter(subject.State(grant, subject.Any, ">")))
+	if err != nil {
+		return err
+	}
+	tags := map[subject.Token]bool{}
+	for subj := range info.State.Subjects {
+		tags[subject.Token(strings.Split(subj, ".")[3])] = true
+	}
+	for tag := range tags {
+		record, err := s.roundRecord(ctx, grant, tag)
+		if err == nil && record.State.Ended() {
+			err = s.conn.Purge(ctx, subject.StateStream(grant), subject.State(grant, tag, ">"))
+		}
+		if err != nil {
+			return err
+		}
+	}
+	mark.swept = true
+	marks[grant] = mark
+	return nil
+}
