@@ -168,6 +168,15 @@ func TestRotationKeepsOldRoundsAndShutsOldGrantsOut(t *testing.T) {
 		w.replay(w.reader("positions", ""), tag)
 		w.same(w.align("alice2", "positions", tag, ids(0, 30)), want)
 	}
+
+	// A rotated client need not exclude a revoked grant from before.
+	w.ok(errors.Join(w.authority.Revoke("study"), w.authority.Revoke("items"), w.authority.Sync(t.Context(), w.settings)))
+	for key, excludesOld := range map[string]bool{"alice2": false, "bob": true} {
+		attributes := w.publish(key, producer.Set{Tag: "last"}, ids(0, 3)).Attributes
+		if slices.Contains(attributes, policy.Exclude("study")) != excludesOld || !slices.Contains(attributes, policy.Exclude("items")) {
+			t.Errorf("%s's set has attributes %q", key, attributes)
+		}
+	}
 }
 
 func TestUntilAndExcludeDeny(t *testing.T) {

@@ -41,7 +41,7 @@ func (s *secrets) brokerKey(log *auditLog) (*keyfile.BrokerKey, error) {
 			account.RevokeAt(user, time.Date(9999, 1, 1, 0, 0, 0, 0, time.UTC))
 		}
 		if id.Revoked && id.Grant != nil {
-			list.Grants = append(list.Grants, protocol.RevokedGrant{Name: id.Name, Clients: id.Grant.Clients})
+			list.Grants = append(list.Grants, protocol.RevokedGrant{Name: id.Name, Clients: log.exposed(id.Grant)})
 		}
 	}
 

@@ -4,11 +4,13 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"slices"
 
 	"github.com/nats-io/nkeys"
 
 	"github.com/vennstream/venn/broker/subject"
 	"github.com/vennstream/venn/config"
+	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/bus"
 	"github.com/vennstream/venn/internal/fault"
 	"github.com/vennstream/venn/internal/keyfile"
@@ -102,4 +104,18 @@ func (a *Authority) pushAccount(ctx context.Context, settings config.Connection,
 		}
 		return nil
 	})
+}
+
+// exposed returns the clients whose new sets a grant could still open: those not
+// rotated since it was issued. Only they must spend an attribute to exclude it.
+func (l *auditLog) exposed(g *crypto.Grant) (clients []string) {
+	for _, r := range l.records {
+		switch {
+		case r.Action == Granted && r.Name == g.Name:
+			clients = slices.Clone(g.Clients)
+		case r.Action == Rotated:
+			clients = slices.DeleteFunc(clients, func(name string) bool { return name == r.Name })
+		}
+	}
+	return clients
 }
