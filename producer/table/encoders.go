@@ -21,9 +21,13 @@ type csvEncoder struct {
 	csv *csv.Writer // shares out, so the two can be mixed
 }
 
-func newCSVEncoder(w io.Writer) csvEncoder {
+func newCSVEncoder(w io.Writer, format string) csvEncoder {
 	out := bufio.NewWriterSize(w, 64<<10)
-	return csvEncoder{out, csv.NewWriter(out)}
+	e := csvEncoder{out, csv.NewWriter(out)}
+	if format == formatTSV {
+		e.csv.Comma = '\t'
+	}
+	return e
 }
 
 func (e csvEncoder) write(cells []string) error {

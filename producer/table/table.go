@@ -5,7 +5,7 @@
 // the separator and the header, and refuse what they would have to guess.
 // Every cell is text: 007 stays 007, long integers stay exact and null is empty.
 //
-// [NewWriter] writes CSV, JSON Lines and Parquet.
+// [NewWriter] writes CSV, TSV, JSON Lines and Parquet.
 //
 // Errors and warnings name the line and the venn flag that helps. They never
 // quote a data cell.
@@ -98,10 +98,10 @@ func (i Info) String() string {
 }
 
 // FormatOf returns the output format that the extension of path stands for:
-// csv, jsonl or parquet, or "" for any other extension.
+// csv, tsv, jsonl or parquet, or "" for any other extension.
 func FormatOf(path string) string {
 	switch format := formatByExtension(path); format {
-	case formatCSV, formatJSONL, formatParquet:
+	case formatCSV, formatTSV, formatJSONL, formatParquet:
 		return format
 	}
 	return ""

@@ -10,10 +10,10 @@ import (
 
 // WriterOptions say how to write a table.
 type WriterOptions struct {
-	// Format is csv, jsonl or parquet. Empty means csv.
+	// Format is csv, tsv, jsonl or parquet. Empty means csv.
 	Format string
-	// Escape puts an apostrophe before each CSV cell or column name that a
-	// spreadsheet would run as a formula. Plain signed numbers are left alone.
+	// Escape puts an apostrophe before each CSV or TSV cell or column name that
+	// a spreadsheet would run as a formula. Plain signed numbers are left alone.
 	// The other formats are always exact.
 	Escape bool
 }
@@ -45,9 +45,9 @@ func NewWriter(w io.Writer, columns []string, opts WriterOptions) (*Writer, erro
 		return nil, inputError{errors.New("a table needs at least one column")}
 	}
 	out := &Writer{width: len(columns)}
-	switch strings.ToLower(opts.Format) {
-	case "", formatCSV:
-		out.enc, out.escape = newCSVEncoder(w), opts.Escape
+	switch format := strings.ToLower(opts.Format); format {
+	case "", formatCSV, formatTSV:
+		out.enc, out.escape = newCSVEncoder(w, format), opts.Escape
 		if err := out.Write(columns); err != nil {
 			return nil, err
 		}
@@ -56,7 +56,7 @@ func NewWriter(w io.Writer, columns []string, opts WriterOptions) (*Writer, erro
 	case formatParquet:
 		out.enc = newParquetEncoder(w, distinctNames(columns))
 	default:
-		return nil, inputError{fmt.Errorf("unknown --format %q: use csv, jsonl or parquet", opts.Format)}
+		return nil, inputError{fmt.Errorf("unknown --format %q: use csv, tsv, jsonl or parquet", opts.Format)}
 	}
 	return out, nil
 }

@@ -14,13 +14,14 @@ import (
 	"github.com/vennstream/venn/producer/table"
 )
 
-var outputFormats = []string{"csv", "jsonl", "parquet"}
+var outputFormats = []string{"csv", "tsv", "jsonl", "parquet"}
 
 func TestWrittenText(t *testing.T) {
 	for _, c := range []struct{ format, cells, want string }{
 		{"csv", "z|a|z / 007|a,\"b\"\r\n|=1", "z,a,z\n007,\"a,\"\"b\"\"\r\n\",=1\n"},
 		{"csv", "id /  / 1", "id\n\"\"\n1\n"},
 		{"csv", "id|x", "id,x\n"},
+		{"tsv", "id|x / a,b|c\td / 5\"|", "id\tx\na,b\t\"c\td\"\n\"5\"\"\"\t\n"},
 		{"jsonl", "z|a / 007|<\"é\">\n / |=1", `{"z":"007","a":"<\"é\">\n"}` + "\n" + `{"z":"","a":"=1"}` + "\n"},
 		{"jsonl", "x|x||x_2|x / 1|2|3|4|5", `{"x":"1","x_3":"2","column_3":"3","x_2":"4","x_4":"5"}` + "\n"},
 		{"jsonl", "id", ""},
@@ -54,7 +55,7 @@ func TestEscape(t *testing.T) {
 		w, err := table.NewWriter(&out, []string{"id", "=x"}, table.WriterOptions{Format: format, Escape: true})
 		check(t, err)
 		mark, count := "", 0
-		if format == "csv" {
+		if format == "csv" || format == "tsv" {
 			mark, count = "'", len(formulas)+1
 		}
 		want := [][]string{{"id", mark + "=x"}}
@@ -118,7 +119,7 @@ func TestWriterErrors(t *testing.T) {
 		if w.Write([]string{"1", "2"}) == nil {
 			t.Errorf("%s: a ragged row was written", format)
 		}
-		if format != "csv" {
+		if format == "jsonl" || format == "parquet" {
 			result{err: w.Write([]string{"secret\xff"})}.wantRefusal(t, "UTF-8")
 		}
 		if err := errors.Join(w.Write([]string{"1"}), w.Close()); !errors.Is(err, io.ErrClosedPipe) || errors.Is(err, table.ErrInput) {
@@ -133,7 +134,7 @@ func TestWriterErrors(t *testing.T) {
 func TestFormatOf(t *testing.T) {
 	for path, want := range map[string]string{
 		"a.CSV": "csv", "b/a.jsonl": "jsonl", "a.ndjson": "jsonl", "a.parquet": "parquet",
-		"a.tsv": "", "a.xlsx": "", "a.csv.gz": "", "csv": "",
+		"a.tsv": "tsv", "a.xlsx": "", "a.csv.gz": "", "csv": "",
 	} {
 		if got := table.FormatOf(path); got != want {
 			t.Errorf("FormatOf(%q) = %q, want %q", path, got, want)
