@@ -28,6 +28,15 @@ const (
 	All   Duplicates = "all" // every row, each with the index of its ID
 )
 
+// Check returns the error with which Align would refuse the summarised records
+// for their repeated IDs, so that a caller can stop before it publishes them.
+func (d Duplicates) Check(s Summary) error {
+	if d != "" || s.Repeated == 0 {
+		return nil
+	}
+	return recordErrorf(0, "%d row(s) repeat an ID, first on line %d; say which to keep with --duplicates first, last or all", s.Repeated, s.FirstRepeat)
+}
+
 // Alignment names the result to align with.
 type Alignment struct {
 	Grant string
@@ -107,8 +116,8 @@ func (al *aligner) run(ctx context.Context, records iter.Seq2[Record, error], em
 	if err != nil {
 		return err
 	}
-	if n := al.rows.summary.Repeated; n > 0 && al.Duplicates == "" {
-		return fault.Inputf("%d row(s) repeat an ID, first on line %d; say which to keep with --duplicates first, last or all", n, al.rows.firstRepeat)
+	if err := al.Duplicates.Check(al.rows.summary); err != nil {
+		return err
 	}
 	if al.closing.Reveal == crypto.Positions {
 		if err := al.checkPublished(ctx, key, set); err != nil {
@@ -131,7 +140,7 @@ func (al *aligner) checkPublished(ctx context.Context, key *crypto.ClientKey, se
 	if err != nil {
 		return err
 	}
-	if err := al.rows.pad(key.Order(al.Tag), min(set.Items, crypto.MaxItems)); err != nil {
+	if err := al.rows.pad(ctx, key.Order(al.Tag), min(set.Items, crypto.MaxItems)); err != nil {
 		return err
 	}
 	if err := al.rows.items(ctx, func(item crypto.Item) error { return draft.Add(crypto.Item{ID: item.ID}) }); err != nil {
@@ -139,7 +148,7 @@ func (al *aligner) checkPublished(ctx context.Context, key *crypto.ClientKey, se
 	}
 	m, err := draft.Manifest()
 	if err == nil && m.IDDigest != set.IDDigest {
-		err = fault.Inputf("these IDs are not the set that %s published for round %q, so its positions do not apply; give the same file and ID columns", set.Client, al.Tag)
+		err = recordErrorf(0, "these IDs are not the set that %s published for round %q, so its positions do not apply; give the same file and ID columns", set.Client, al.Tag)
 	}
 	return err
 }
@@ -200,7 +209,7 @@ func (al *aligner) merge(ctx context.Context) error {
 		return al.out.Add(slices.Concat(index, number(nil, order), r.item().Payload))
 	})
 	if err == nil && found != al.closing.Count {
-		err = fault.Inputf("the table lacks %d of the %d shared IDs, so its rows would not line up with the others'; give the published file and ID columns",
+		err = recordErrorf(0, "the table lacks %d of the %d shared IDs, so its rows would not line up with the others'; give the published file and ID columns",
 			al.closing.Count-found, al.closing.Count)
 	}
 	return err

@@ -9,20 +9,10 @@ package producer
 
 import (
 	"cmp"
-	"errors"
 
 	"github.com/vennstream/venn/config"
-	"github.com/vennstream/venn/internal/fault"
 	"github.com/vennstream/venn/internal/keyfile"
 	"github.com/vennstream/venn/internal/spill"
-)
-
-var (
-	// ErrConflict means that the client has published a different set under the tag.
-	ErrConflict = errors.New("conflicts with a set already published")
-	// ErrInput means that a record or an option is wrong or past a limit.
-	// Nothing was published.
-	ErrInput = fault.ErrInput
 )
 
 // DefaultMemoryBytes is the default of Options.MemoryBytes.
@@ -39,8 +29,7 @@ type Options struct {
 }
 
 func (o *Options) sorter() *spill.Sorter {
-	const least = 64 << 10
-	return spill.NewSorter(o.TempDir, int(max(least, cmp.Or(o.MemoryBytes, DefaultMemoryBytes))))
+	return spill.NewSorter(o.TempDir, int(max(spill.MinLimit, cmp.Or(o.MemoryBytes, DefaultMemoryBytes))))
 }
 
 // Producer acts as one client. It connects only for the length of a call, so

@@ -147,7 +147,7 @@ func (u *upload) draft(ctx context.Context, held *protocol.Holdings) (*crypto.Dr
 	if err != nil {
 		return nil, err
 	}
-	if err := u.items.pad(u.key.Order(u.set.Tag), u.set.PadTo); err != nil {
+	if err := u.items.pad(ctx, u.key.Order(u.set.Tag), u.set.PadTo); err != nil {
 		return nil, err
 	}
 	return draft, u.items.items(ctx, draft.Add)

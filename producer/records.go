@@ -9,7 +9,6 @@ import (
 	"unicode/utf8"
 
 	"github.com/vennstream/venn/crypto"
-	"github.com/vennstream/venn/internal/fault"
 	"github.com/vennstream/venn/internal/spill"
 	"github.com/vennstream/venn/internal/tuple"
 )
@@ -70,8 +69,6 @@ type ranked struct {
 	rank    func(id []byte) [crypto.RankSize]byte
 	summary Summary
 	tally   tally
-	// firstRepeat is the line of the first row whose ID an earlier row has.
-	firstRepeat int
 }
 
 // read takes in all records. encode returns the data to keep with one.
@@ -94,7 +91,7 @@ func (t *ranked) read(ctx context.Context, records iter.Seq2[Record, error], rec
 			continue
 		}
 		if id = tuple.Append(id[:0], parts); len(id) > crypto.MaxIDBytes {
-			return fault.Inputf("line %d: the ID has %d bytes; the limit is %d", r.Line, len(id), crypto.MaxIDBytes)
+			return recordErrorf(r.Line, "the ID has %d bytes; the limit is %d", len(id), crypto.MaxIDBytes)
 		}
 		if data, err = encode(data[:0], r); err != nil {
 			return err
@@ -108,11 +105,11 @@ func (t *ranked) read(ctx context.Context, records iter.Seq2[Record, error], rec
 
 func normalizeID(parts []string, r Record, recipe crypto.Recipe) (_ []string, found symptom, _ error) {
 	if len(r.ID) != recipe.IDColumns {
-		return nil, 0, fault.Inputf("line %d: the ID has %d part(s), and the set has %d ID column(s)", r.Line, len(r.ID), recipe.IDColumns)
+		return nil, 0, recordErrorf(r.Line, "the ID has %d part(s), and the set has %d ID column(s)", len(r.ID), recipe.IDColumns)
 	}
 	for _, part := range r.ID {
 		if !utf8.ValidString(part) {
-			return nil, 0, fault.Inputf("line %d: the ID is not valid UTF-8", r.Line)
+			return nil, 0, recordErrorf(r.Line, "the ID is not valid UTF-8")
 		}
 		part = trim(part)
 		normal := normalize(part, recipe)
@@ -159,8 +156,8 @@ func (t *ranked) count(ctx context.Context, payloads bool) error {
 			kept = r.item().Payload
 			return nil
 		}
-		if t.summary.Repeated++; t.firstRepeat == 0 || r.line() < t.firstRepeat {
-			t.firstRepeat = r.line()
+		if t.summary.Repeated++; t.summary.FirstRepeat == 0 || r.line() < t.summary.FirstRepeat {
+			t.summary.FirstRepeat = r.line()
 		}
 		if payloads && !bytes.Equal(kept, r.item().Payload) {
 			t.tally.note(otherPayload, r.line())
@@ -172,10 +169,10 @@ func (t *ranked) count(ctx context.Context, payloads bool) error {
 }
 
 // pad adds dummies, as rows numbered 0, until there are so many items.
-func (t *ranked) pad(order *crypto.Order, items int) error {
+func (t *ranked) pad(ctx context.Context, order *crypto.Order, items int) error {
 	for i := range items - t.summary.Distinct {
 		id := order.Dummy(i)
-		if err := t.Add(newRow(order.Rank(id), 0, 0, id, nil)); err != nil {
+		if err := cmp.Or(context.Cause(ctx), t.Add(newRow(order.Rank(id), 0, 0, id, nil))); err != nil {
 			return err
 		}
 	}

@@ -76,11 +76,11 @@ func (s *Set) load(ctx context.Context, t *ranked, records iter.Seq2[Record, err
 	err := t.read(ctx, records, recipe, func(dst []byte, r Record) ([]byte, error) {
 		switch dst = tuple.Append(dst, r.Data); {
 		case len(r.Data) != len(s.PayloadColumns):
-			return nil, fault.Inputf("line %d: the payload has %d cell(s), and the set has %d payload column(s)", r.Line, len(r.Data), len(s.PayloadColumns))
+			return nil, recordErrorf(r.Line, "the payload has %d cell(s), and the set has %d payload column(s)", len(r.Data), len(s.PayloadColumns))
 		case len(dst) > crypto.MaxPayloadBytes:
-			return nil, fault.Inputf("line %d: the payload has %d bytes; the limit is %d", r.Line, len(dst), crypto.MaxPayloadBytes)
+			return nil, recordErrorf(r.Line, "the payload has %d bytes; the limit is %d", len(dst), crypto.MaxPayloadBytes)
 		case slices.ContainsFunc(r.Data, func(cell string) bool { return !utf8.ValidString(cell) }):
-			return nil, fault.Inputf("line %d: the payload is not valid UTF-8", r.Line)
+			return nil, recordErrorf(r.Line, "the payload is not valid UTF-8")
 		}
 		return dst, nil
 	})
@@ -94,7 +94,7 @@ func (s *Set) load(ctx context.Context, t *ranked, records iter.Seq2[Record, err
 		s.OnRead(t.summary)
 	}
 	if s.PadTo > 0 && s.PadTo < t.summary.Distinct {
-		return fault.Inputf("the set has %d distinct IDs, more than the %d it was to be padded to", t.summary.Distinct, s.PadTo)
+		return recordErrorf(0, "the set has %d distinct IDs, more than the %d it was to be padded to", t.summary.Distinct, s.PadTo)
 	}
 	return nil
 }

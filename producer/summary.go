@@ -13,6 +13,8 @@ type Summary struct {
 	Distinct int
 	// Repeated counts the rows whose ID an earlier row has.
 	Repeated int
+	// FirstRepeat is the line of the first of those, or 0.
+	FirstRepeat int
 	// Empty counts the rows whose ID, or part of it, is empty. They never match.
 	Empty int
 	// Warnings describe IDs that may not be what their owner thinks they are.

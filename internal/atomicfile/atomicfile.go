@@ -10,6 +10,8 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+
+	"github.com/vennstream/venn/internal/fault"
 )
 
 // Create writes a new file. It fails with fs.ErrExist if path exists.
@@ -64,7 +66,9 @@ func existsError(path string) error {
 func write(path string, fill func(io.Writer) error, commit func(temp string) error) error {
 	dir := filepath.Dir(path)
 	f, err := os.CreateTemp(dir, ".venn-*.tmp")
-	if err != nil {
+	if errors.Is(err, fs.ErrNotExist) {
+		return fault.Mark(fs.ErrNotExist, fault.Inputf("cannot write %s: its folder does not exist", path))
+	} else if err != nil {
 		return fmt.Errorf("cannot write %s: %w", path, errors.Unwrap(err))
 	}
 	defer os.Remove(f.Name())

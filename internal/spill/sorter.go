@@ -8,6 +8,10 @@ import (
 	"slices"
 )
 
+// MinLimit is the least limit that is of use: a merge holds a block of this size
+// for each run.
+const MinLimit = blockSize
+
 const (
 	blockSize      = 64 << 10
 	recordOverhead = 40 // a slice header and the allocator's rounding

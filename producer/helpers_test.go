@@ -1,0 +1,82 @@
+package producer_test
+
+import (
+	"errors"
+	"iter"
+	"strings"
+	"testing"
+
+	"github.com/vennstream/venn/aggregator"
+	"github.com/vennstream/venn/crypto"
+	"github.com/vennstream/venn/internal/local"
+	"github.com/vennstream/venn/keyauthority"
+	"github.com/vennstream/venn/producer"
+)
+
+func check(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func each(records ...producer.Record) iter.Seq2[producer.Record, error] {
+	return func(yield func(producer.Record, error) bool) {
+		for _, r := range records {
+			if !yield(r, nil) {
+				return
+			}
+		}
+	}
+}
+
+func wantRecordError(t *testing.T, err error, line int, reason string) {
+	t.Helper()
+	e, ok := errors.AsType[*producer.RecordError](err)
+	if !ok || !errors.Is(err, producer.ErrInput) || e.Line != line || !strings.Contains(e.Reason, reason) {
+		t.Errorf("got %v, want a RecordError on line %d with %q", err, line, reason)
+	}
+}
+
+// pair is a broker with two clients, and a grant named after each thing that
+// it reveals.
+type pair struct {
+	alice, bob *producer.Producer
+	grants     map[crypto.Reveal]*aggregator.Reader
+}
+
+func newPair(t *testing.T, alice producer.Options, reveals ...crypto.Reveal) *pair {
+	d, err := local.Start(t.Context(), t.TempDir())
+	check(t, err)
+	t.Cleanup(func() { check(t, d.Close()) })
+	p := &pair{grants: map[crypto.Reveal]*aggregator.Reader{}}
+	p.alice, err = d.Enroll("alice", alice)
+	check(t, err)
+	p.bob, err = d.Enroll("bob", producer.Options{})
+	check(t, err)
+	for _, reveal := range reveals {
+		spec := keyauthority.GrantSpec{Name: string(reveal), Clients: []string{"alice", "bob"}, Policy: "*", Reveal: reveal, Share: true}
+		p.grants[reveal], err = d.Grant(t.Context(), spec, aggregator.ReaderOptions{})
+		check(t, err)
+		t.Cleanup(p.grants[reveal].Close)
+	}
+	return p
+}
+
+func publish(t *testing.T, p *producer.Producer, set producer.Set, records iter.Seq2[producer.Record, error]) *producer.Receipt {
+	t.Helper()
+	receipt, err := p.Publish(t.Context(), set, records)
+	check(t, err)
+	return receipt
+}
+
+func (p *pair) replay(t *testing.T, reveal crypto.Reveal, tag string) (rows [][]string) {
+	t.Helper()
+	res, err := p.grants[reveal].Replay(t.Context(), tag)
+	check(t, err)
+	for row, err := range res.Rows(t.Context()) {
+		check(t, err)
+		rows = append(rows, row)
+	}
+	return rows
+}
