@@ -31,7 +31,7 @@ func (a *app) align() *cobra.Command {
 	inputFlags(cmd, &input)
 	spillFlags(cmd, &opts)
 	connectionFlags(cmd, &opts.Connection, config.DefaultTimeout)
-	out := outputFlags(cmd, false)
+	out := a.outputFlags(cmd, false)
 	require(cmd, "key", "grant", "round")
 
 	cmd.RunE = func(_ *cobra.Command, args []string) error {

@@ -6,6 +6,7 @@ import (
 	"io"
 	"log/slog"
 	"os"
+	"slices"
 	"sync"
 	"time"
 
@@ -22,14 +23,23 @@ type app struct {
 	ctx     context.Context
 	log     *slog.Logger
 	quiet   bool
-	started bool // the usage was right, so any error is the command's own
+	started bool     // the usage was right, so any error is the command's own
+	typed   []string // the flags on the command line
 
 	mu       sync.Mutex
 	bar      *progressbar.ProgressBar
 	barLabel string
+	barTotal int
 }
 
 func newApp(ctx context.Context) *app { return &app{ctx: ctx} }
+
+// overruled reports whether flag was not typed and one of its alternatives was,
+// which then beats what a variable or the config file says of flag.
+func (a *app) overruled(flag string, alternatives ...string) bool {
+	typed := func(name string) bool { return slices.Contains(a.typed, name) }
+	return !typed(flag) && slices.ContainsFunc(alternatives, typed)
+}
 
 // stdin returns standard input, such that Ctrl-C ends a read that is waiting.
 func (a *app) stdin() io.Reader {
@@ -58,7 +68,7 @@ func (a *app) warnf(format string, args ...any) {
 // summarize says how a table was read.
 func (a *app) summarize(in *files.Input, s producer.Summary) {
 	a.notef("%s: %s; %s", in.Name(), in.Info(), s)
-	for _, warning := range append(in.Info().Warnings, s.Warnings...) {
+	for _, warning := range append(in.Warnings(), s.Warnings...) {
 		a.warnf("%s: %s", in.Name(), warning)
 	}
 }
@@ -69,19 +79,22 @@ func (a *app) warnEscaped(cells int) {
 	}
 }
 
+const unknownTotal = -1
+
 // progress draws a bar, if standard error is a terminal and there is more than
-// one step to show.
+// one step to show. A total of unknownTotal draws a counter.
 func (a *app) progress(label string, done, total int) {
-	if a.quiet || total < 2 || !isTerminal(os.Stderr) {
+	if a.quiet || total < 2 && total != unknownTotal || !isTerminal(os.Stderr) {
 		return
 	}
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	if a.bar == nil || a.barLabel != label || a.bar.GetMax() != total {
+	if a.bar == nil || a.barLabel != label || a.barTotal != total {
 		a.clearBar()
-		a.barLabel, a.bar = label, progressbar.NewOptions(total,
+		a.barLabel, a.barTotal, a.bar = label, total, progressbar.NewOptions(total,
 			progressbar.OptionSetWriter(os.Stderr), progressbar.OptionSetDescription(label), progressbar.OptionSetWidth(24),
-			progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionShowCount(), progressbar.OptionClearOnFinish())
+			progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionShowCount(), progressbar.OptionClearOnFinish(),
+			progressbar.OptionSetSpinnerChangeInterval(0)) // else a goroutine redraws it, also once it is cleared
 	}
 	_ = a.bar.Set(done) // a bar that cannot be drawn is no reason to stop
 }

@@ -144,7 +144,10 @@ func (a *app) archivePrune() *cobra.Command {
 	dryRun := cmd.Flags().Bool("dry-run", false, "list the rounds, and remove nothing")
 	cmd.MarkFlagsOneRequired("round", "older-than")
 	a.withAdmin(cmd, func(admin *archive.Admin, _ []string) error {
-		if cmd.Flags().Changed("older-than") {
+		if a.overruled("round", "older-than") {
+			selection.Tags = nil
+		}
+		if cmd.Flags().Changed("older-than") && !a.overruled("older-than", "round") {
 			selection.Before = time.Now().Add(-age)
 		}
 		rounds, err := admin.Select(a.ctx, selection)

@@ -44,7 +44,14 @@ func (a *app) withAuthority(cmd *cobra.Command, run func(ta *keyauthority.Author
 }
 
 func keyOutFlag(cmd *cobra.Command, fallback string) *string {
-	return cmd.Flags().StringP("out", "o", "", "`path` of the new key file; "+fallback+" by default")
+	path := cmd.Flags().StringP("out", "o", "", "`path` of the new key file; "+fallback+" by default")
+	cmd.PreRunE = func(*cobra.Command, []string) error {
+		if *path == "-" {
+			return fault.Inputf("a key is never written to standard output; give --out a path")
+		}
+		return nil
+	}
+	return path
 }
 
 func (a *app) authorityInit() *cobra.Command {

@@ -2,6 +2,7 @@ package main
 
 import (
 	"encoding/csv"
+	"errors"
 	"fmt"
 	"os"
 	"slices"
@@ -66,6 +67,21 @@ func (d day) Set(s string) (err error) {
 	return nil
 }
 
+// folder is a flag for a folder that exists, so that a wrong one shows at once
+// and not when a long run first needs it.
+type folder string
+
+func (*folder) Type() string     { return "folder" }
+func (f *folder) String() string { return string(*f) }
+
+func (f *folder) Set(path string) error {
+	if info, err := os.Stat(path); path != "" && (err != nil || !info.IsDir()) {
+		return errors.New("there is no such folder")
+	}
+	*f = folder(path)
+	return nil
+}
+
 // connectionFlags leaves --timeout out if timeout is 0.
 func connectionFlags(cmd *cobra.Command, c *config.Connection, timeout time.Duration) {
 	f := cmd.Flags()
@@ -110,6 +126,7 @@ func splitColumns(list string) ([]string, error) {
 
 func (a *app) source(path, id, payload string, opts table.Options) (s files.Source, err error) {
 	s = files.Source{Path: path, Options: opts}
+	s.OnRows = func(rows int) { a.progress("reading "+s.Name(), rows, unknownTotal) }
 	if path == files.Stdin {
 		s.Stdin = a.stdin()
 	}
@@ -128,12 +145,12 @@ func (a *app) open(path, id, payload string, opts table.Options) (*files.Input, 
 }
 
 // outputFlags returns the destination. With escape, it also adds --raw.
-func outputFlags(cmd *cobra.Command, escape bool) func() files.Destination {
-	to, raw := files.Destination{Stdout: os.Stdout}, !escape
+func (a *app) outputFlags(cmd *cobra.Command, escape bool) func() files.Destination {
+	to, raw := files.Destination{Stdout: os.Stdout, OnWrite: a.endBar}, !escape
 	cmd.Flags().StringVarP(&to.Path, "out", "o", "", "write to this `path`, atomically, instead of standard output")
 	choiceFlag(cmd, &to.Format, "format", "format of the output; by default that of --out, or csv", "csv", "tsv", "jsonl", "parquet")
 	if escape {
-		cmd.Flags().BoolVar(&raw, "raw", false, "do not escape CSV cells that a spreadsheet would run as a formula")
+		cmd.Flags().BoolVar(&raw, "raw", false, "do not escape CSV and TSV cells that a spreadsheet would run as a formula")
 	}
 	return func() files.Destination {
 		to.Escape = !raw
@@ -168,7 +185,7 @@ func spillFlags(cmd *cobra.Command, o *producer.Options) {
 }
 
 func tempDirFlag(cmd *cobra.Command, dir *string) {
-	cmd.Flags().StringVar(dir, "temp-dir", "", "`folder` for temporary files; the system's by default")
+	cmd.Flags().Var((*folder)(dir), "temp-dir", "`folder` for temporary files; the system's by default")
 }
 
 func duplicatesFlag(cmd *cobra.Command, d *producer.Duplicates) {

@@ -28,7 +28,7 @@ func (a *app) intersect() *cobra.Command {
 	duplicatesFlag(cmd, &x.Duplicates)
 	inputFlags(cmd, &input)
 	spillFlags(cmd, &x.Options)
-	set, out := setFlags(cmd), outputFlags(cmd, true)
+	set, out := setFlags(cmd), a.outputFlags(cmd, true)
 
 	cmd.RunE = func(_ *cobra.Command, paths []string) error {
 		if len(ids) > 1 && len(ids) != len(paths) || len(payloads) > 1 && len(payloads) != len(paths) {

@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"os/signal"
 	"syscall"
@@ -28,7 +29,13 @@ const (
 func main() { os.Exit(run()) }
 
 func run() int {
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	// Dying of a closed pipe or terminal would leave temporary files behind.
+	signal.Ignore(syscall.SIGPIPE)
+	signals := []os.Signal{os.Interrupt, syscall.SIGTERM}
+	if !signal.Ignored(syscall.SIGHUP) { // as it is under nohup
+		signals = append(signals, syscall.SIGHUP)
+	}
+	ctx, stop := signal.NotifyContext(context.Background(), signals...)
 	defer stop()
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once
 
@@ -39,6 +46,7 @@ func run() int {
 	case err == nil:
 		return exitDone
 	case errors.Is(err, errReported):
+	case closedStdout(err): // as by `| head`, which is no news to the user
 	case ctx.Err() != nil:
 		fmt.Fprintln(os.Stderr, "venn: interrupted")
 		return exitFailure
@@ -49,6 +57,11 @@ func run() int {
 		fmt.Fprintln(os.Stderr, "venn:", err)
 	}
 	return exitCode(err)
+}
+
+func closedStdout(err error) bool {
+	pathErr, ok := errors.AsType[*fs.PathError](err)
+	return ok && pathErr.Path == os.Stdout.Name() && errors.Is(pathErr, syscall.EPIPE)
 }
 
 // errReported marks an error that the command has already shown.

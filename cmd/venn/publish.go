@@ -63,9 +63,16 @@ func (a *app) send(key string, opts producer.Options, set producer.Set, in *file
 	if err != nil {
 		return err
 	}
-	set.OnProgress = func(done, batches int) { a.progress("encrypting", done, batches) }
+	begun := false
+	set.OnProgress = func(done, batches int) {
+		begun = true
+		a.progress("encrypting", done, batches)
+	}
 	r, err := p.Publish(a.ctx, set, in.Records())
 	if err != nil {
+		if a.ctx.Err() != nil && begun {
+			a.notef("part of the set is published; publish the same set again to resume")
+		}
 		return in.Blame(err)
 	}
 	what := fmt.Sprintf("%s's set for round %q", p.Client(), set.Tag)

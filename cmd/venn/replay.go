@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"time"
@@ -11,6 +12,7 @@ import (
 	"github.com/vennstream/venn/config"
 	"github.com/vennstream/venn/internal/fault"
 	"github.com/vennstream/venn/internal/files"
+	"github.com/vennstream/venn/internal/keyfile"
 )
 
 func (a *app) replay() *cobra.Command {
@@ -33,10 +35,20 @@ func (a *app) replay() *cobra.Command {
 	f.Var(day{&to}, "to", "those that began on or before this UTC day")
 	tempDirFlag(cmd, &opts.TempDir)
 	connectionFlags(cmd, &opts.Connection, config.DefaultTimeout)
-	out := outputFlags(cmd, true)
+	out := a.outputFlags(cmd, true)
 	require(cmd, "key")
 
 	cmd.RunE = func(*cobra.Command, []string) error {
+		if a.overruled("round", "all", "from", "to") {
+			tags = nil
+		}
+		all = all && !a.overruled("all", "round")
+		if a.overruled("from", "round", "all") {
+			from = time.Time{}
+		}
+		if a.overruled("to", "round", "all") {
+			to = time.Time{}
+		}
 		listed := all || !from.IsZero() || !to.IsZero()
 		switch err := out().Check(key); {
 		case err != nil:
@@ -49,6 +61,10 @@ func (a *app) replay() *cobra.Command {
 			to = to.AddDate(0, 0, 1)
 		}
 		reader, err := aggregator.OpenReader(a.ctx, key, opts)
+		if errors.Is(err, fault.ErrInput) { // a reader would also take a client's key
+			_, wrongKey := keyfile.Load(key, keyfile.Grant)
+			err = cmp.Or(wrongKey, err)
+		}
 		if err != nil {
 			return err
 		}
@@ -57,18 +73,41 @@ func (a *app) replay() *cobra.Command {
 			if tags, err = reader.Rounds(a.ctx, from, to); err != nil {
 				return err
 			}
-			a.notef("%d round(s) to replay", len(tags))
+			if len(tags) == 0 {
+				a.warnf("nothing to replay: no stored round%s has a set of each of the grant's clients; `venn status` shows what is stored", period(from, to))
+			} else {
+				a.notef("%d round(s) to replay", len(tags))
+			}
 		}
 		return a.replayRounds(reader, tags, out(), listed || len(tags) > 1)
 	}
 	return cmd
 }
 
+func period(from, to time.Time) string {
+	if from.IsZero() && to.IsZero() {
+		return ""
+	}
+	return " of those days"
+}
+
 // replayRounds goes on past one of several rounds that has no result, and then
 // fails: with the code of a denial only if all of those were denials.
 func (a *app) replayRounds(reader *aggregator.Reader, tags []string, to files.Destination, several bool) error {
 	denied, failed := 0, 0
+	outcome := func() error {
+		switch {
+		case failed > 0:
+			return fmt.Errorf("%d of %d rounds have no result", failed+denied, len(tags))
+		case denied > 0:
+			return fmt.Errorf("%d of %d rounds were %w", denied, len(tags), aggregator.ErrDenied)
+		}
+		return nil
+	}
 	err := a.write(to, func(out *files.Output) error {
+		if len(tags) == 0 {
+			return out.Header([]string{roundColumn})
+		}
 		for _, tag := range tags {
 			res, err := reader.Replay(a.ctx, tag)
 			switch {
@@ -86,13 +125,10 @@ func (a *app) replayRounds(reader *aggregator.Reader, tags []string, to files.De
 				}
 			}
 		}
+		if denied+failed == len(tags) { // so that no empty file replaces --out
+			return outcome()
+		}
 		return nil
 	})
-	switch {
-	case err == nil && failed > 0:
-		return fmt.Errorf("%d of %d rounds have no result", failed+denied, len(tags))
-	case err == nil && denied > 0:
-		return fmt.Errorf("%d of %d rounds were %w", denied, len(tags), aggregator.ErrDenied)
-	}
-	return err
+	return cmp.Or(err, outcome())
 }

@@ -31,11 +31,15 @@ func (a *app) results() *cobra.Command {
 	f.BoolVar(&follow, "follow", false, "print every round that has ended and then each as it ends, with a round column")
 	durationFlag(cmd, &wait, "wait", defaultWait, "how long to wait for the round to end")
 	connectionFlags(cmd, &opts.Connection, config.DefaultTimeout)
-	out := outputFlags(cmd, true)
+	out := a.outputFlags(cmd, true)
 	require(cmd, "key")
 
 	cmd.RunE = func(*cobra.Command, []string) error {
 		to := out()
+		if a.overruled("round", "follow") && follow {
+			tag = ""
+		}
+		follow = follow && !a.overruled("follow", "round")
 		switch err := to.Check(key); {
 		case err != nil:
 			return err
@@ -93,12 +97,14 @@ func (a *app) write(to files.Destination, fill func(*files.Output) error) error 
 	return err
 }
 
+const roundColumn = "round"
+
 // writeResult writes rows or a count. One of several rounds gets a round column.
 func (a *app) writeResult(out *files.Output, res *aggregator.Result, several bool) error {
 	a.endBar()
 	var header, lead []string
 	if several {
-		header, lead = []string{"round"}, []string{res.Tag}
+		header, lead = []string{roundColumn}, []string{res.Tag}
 	}
 	if res.Columns == nil {
 		if !several {

@@ -38,6 +38,7 @@ Exit codes: 0 done, 1 failure or --wait ran out, 2 bad usage or input,
 		if strings.HasPrefix(cmd.Name(), "__") { // a shell asking for completions
 			return nil
 		}
+		cmd.Flags().Visit(func(f *pflag.Flag) { a.typed = append(a.typed, f.Name) })
 		err = config.Apply(cmd.Flags(), config.Sources{
 			Command: commandName(cmd), Known: knownFlags(root), Environ: os.Environ(),
 			File: cmp.Or(configFile, os.Getenv("VENN_CONFIG")),
@@ -52,35 +53,63 @@ Exit codes: 0 done, 1 failure or --wait ran out, 2 bad usage or input,
 		a.started = !cmd.HasSubCommands()
 		return nil
 	}
+	adoptBuiltins(root)
+	return root
+}
+
+// adoptBuiltins gives cobra's own commands examples, and makes them refuse what
+// they do not know.
+func adoptBuiltins(root *cobra.Command) {
+	root.InitDefaultHelpCmd()
+	help, _, _ := root.Find([]string{"help"})
+	help.Example = "  venn help authority grant"
+	help.Args = func(_ *cobra.Command, args []string) error {
+		cmd, rest, err := root.Find(args)
+		if err == nil && len(rest) > 0 {
+			err = unknownCommand(cmd, rest[0])
+		}
+		return err
+	}
 	root.InitDefaultCompletionCmd()
 	completion, _, _ := root.Find([]string{"completion"})
-	completion.Example = "  source <(venn completion bash)"
+	completion.Example, completion.Args, completion.RunE = "  source <(venn completion bash)", cobra.ArbitraryArgs, runGroup
 	for _, shell := range completion.Commands() {
 		shell.Example = fmt.Sprintf("  venn completion %s > venn.%[1]s", shell.Name())
 	}
-	return root
 }
 
 // command returns a leaf command. The example starts with a newline, to keep
 // its lines aligned in the source.
 func command(use, short, example string, args cobra.PositionalArgs, run func(*cobra.Command, []string) error) *cobra.Command {
-	return &cobra.Command{Use: use, Short: short, Example: strings.TrimPrefix(example, "\n"), Args: args, RunE: run}
+	checkArgs := func(cmd *cobra.Command, given []string) error {
+		if args(cmd, given) == nil {
+			return nil
+		}
+		return fmt.Errorf("expected `%s`, and got %d argument(s)", cmd.UseLine(), len(given))
+	}
+	return &cobra.Command{Use: use, Short: short, Example: strings.TrimPrefix(example, "\n"), Args: checkArgs, RunE: run}
 }
 
 // group returns a command that only holds others.
 func group(use, short, example string, commands ...*cobra.Command) *cobra.Command {
-	cmd := command(use, short, example, cobra.ArbitraryArgs, func(cmd *cobra.Command, args []string) error {
-		if len(args) == 0 {
-			return cmd.Help()
-		}
-		if near := cmd.SuggestionsFor(args[0]); len(near) > 0 {
-			return fmt.Errorf("unknown command %q; did you mean %s?", args[0], near[0])
-		}
-		return fmt.Errorf("unknown command %q", args[0])
-	})
+	cmd := command(use, short, example, cobra.ArbitraryArgs, runGroup)
 	cmd.SuggestionsMinimumDistance = 2
 	cmd.AddCommand(commands...)
 	return cmd
+}
+
+func runGroup(cmd *cobra.Command, args []string) error {
+	if len(args) == 0 {
+		return cmd.Help()
+	}
+	return unknownCommand(cmd, args[0])
+}
+
+func unknownCommand(parent *cobra.Command, name string) error {
+	if near := parent.SuggestionsFor(name); len(near) > 0 {
+		return fmt.Errorf("unknown command %q; did you mean %s?", name, near[0])
+	}
+	return fmt.Errorf("unknown command %q", name)
 }
 
 func require(cmd *cobra.Command, flags ...string) {

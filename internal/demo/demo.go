@@ -95,7 +95,7 @@ func (d *demo) live(ctx context.Context) error {
 	if _, err = reader.Result(ctx, "summer", local.Patience); !errors.Is(err, aggregator.ErrDenied) || !errors.As(err, &outcome) {
 		return errors.Join(errors.New("round summer should have been denied"), err)
 	}
-	d.say("   => denied, with no ID and no count:\n      " + outcome.Reason)
+	d.say("   => denied, with no ID and no count:\n      " + strings.Replace(outcome.Reason, ": ", ":\n      ", 1))
 	return nil
 }
 

@@ -5,8 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"iter"
 	"strings"
+	"unicode"
 
 	"github.com/vennstream/venn/internal/fault"
 	"github.com/vennstream/venn/producer"
@@ -23,6 +25,8 @@ type Source struct {
 	Options table.Options
 	// ID may be empty for a table of one column.
 	ID, Payload []string
+	// OnRows, if set, hears now and then how many rows of a long table were read.
+	OnRows func(rows int)
 }
 
 // Input is an open Source, with ID filled in.
@@ -30,6 +34,9 @@ type Input struct {
 	Source
 	*table.Reader
 	id, payload []int
+	// unsure is set if nothing says whether the first row is a header or an ID.
+	unsure   bool
+	warnings []string
 }
 
 // Name is how messages refer to the source.
@@ -49,7 +56,9 @@ func (s Source) Open() (in *Input, err error) {
 	} else {
 		in.Reader, err = table.Open(s.Path, s.Options)
 	}
-	if err != nil {
+	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
+		return nil, fault.Inputf("cannot read %s: %w", s.Name(), pathErr.Err)
+	} else if err != nil {
 		return nil, s.Blame(err)
 	}
 	if err := in.find(); err != nil {
@@ -64,6 +73,8 @@ func (in *Input) find() (err error) {
 		if in.ID = in.Columns(); len(in.ID) != 1 {
 			return fault.Inputf("%s has %d columns; name the ID column(s) with --id", in.Name(), len(in.ID))
 		}
+		info := in.Info()
+		in.unsure = info.HeaderLine == 0 && !in.Options.NoHeader && (info.Separator != "" || info.Sheet != "")
 	}
 	if in.id, err = in.Find(in.ID...); err == nil && len(in.Payload) > 0 {
 		in.payload, err = in.Find(in.Payload...)
@@ -71,13 +82,30 @@ func (in *Input) find() (err error) {
 	return err
 }
 
+// checkFirst keeps the name of a lone column from passing for an ID unnoticed.
+// A workbook or a file named as a table usually has a header, and is refused;
+// a stream is usually a list, and gets a warning.
+func (in *Input) checkFirst(row table.Row) error {
+	if cell := row.Cells[0]; !strings.ContainsFunc(cell, unicode.IsLetter) || strings.Contains(cell, "@") {
+		return nil
+	}
+	const advice = "name the column with --id, or pass --no-header"
+	switch ext := extension(in.Path); {
+	case ext == ".csv" || ext == ".tsv" || ext == ".tab" || in.Info().Sheet != "":
+		return &producer.RecordError{Line: row.Line, Reason: "this may be a column's name or an ID; " + advice}
+	case len(in.Info().Warnings) == 0: // else the reader has said so
+		in.warnings = append(in.warnings, fmt.Sprintf("line %d is read as an ID, but may be a column's name; %s", row.Line, advice))
+	}
+	return nil
+}
+
+// Warnings are complete once the records have been read.
+func (in *Input) Warnings() []string { return append(in.Info().Warnings, in.warnings...) }
+
 // Blame puts the source's name in front of an error about its content, and
 // returns any other error as it is.
 func (s Source) Blame(err error) error {
-	if err == nil || strings.HasPrefix(err.Error(), s.Name()+":") {
-		return err
-	}
-	if errors.Is(err, table.ErrInput) || errors.Is(err, fault.ErrInput) && strings.Contains(err.Error(), "line ") {
+	if errors.Is(err, table.ErrInput) || errors.As(err, new(*producer.RecordError)) {
 		return fmt.Errorf("%s: %w", s.Name(), err)
 	}
 	return err
@@ -95,7 +123,15 @@ func (in *Input) WholeRecords() iter.Seq2[producer.Record, error] {
 
 func (in *Input) records(data func([]string) []string) iter.Seq2[producer.Record, error] {
 	return func(yield func(producer.Record, error) bool) {
+		const rowsAReport = 1 << 15
+		rows := 0
 		for row, err := range in.Rows() {
+			if rows++; err == nil && rows == 1 && in.unsure {
+				err = in.checkFirst(row)
+			}
+			if rows%rowsAReport == 0 && in.OnRows != nil {
+				in.OnRows(rows)
+			}
 			if err != nil {
 				yield(producer.Record{}, err)
 				return

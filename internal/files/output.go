@@ -26,21 +26,28 @@ type Destination struct {
 	Format string
 	// Escape defuses CSV cells that a spreadsheet would run.
 	Escape bool
+	// OnWrite, if set, is called before anything is written to Stdout.
+	OnWrite func()
 }
 
 func (d Destination) isFile() bool { return d.Path != "" && d.Path != "-" }
 
-func (d Destination) gzipped() bool { return strings.EqualFold(filepath.Ext(d.Path), ".gz") }
-
-// plainPath is the path without .gz.
-func (d Destination) plainPath() string {
-	if d.gzipped() {
-		return d.Path[:len(d.Path)-len(".gz")]
+func trimGzip(path string) string {
+	if strings.EqualFold(filepath.Ext(path), ".gz") {
+		return path[:len(path)-len(".gz")]
 	}
-	return d.Path
+	return path
 }
 
-func (d Destination) format() string { return cmp.Or(d.Format, table.FormatOf(d.plainPath()), "csv") }
+// extension is in lower case, and looks past .gz.
+func extension(path string) string { return strings.ToLower(filepath.Ext(trimGzip(path))) }
+
+func (d Destination) gzipped() bool { return trimGzip(d.Path) != d.Path }
+
+// namedFormat is the format that the flag or the extension asks for, if any.
+func (d Destination) namedFormat() string { return cmp.Or(d.Format, table.FormatOf(trimGzip(d.Path))) }
+
+func (d Destination) format() string { return cmp.Or(d.namedFormat(), "csv") }
 
 // Check refuses, before any work is done, what Write would refuse after it, and
 // a path that would replace one of the inputs.
@@ -48,7 +55,7 @@ func (d Destination) Check(inputs ...string) error {
 	if _, err := table.NewWriter(io.Discard, []string{"id"}, table.WriterOptions{Format: d.format()}); err != nil || !d.isFile() {
 		return err
 	}
-	if strings.EqualFold(filepath.Ext(d.plainPath()), ".xlsx") {
+	if extension(d.Path) == ".xlsx" {
 		return fault.Inputf("cannot write %s: xlsx is for input only; use .csv, .tsv, .jsonl or .parquet", d.Path)
 	}
 	if info, err := os.Stat(filepath.Dir(d.Path)); err != nil || !info.IsDir() {
@@ -93,9 +100,21 @@ func (d Destination) Write(fill func(*Output) error) (escaped int, err error) {
 	if d.isFile() {
 		err = atomicfile.Replace(d.Path, write)
 	} else {
-		err = write(d.Stdout)
+		err = write(announced{d.Stdout, d.OnWrite})
 	}
 	return escaped, err
+}
+
+type announced struct {
+	w      io.Writer
+	before func()
+}
+
+func (a announced) Write(p []byte) (int, error) {
+	if a.before != nil {
+		a.before()
+	}
+	return a.w.Write(p)
 }
 
 // Output takes the tables of one or more rounds.
@@ -134,7 +153,11 @@ func (o *Output) Count(n string) error {
 		}
 		return o.Row([]string{n})
 	}
-	_, err := o.buffer.WriteString(n + "\n")
+	return o.line(n)
+}
+
+func (o *Output) line(text string) error {
+	_, err := o.buffer.WriteString(text + "\n")
 	return err
 }
 

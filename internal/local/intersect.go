@@ -1,9 +1,11 @@
 package local
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -17,8 +19,6 @@ import (
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/fault"
 	"github.com/vennstream/venn/internal/files"
-	"github.com/vennstream/venn/internal/spill"
-	"github.com/vennstream/venn/internal/tuple"
 	"github.com/vennstream/venn/keyauthority"
 	"github.com/vennstream/venn/producer"
 )
@@ -52,6 +52,9 @@ type Intersection struct {
 
 // Run returns the number of shared IDs, and how many cells it escaped.
 func (x *Intersection) Run(ctx context.Context) (count, escaped int, err error) {
+	if _, absent := os.Lstat(x.Out.Path); x.Reveal == crypto.Positions && errors.Is(absent, fs.ErrNotExist) {
+		defer os.Remove(x.Out.Path) // the folder that check makes, if it stays empty
+	}
 	if err := x.check(); err != nil {
 		return 0, 0, err
 	}
@@ -111,6 +114,9 @@ func (x *Intersection) check() error {
 		if source.Path == files.Stdin && (x.Reveal == crypto.Positions || slices.Contains(paths, files.Stdin)) {
 			return fault.Inputf("standard input can be read only once, and this needs it twice; give a file")
 		}
+		if info, err := os.Stat(source.Path); err == nil && x.Reveal == crypto.Positions && info.Mode()&fs.ModeNamedPipe != 0 {
+			return fault.Inputf("%s is a pipe, which can be read only once, and this needs it twice; give a file", source.Path)
+		}
 		if len(source.Payload) > 0 && x.Reveal != crypto.Items {
 			return fault.Inputf("--payload needs --reveal items")
 		}
@@ -123,11 +129,11 @@ func (x *Intersection) check() error {
 		return fault.Inputf("match-only sets cannot reveal items; add --reveal positions or --reveal count")
 	case x.Reveal != crypto.Positions:
 		return x.Out.Check(paths...)
-	case x.Out.Path == "":
+	case x.Out.Path == "" || x.Out.Path == "-":
 		return fault.Inputf("--reveal positions writes a file for each input; name their folder with --out")
 	}
 	if err := os.MkdirAll(x.Out.Path, 0o700); err != nil {
-		return fault.Mark(fault.ErrInput, err)
+		return fault.Inputf("--out must name a folder: %w", err)
 	}
 	for i, source := range x.Sources {
 		to := x.alignedFile(source)
@@ -143,9 +149,10 @@ func (x *Intersection) check() error {
 
 var xlsxSuffix = regexp.MustCompile(`(?i)\.xlsx(\.gz)?$`)
 
-// alignedFile keeps a file's name, except that a workbook becomes CSV.
+// alignedFile keeps a file's name, except that a workbook, which cannot be
+// written, takes the extension of the output format.
 func (x *Intersection) alignedFile(source files.Source) files.Destination {
-	name := xlsxSuffix.ReplaceAllString(filepath.Base(source.Path), ".csv")
+	name := xlsxSuffix.ReplaceAllString(filepath.Base(source.Path), "."+cmp.Or(x.Out.Format, "csv"))
 	return files.Destination{Path: filepath.Join(x.Out.Path, name), Format: x.Out.Format}
 }
 
@@ -170,10 +177,19 @@ func (x *Intersection) publish(ctx context.Context, p *producer.Producer, in *fi
 	set := x.Set
 	set.Tag, set.IDColumns, set.PayloadColumns = Tag, in.ID, in.Payload
 	set.MatchOnly = x.Reveal != crypto.Items // nothing would open the sealed items
-	set.OnRead = func(s producer.Summary) { x.OnRead(in, s) }
+	ctx, refuse := context.WithCancelCause(ctx)
+	defer refuse(nil)
+	set.OnRead = func(s producer.Summary) {
+		// Aligning would refuse too, but after the work and after the other files.
+		if x.OnRead(in, s); x.Reveal == crypto.Positions {
+			if err := x.Duplicates.Check(s); err != nil {
+				refuse(err)
+			}
+		}
+	}
 	set.OnProgress = func(done, batches int) { x.OnPublish(in, done, batches) }
 	_, err := p.Publish(ctx, set, in.Records())
-	return in.Blame(err)
+	return in.Blame(cmp.Or(context.Cause(ctx), err))
 }
 
 func (x *Intersection) align(ctx context.Context, producers []*producer.Producer) error {
@@ -185,45 +201,6 @@ func (x *Intersection) align(ctx context.Context, producers []*producer.Producer
 		alignment := producer.Alignment{Grant: grantName, Tag: Tag, Wait: Patience, Duplicates: x.Duplicates}
 		_, _, err = files.Align(ctx, producers[i], alignment, in, x.alignedFile(source))
 		if err = errors.Join(in.Blame(err), in.Close()); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// writeSorted sorts in bounded memory. A record is each cell, made free of zero
-// bytes and ended by one, and then the cells again as they are.
-func (x *Intersection) writeSorted(ctx context.Context, res *aggregator.Result, out *files.Output) error {
-	sorter := spill.NewSorter(x.Options.TempDir, producer.DefaultMemoryBytes)
-	defer sorter.Close()
-	noZeros := strings.NewReplacer("\x00", "\x01\x01", "\x01", "\x01\x02")
-	for cells, err := range res.Rows(ctx) {
-		if err != nil {
-			return err
-		}
-		var record []byte
-		for _, cell := range cells {
-			record = append(append(record, noZeros.Replace(cell)...), 0)
-		}
-		if err := sorter.Add(tuple.Append(record, cells)); err != nil {
-			return err
-		}
-	}
-	if err := out.Header(res.Columns); err != nil {
-		return err
-	}
-	for record, err := range sorter.All() {
-		if err != nil {
-			return err
-		}
-		for range res.Columns {
-			record = record[slices.Index(record, 0)+1:]
-		}
-		cells, err := tuple.Split(nil, record, len(res.Columns))
-		if err == nil {
-			err = out.Row(cells)
-		}
-		if err != nil {
 			return err
 		}
 	}
