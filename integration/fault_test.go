@@ -96,7 +96,7 @@ func TestFaultsOnAThreeNodeCluster(t *testing.T) {
 
 func pick[T any](r *rand.Rand, from []T) T { return from[r.IntN(len(from))] }
 
-// leader waits until a stream has three current replicas, and names its leader.
+// leader waits until a stream has three live replicas, and names its leader.
 func (c *chaos) leader(stream string) (name string) {
 	conn, _ := c.connect(subject.Operator)
 	defer conn.Close()
@@ -110,7 +110,7 @@ func (c *chaos) leader(stream string) (name string) {
 		}
 		cluster := s.CachedInfo().Cluster
 		name = cluster.Leader
-		return name != "" && len(cluster.Replicas) == 2 && cluster.Replicas[0].Current && cluster.Replicas[1].Current
+		return name != "" && len(cluster.Replicas) == 2 && !cluster.Replicas[0].Offline && !cluster.Replicas[1].Offline
 	})
 	return name
 }

@@ -157,13 +157,13 @@ func Forget(ctx context.Context, keyPath, name string, settings config.Connectio
 		return err
 	}
 	defer r.conn.Close()
-	err = r.conn.Do(ctx, "", func(ctx context.Context) error {
-		return r.conn.JS.DeleteConsumer(ctx, subject.BatchStream, consumerPrefix+name)
+	return r.conn.Do(ctx, "", func(ctx context.Context) error {
+		err := r.conn.JS.DeleteConsumer(ctx, subject.BatchStream, consumerPrefix+name)
+		if errors.Is(err, jetstream.ErrConsumerNotFound) {
+			return fault.Inputf("no archive is called %s; `venn status` lists them", name)
+		}
+		return err
 	})
-	if errors.Is(err, jetstream.ErrConsumerNotFound) {
-		return fault.Inputf("no archive is called %s; `venn status` lists them", name)
-	}
-	return err
 }
 
 type folder struct {

@@ -106,8 +106,13 @@ func (s *Service) defaultReplicas(ctx context.Context) int {
 
 func (s *Service) deleteGrantStreams(ctx context.Context, g *crypto.Grant) error {
 	for _, name := range []string{subject.TaskStream(g.Name), subject.StateStream(g.Name)} {
-		err := s.conn.Do(ctx, "", func(ctx context.Context) error { return s.conn.JS.DeleteStream(ctx, name) })
-		if err != nil && !errors.Is(err, jetstream.ErrStreamNotFound) {
+		err := s.conn.Do(ctx, "", func(ctx context.Context) error {
+			if err := s.conn.JS.DeleteStream(ctx, name); !errors.Is(err, jetstream.ErrStreamNotFound) {
+				return err
+			}
+			return nil
+		})
+		if err != nil {
 			return err
 		}
 	}

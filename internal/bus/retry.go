@@ -129,6 +129,8 @@ func Transient(err error) bool {
 	for _, outage := range []error{
 		ErrUnavailable, context.DeadlineExceeded, nats.ErrTimeout, nats.ErrNoResponders, nats.ErrDisconnected,
 		nats.ErrReconnectBufExceeded, nats.ErrConnectionReconnecting, jetstream.ErrNoStreamResponse,
+		// A server of a cluster can deny what another has just created.
+		jetstream.ErrStreamNotFound, jetstream.ErrConsumerNotFound,
 	} {
 		if errors.Is(err, outage) {
 			return true
