@@ -7,6 +7,7 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"os/signal"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -118,6 +119,9 @@ func feed(ts *script, args []string) {
 
 func sendSignal(ts *script, args []string) {
 	signals := map[string]os.Signal{"INT": os.Interrupt, "TERM": syscall.SIGTERM, "HUP": syscall.SIGHUP}
+	if signal.Ignored(syscall.SIGHUP) { // the tests run under nohup, and so does venn
+		signals["HUP"] = syscall.SIGTERM
+	}
 	ts.Check(processes(ts)[args[0]].cmd.Process.Signal(signals[args[1]]))
 }
 

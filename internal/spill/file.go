@@ -32,7 +32,7 @@ type Block struct {
 // killed process leaves nothing behind.
 func NewFile(dir string) (*File, error) {
 	key := make([]byte, 32)
-	rand.Read(key) //nolint:errcheck // it never fails
+	rand.Read(key)
 	block, err := aes.NewCipher(key)
 	if err != nil {
 		return nil, err
