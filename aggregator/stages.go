@@ -52,6 +52,10 @@ func (r *round) index(ctx context.Context, m *member, b *crypto.Batch) (crypto.C
 		return columns, final(err)
 	}
 	pieces := make([][]byte, 1<<m.Bits)
+	expected := len(entries) >> m.Bits
+	for i := range pieces {
+		pieces[i] = make([]byte, 0, (expected+expected/4)*m.EntrySize)
+	}
 	for _, e := range entries {
 		i := prefix(e, m.Bits)
 		pieces[i] = append(pieces[i], e...)

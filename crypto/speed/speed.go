@@ -68,7 +68,8 @@ func PairingUnit() time.Duration {
 	s := newSample(referencePoints)
 	var times []time.Duration
 	for start := time.Now(); len(times) == 0 || time.Since(start) < unitBudget; {
-		times = append(times, mean(s.pairFixedQ))
+		// Single calls, of which other load on the machine interrupts few.
+		times = append(times, s.pairFixedQ(len(times)%referencePoints))
 	}
 	return median(times)
 }
