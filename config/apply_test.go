@@ -122,6 +122,7 @@ func TestApply(t *testing.T) {
 func TestApplyRefusesBadFiles(t *testing.T) {
 	for file, want := range map[string]string{
 		"\n\npad_to = 1":                      `venn.toml:3: unknown key "pad_to"; the nearest known name is "pad-to"`,
+		"url\u00a0= 'x'":                      "venn.toml:1: this line has a no-break space",
 		"URL = 'x'":                           `nearest known name is "url"`,
 		"'' = 1":                              `unknown key ""`,
 		"[authority.grant]\r\nuntl = 1":       `venn.toml:2: unknown key "untl" in [authority.grant]; the nearest known name is "until"`,

@@ -54,6 +54,10 @@ func readEntries(path string) ([]entry, error) {
 		if decodeErr, ok := errors.AsType[*toml.DecodeError](err); ok {
 			line, _ := decodeErr.Position()
 			origin = fmt.Sprintf("%s:%d", path, line)
+			// It cannot be seen, and the parser names only its first byte.
+			if lines := bytes.Split(text, []byte("\n")); line <= len(lines) && bytes.ContainsRune(lines[line-1], '\u00a0') {
+				origin += ": this line has a no-break space"
+			}
 		}
 		return nil, fmt.Errorf(`%s: %w (a setting looks like: timeout = "30s")`, origin, err)
 	}
