@@ -7,6 +7,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/vennstream/venn/broker/status"
+	"github.com/vennstream/venn/internal/protocol"
 )
 
 // metrics are labelled by grant and by fixed lists, never by tag. They leave
@@ -32,6 +33,9 @@ func newMetrics(registry prometheus.Registerer, grants []*subscription) (*metric
 	for _, s := range grants { // a series that starts at 1 shows no increase
 		m.redelivered.WithLabelValues(s.id.Name)
 		m.items.WithLabelValues(s.id.Name)
+		for _, kind := range []protocol.TaskKind{protocol.Recall, protocol.Index, protocol.Join, protocol.Reveal} {
+			m.tasks.WithLabelValues(s.id.Name, string(kind), "error")
+		}
 		for _, outcome := range []status.State{status.Done, status.Denied, status.Failed} {
 			m.rounds.WithLabelValues(s.id.Name, string(outcome))
 		}
