@@ -1,10 +1,18 @@
 package main
 
 import (
+	"os"
+	"runtime/debug"
+
 	"github.com/spf13/cobra"
 
 	"github.com/vennstream/venn/broker/server"
 )
+
+// brokerMemory is the broker's soft limit, unless GOMEMLIMIT sets another. NATS
+// keeps the stream blocks that it reads until a garbage collection, so without
+// a limit a large join makes the heap grow with the round.
+const brokerMemory = 384 << 20
 
 func (a *app) broker() *cobra.Command {
 	cmd := command("broker", "Run NATS JetStream and the archive in one process", `
@@ -20,6 +28,9 @@ func (a *app) broker() *cobra.Command {
 	listen := a.pageFlags(cmd)
 
 	cmd.RunE = func(*cobra.Command, []string) error {
+		if os.Getenv("GOMEMLIMIT") == "" {
+			debug.SetMemoryLimit(brokerMemory)
+		}
 		web, err := listen()
 		if err != nil {
 			return err
