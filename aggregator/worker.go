@@ -99,10 +99,12 @@ func (w *Worker) Run(ctx context.Context) error {
 		})
 	}
 	grants.Wait()
-	if ctx.Err() != nil {
+	select {
+	case <-ctx.Done():
 		return nil
+	default:
+		return errors.Join(errs...)
 	}
-	return errors.Join(errs...)
 }
 
 // Ready reports whether the worker is connected and taking tasks of some grant.

@@ -125,7 +125,7 @@ func TestRevocationCutsOffAtOnceAndForGood(t *testing.T) {
 		t.Fatalf("the set has attributes %q", receipt.Attributes)
 	}
 	grant := must(loadKey(w.key("gone")))(t).Grant
-	_, _, err := grant.Index(must(grant.Params().ParseBatch(w.storedBatch("r", "alice", 0)))(t))
+	_, _, err := grant.Index(must(grant.Params().ParseBatch(w.storedBatch("alice", 0)))(t))
 	w.fails(err, crypto.ErrDenied)
 	w.publish("bob", producer.Set{Tag: "r"}, ids(3, 9))
 	w.same(w.result(w.study(), "r"), ids(3, 5))

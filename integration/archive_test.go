@@ -34,12 +34,12 @@ func (w *world) files(dir string, visit func(path string, data []byte)) {
 	}))
 }
 
-// storedBatch returns a batch as the archive serves it.
-func (w *world) storedBatch(tag, client string, i int) []byte {
+// storedBatch returns a batch of round "r" as the archive serves it.
+func (w *world) storedBatch(client string, i int) []byte {
 	w.Helper()
 	conn, _ := w.connect(subject.Operator)
 	defer conn.Close()
-	return must(protocol.Batch.Call(w.Context(), conn, client, protocol.BatchRequest{Tag: tag, Index: i}))(w).Data
+	return must(protocol.Batch.Call(w.Context(), conn, client, protocol.BatchRequest{Tag: "r", Index: i}))(w).Data
 }
 
 // damage flips a bit of batch in the files of a stopped archive.
@@ -67,7 +67,7 @@ func TestACorruptBatchIsNamedAndNeverShrinksAResult(t *testing.T) {
 	w.publish("bob", set, ids(100, 160))
 	want := w.publishPair("sound")
 	w.publish("carol", set, ids(0, 100)) // later in the same file, and must stay sound
-	batch := w.storedBatch("r", "alice", 1)
+	batch := w.storedBatch("alice", 1)
 	w.awaitEmpty(subject.BatchStream)
 	w.stopBroker()
 	w.damage("data", batch)
@@ -220,7 +220,7 @@ func TestAnArchiveMendsItselfFromAnother(t *testing.T) {
 		return must(archive.Start(t.Context(), w.key(subject.Operator), archive.Options{Dir: w.path("east"), Name: "east"}))(t)
 	}
 	w.publish("alice", producer.Set{Tag: "r"}, ids(0, 100))
-	batch := w.storedBatch("r", "alice", 0)
+	batch := w.storedBatch("alice", 0)
 	w.ok(start().Close())
 	w.damage("east", batch)
 	east := start()
@@ -229,7 +229,7 @@ func TestAnArchiveMendsItselfFromAnother(t *testing.T) {
 	_, err := admin.Verify(t.Context())
 	w.fails(err, archive.ErrCorrupt)
 	w.eventually("a request reaches east", func() bool {
-		if !bytes.Equal(w.storedBatch("r", "alice", 0), batch) {
+		if !bytes.Equal(w.storedBatch("alice", 0), batch) {
 			t.Fatal("the archive served a damaged batch")
 		}
 		_, err := admin.Verify(t.Context())

@@ -46,6 +46,9 @@ type chaos struct {
 }
 
 func newChaos(t *testing.T, servers ...string) *chaos {
+	if testing.Short() {
+		t.Skip("the faults take a while, and hit processes that the race detector does not see")
+	}
 	c := &chaos{random: rand.New(rand.NewPCG(*faultSeed, uint64(len(servers)))), want: map[string][]string{}}
 	var urls []string
 	for _, server := range servers {

@@ -172,19 +172,17 @@ func (p *process) kill() {
 }
 
 // finish waits for a clean exit.
-func (p *process) finish() *os.ProcessState {
+func (p *process) finish() {
 	p.w.Helper()
-	state := p.wait()
-	if !state.Success() {
+	if state := p.wait(); !state.Success() {
 		p.w.Fatalf("%s: %s", p.name, state)
 	}
-	return state
 }
 
-func (p *process) stop() *os.ProcessState {
+func (p *process) stop() {
 	p.w.Helper()
 	p.signal(syscall.SIGTERM)
-	return p.finish()
+	p.finish()
 }
 
 func (p *process) output() string { return string(must(os.ReadFile(p.w.path(p.name + ".out")))(p.w)) }

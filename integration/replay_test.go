@@ -120,7 +120,10 @@ func TestReplayGivesClientsTheirPositions(t *testing.T) {
 func (w *world) align(key, grant, tag string, set []string) (got []string) {
 	w.Helper()
 	records := func(yield func(producer.Record, error) bool) {
-		for i := 0; i < len(set) && yield(producer.Record{ID: set[i : i+1], Data: set[i : i+1]}, nil); i++ {
+		for _, id := range set {
+			if !yield(producer.Record{ID: []string{id}, Data: []string{id}}, nil) {
+				return
+			}
 		}
 	}
 	must(w.producer(key).Align(w.Context(), producer.Alignment{Grant: grant, Tag: tag, Wait: patience}, records,

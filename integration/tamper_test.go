@@ -169,7 +169,7 @@ func TestTheBrokerSeesNoIDPayloadOrToken(t *testing.T) {
 	w.same(w.result(w.reader("bob", "study"), "r"), ids(20, 120))
 
 	grant := must(loadKey(w.key("study")))(t).Grant
-	entries, _, err := grant.Index(must(grant.Params().ParseBatch(w.storedBatch("r", "bob", 0)))(t))
+	entries, _, err := grant.Index(must(grant.Params().ParseBatch(w.storedBatch("bob", 0)))(t))
 	w.ok(err)
 	secrets := [][]byte{[]byte(idPrefix), []byte("xxxxxxxxxxxx"), []byte("dnote")}
 	for _, e := range entries[:8] {

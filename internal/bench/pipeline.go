@@ -67,7 +67,10 @@ const idFormat = "patient-%09d@example.org"
 // records yields IDs first to first+n-1.
 func records(first, n int) iter.Seq2[producer.Record, error] {
 	return func(yield func(producer.Record, error) bool) {
-		for i := first; i < first+n && yield(producer.Record{ID: []string{fmt.Sprintf(idFormat, i)}}, nil); i++ {
+		for i := range n {
+			if !yield(producer.Record{ID: []string{fmt.Sprintf(idFormat, first+i)}}, nil) {
+				return
+			}
 		}
 	}
 }

@@ -26,7 +26,7 @@ import (
 	"github.com/vennstream/venn/internal/keyfile"
 )
 
-// Forever, as a Connection's Timeout, waits out outages of any length.
+// Forever is the Timeout of a Connection that waits out outages of any length.
 const Forever = time.Duration(1<<63 - 1)
 
 // Conn is safe for concurrent use.

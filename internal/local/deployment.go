@@ -48,7 +48,10 @@ func (d *Deployment) Close() error { return errors.Join(d.broker.Close(), os.Rem
 
 func (d *Deployment) key(name string) string { return filepath.Join(d.dir, name+".key") }
 
-func (d *Deployment) connection() config.Connection { return config.Connection{URL: d.broker.URL()} }
+// URL returns the broker's address.
+func (d *Deployment) URL() string { return d.broker.URL() }
+
+func (d *Deployment) connection() config.Connection { return config.Connection{URL: d.URL()} }
 
 // Enroll adds a client and returns its producer.
 func (d *Deployment) Enroll(name string, opts producer.Options) (*producer.Producer, error) {
