@@ -40,6 +40,7 @@ type chaos struct {
 	proxies    []*proxy
 	services   []*process // they must never exit by themselves
 	workers    []*process
+	follower   *process
 	publishers []*process // of the round under way
 	want       map[string][]string
 	finished   bool // no further round starts
@@ -137,8 +138,8 @@ func (c *chaos) run(faults ...fault) {
 	for i := range 2 {
 		c.workers = append(c.workers, c.venn(fmt.Sprint("worker", i), "aggregate", "--key", c.key("study"), "--threads", "1"))
 	}
-	follower := c.venn("follower", "results", "--key", c.key("study"), "--follow", "--format", "jsonl", "--timeout", patience.String())
-	c.services = append(append(c.services, c.workers...), follower)
+	c.follower = c.venn("follower", "results", "--key", c.key("study"), "--follow", "--format", "jsonl", "--timeout", patience.String())
+	c.services = append(append(c.services, c.workers...), c.follower)
 	faults = append(faults,
 		fault{"kill a worker", func() { c.restart(pick(c.random, c.workers)) }},
 		fault{"kill a producer", c.killProducer},
@@ -152,7 +153,7 @@ func (c *chaos) run(faults ...fault) {
 		}
 		// A round must end between every few faults, or they would all hit an outage.
 		if i%3 == 0 {
-			c.awaitRounds(follower, max(1, len(c.want)-1))
+			c.awaitRounds(c.ended() + 1)
 		}
 		c.busy(time.Duration(c.random.Int64N(int64(400 * time.Millisecond))))
 		f := faults[i%len(faults)]
@@ -163,21 +164,22 @@ func (c *chaos) run(faults ...fault) {
 	for _, p := range c.publishers {
 		p.finish()
 	}
-	c.awaitRounds(follower, len(c.want))
+	c.awaitRounds(len(c.want))
 	c.awaitEmpty(subject.TaskStream("study"), subject.StateStream("study"))
-	follower.stop()
-	c.check(follower.output())
+	c.follower.stop()
+	c.check(c.follower.output())
 	c.Logf("seed %d: %d rounds exact after %d faults: %v", *faultSeed, len(c.want), *faultCount, injected)
 }
 
-// tend starts the next round once both sets of the last are published.
+// tend starts the next round once both sets of the last are published, unless
+// the workers are several rounds behind.
 func (c *chaos) tend() {
 	for _, p := range c.services {
 		if !p.running() {
 			c.Fatalf("%s exited by itself: %s", p.name, p.wait())
 		}
 	}
-	if c.finished || slices.ContainsFunc(c.publishers, (*process).running) {
+	if c.finished || slices.ContainsFunc(c.publishers, (*process).running) || len(c.want)-c.ended() > 2 {
 		return
 	}
 	for _, p := range c.publishers {
@@ -201,7 +203,11 @@ func (c *chaos) tend() {
 }
 
 func (c *chaos) killProducer() {
-	first := c.random.IntN(len(c.publishers))
+	first := c.random.IntN(2)
+	c.eventually("a producer is running", func() bool {
+		c.tend()
+		return slices.ContainsFunc(c.publishers, (*process).running)
+	})
 	if !c.publishers[first].running() {
 		first = 1 - first
 	}
@@ -216,14 +222,19 @@ func (c *chaos) freezeWorker() {
 	worker.signal(syscall.SIGCONT)
 }
 
-func (c *chaos) awaitRounds(follower *process, n int) {
+// ended returns how many rounds the follower has printed.
+func (c *chaos) ended() int {
+	log := string(must(os.ReadFile(c.path(c.follower.name + ".log")))(c))
+	if strings.Contains(log, "warning") {
+		c.Fatal("a round had no result")
+	}
+	return strings.Count(log, "shared IDs")
+}
+
+func (c *chaos) awaitRounds(n int) {
 	c.eventually(fmt.Sprint(n, " rounds have ended"), func() bool {
 		c.tend()
-		log := string(must(os.ReadFile(c.path(follower.name + ".log")))(c))
-		if strings.Contains(log, "warning") {
-			c.Fatal("a round had no result")
-		}
-		return strings.Count(log, "shared IDs") >= n
+		return c.ended() >= n
 	})
 }
 
