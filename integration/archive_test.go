@@ -215,12 +215,13 @@ func TestSeveralArchivesEachKeepAFullCopy(t *testing.T) {
 
 func TestAnArchiveMendsItselfFromAnother(t *testing.T) {
 	t.Parallel()
-	w := startWorld(t, archive.Options{})
+	w := startWorld(t, archive.Options{Window: shortWindow})
 	start := func() *archive.Service {
 		return must(archive.Start(t.Context(), w.key(subject.Operator), archive.Options{Dir: w.path("east"), Name: "east"}))(t)
 	}
 	w.publish("alice", producer.Set{Tag: "r"}, ids(0, 100))
 	batch := w.storedBatch("alice", 0)
+	w.awaitEmpty(subject.BatchStream) // or east could mend itself from the stream
 	w.ok(start().Close())
 	w.damage("east", batch)
 	east := start()
