@@ -14,6 +14,12 @@ import (
 // a limit a large join makes the heap grow with the round.
 const brokerMemory = 384 << 20
 
+func limitMemory(bytes int64) {
+	if os.Getenv("GOMEMLIMIT") == "" {
+		debug.SetMemoryLimit(bytes)
+	}
+}
+
 func (a *app) broker() *cobra.Command {
 	cmd := command("broker", "Run NATS JetStream and the archive in one process", `
   venn broker --key ta/broker.key --data data --http 127.0.0.1:8080
@@ -28,9 +34,7 @@ func (a *app) broker() *cobra.Command {
 	listen := a.pageFlags(cmd)
 
 	cmd.RunE = func(*cobra.Command, []string) error {
-		if os.Getenv("GOMEMLIMIT") == "" {
-			debug.SetMemoryLimit(brokerMemory)
-		}
+		limitMemory(brokerMemory)
 		web, err := listen()
 		if err != nil {
 			return err

@@ -44,6 +44,7 @@ func (a *app) intersect() *cobra.Command {
 		x.Set, x.Out = set(), out()
 		x.OnPublish = func(in *files.Input, done, batches int) { a.progress("encrypting "+in.Name(), done, batches) }
 		x.OnResult = a.endBar
+		limitMemory(brokerMemory + x.Options.MemoryBytes) // it hosts a broker too
 		count, escaped, err := x.Run(a.ctx)
 		if err != nil {
 			return err
