@@ -21,8 +21,7 @@ type stateMark struct {
 }
 
 // sweep deletes the state of ended rounds. Workers do that themselves, but one
-// that wakes from a freeze can write state late and die before it notices, and
-// a server that is killed can forget a purge.
+// that wakes from a freeze can write state late and die before it notices.
 //
 // Listing a stream's subjects is costly, so it is done once, when the stream
 // has come to rest.
