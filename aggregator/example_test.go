@@ -8,8 +8,9 @@ import (
 	"time"
 
 	"github.com/vennstream/venn/aggregator"
+	"github.com/vennstream/venn/broker/archive"
+	"github.com/vennstream/venn/broker/server"
 	"github.com/vennstream/venn/config"
-	"github.com/vennstream/venn/internal/local"
 	"github.com/vennstream/venn/keyauthority"
 	"github.com/vennstream/venn/producer"
 )
@@ -20,17 +21,19 @@ func Example() {
 	dir, err := os.MkdirTemp("", "example")
 	check(err)
 	defer os.RemoveAll(dir)
-	d, err := local.Start(ctx, dir) // an authority and a broker on this machine
-	check(err)
-	defer d.Close()
+	authority, broker := serve(ctx, dir)
+	defer broker.Close()
+	connection := config.Connection{URL: broker.URL()}
 	for client, ids := range map[string][]string{"alice": {"a", "b"}, "bob": {"b", "c"}} {
-		p, err := d.Enroll(client, producer.Options{})
+		key := filepath.Join(dir, client+".key")
+		check(authority.Enroll(client, key))
+		p, err := producer.New(key, producer.Options{Connection: connection})
 		check(err)
 		_, err = p.Publish(ctx, producer.Set{Tag: "spring"}, producer.IDs(ids))
 		check(err)
 	}
-	key, connection := filepath.Join(dir, "study.key"), config.Connection{URL: d.URL()}
-	check(d.Authority.Grant(keyauthority.GrantSpec{Name: "study", Clients: []string{"alice", "bob"}, Policy: "*"}, key))
+	key := filepath.Join(dir, "study.key")
+	check(authority.Grant(keyauthority.GrantSpec{Name: "study", Clients: []string{"alice", "bob"}, Policy: "*"}, key))
 
 	worker, err := aggregator.NewWorker([]string{key}, aggregator.WorkerOptions{Connection: connection})
 	check(err)
@@ -46,6 +49,17 @@ func Example() {
 		fmt.Println(result.Columns, row)
 	}
 	// Output: [id] [b]
+}
+
+// serve creates an authority in dir, and starts its broker on a free loopback port.
+func serve(ctx context.Context, dir string) (*keyauthority.Authority, *server.Server) {
+	authority, err := keyauthority.Init(filepath.Join(dir, "ta"), keyauthority.Options{})
+	check(err)
+	s, err := server.Start(ctx, authority.BrokerKey(), server.Options{
+		Listen: "127.0.0.1:0", Archive: archive.Options{Dir: filepath.Join(dir, "data")},
+	})
+	check(err)
+	return authority, s
 }
 
 func check(err error) {

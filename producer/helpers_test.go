@@ -3,12 +3,15 @@ package producer_test
 import (
 	"errors"
 	"iter"
+	"path/filepath"
 	"strings"
 	"testing"
 
 	"github.com/vennstream/venn/aggregator"
+	"github.com/vennstream/venn/broker/archive"
+	"github.com/vennstream/venn/broker/server"
+	"github.com/vennstream/venn/config"
 	"github.com/vennstream/venn/crypto"
-	"github.com/vennstream/venn/internal/local"
 	"github.com/vennstream/venn/keyauthority"
 	"github.com/vennstream/venn/producer"
 )
@@ -46,17 +49,28 @@ type pair struct {
 }
 
 func newPair(t *testing.T, alice producer.Options, reveals ...crypto.Reveal) *pair {
-	d, err := local.Start(t.Context(), t.TempDir())
+	dir := t.TempDir()
+	key := func(name string) string { return filepath.Join(dir, name+".key") }
+	authority, err := keyauthority.Init(filepath.Join(dir, "ta"), keyauthority.Options{})
 	check(t, err)
-	t.Cleanup(func() { check(t, d.Close()) })
-	p := &pair{grants: map[crypto.Reveal]*aggregator.Reader{}}
-	p.alice, err = d.Enroll("alice", alice)
+	broker, err := server.Start(t.Context(), authority.BrokerKey(), server.Options{
+		Listen: "127.0.0.1:0", Archive: archive.Options{Dir: filepath.Join(dir, "data")},
+	})
 	check(t, err)
-	p.bob, err = d.Enroll("bob", producer.Options{})
-	check(t, err)
+	t.Cleanup(func() { check(t, broker.Close()) })
+	connection := config.Connection{URL: broker.URL()}
+	enroll := func(name string, opts producer.Options) *producer.Producer {
+		check(t, authority.Enroll(name, key(name)))
+		opts.Connection = connection
+		client, err := producer.New(key(name), opts)
+		check(t, err)
+		return client
+	}
+	p := &pair{alice: enroll("alice", alice), bob: enroll("bob", producer.Options{}), grants: map[crypto.Reveal]*aggregator.Reader{}}
 	for _, reveal := range reveals {
 		spec := keyauthority.GrantSpec{Name: string(reveal), Clients: []string{"alice", "bob"}, Policy: "*", Reveal: reveal, Share: true}
-		p.grants[reveal], err = d.Grant(t.Context(), spec, aggregator.ReaderOptions{})
+		check(t, authority.Grant(spec, key(spec.Name)))
+		p.grants[reveal], err = aggregator.OpenReader(t.Context(), key(spec.Name), aggregator.ReaderOptions{Connection: connection})
 		check(t, err)
 		t.Cleanup(p.grants[reveal].Close)
 	}

@@ -4,23 +4,33 @@ import (
 	"bytes"
 	"context"
 	"fmt"
+	"os"
+	"path/filepath"
 
 	"github.com/vennstream/venn/broker/archive"
+	"github.com/vennstream/venn/broker/server"
 	"github.com/vennstream/venn/config"
-	"github.com/vennstream/venn/internal/local"
+	"github.com/vennstream/venn/keyauthority"
 	"github.com/vennstream/venn/producer"
 )
 
 func Example() {
 	ctx := context.Background()
-	d, err := local.Start(ctx, "") // an authority and a broker on this machine
+	dir, err := os.MkdirTemp("", "example")
 	check(err)
-	defer d.Close()
-	alice, err := d.Enroll("alice", producer.Options{})
+	defer os.RemoveAll(dir)
+	authority, err := keyauthority.Init(filepath.Join(dir, "ta"), keyauthority.Options{})
+	check(err)
+	brokerKey, aliceKey := authority.BrokerKey(), filepath.Join(dir, "alice.key")
+	s, err := server.Start(ctx, brokerKey, server.Options{Listen: "127.0.0.1:0", Archive: archive.Options{Dir: filepath.Join(dir, "data")}})
+	check(err)
+	defer s.Close()
+	connection := config.Connection{URL: s.URL()}
+	check(authority.Enroll("alice", aliceKey))
+	alice, err := producer.New(aliceKey, producer.Options{Connection: connection})
 	check(err)
 	_, err = alice.Publish(ctx, producer.Set{Tag: "spring"}, producer.IDs([]string{"a", "b", "c"}))
 	check(err)
-	brokerKey, connection := d.Authority.BrokerKey(), config.Connection{URL: d.URL()}
 
 	admin, err := archive.Connect(ctx, brokerKey, "", connection)
 	check(err)

@@ -3,8 +3,8 @@ package main
 import (
 	"github.com/spf13/cobra"
 
+	"github.com/vennstream/venn/cmd/venn/internal/files"
 	"github.com/vennstream/venn/config"
-	"github.com/vennstream/venn/internal/files"
 	"github.com/vennstream/venn/producer"
 	"github.com/vennstream/venn/producer/table"
 )

@@ -14,7 +14,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/vennstream/venn/broker/status"
-	"github.com/vennstream/venn/internal/files"
+	"github.com/vennstream/venn/cmd/venn/internal/files"
 	"github.com/vennstream/venn/producer"
 )
 

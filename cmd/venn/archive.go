@@ -10,10 +10,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/vennstream/venn/broker/archive"
+	"github.com/vennstream/venn/cmd/venn/internal/files"
 	"github.com/vennstream/venn/config"
 	"github.com/vennstream/venn/internal/atomicfile"
 	"github.com/vennstream/venn/internal/fault"
-	"github.com/vennstream/venn/internal/files"
 )
 
 func (a *app) archive() *cobra.Command {

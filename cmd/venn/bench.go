@@ -7,9 +7,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/vennstream/venn/cmd/venn/internal/bench"
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/crypto/speed"
-	"github.com/vennstream/venn/internal/bench"
 	"github.com/vennstream/venn/internal/fault"
 )
 

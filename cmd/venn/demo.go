@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/vennstream/venn/internal/demo"
+	"github.com/vennstream/venn/cmd/venn/internal/demo"
 )
 
 func (a *app) demo() *cobra.Command {

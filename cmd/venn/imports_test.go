@@ -27,11 +27,13 @@ func under(path string, folders ...string) bool {
 	return slices.ContainsFunc(folders, func(folder string) bool { return strings.HasPrefix(path+"/", module+folder+"/") })
 }
 
-// The shared packages in internal/ are open to all but the two leaves, and must
-// not carry a forbidden folder in with them.
+// Imports run one way: from the command to the roles, and from those to
+// internal/, which imports no role.
 func TestFoldersImportOnlyWhatTheyMay(t *testing.T) {
 	t.Parallel()
 	for folder, rule := range map[string]struct{ direct, indirect []string }{
+		"internal":     {direct: []string{"crypto", "policy", "config", "broker/subject", "broker/status"}},
+		"tools":        {},
 		"policy":       {},
 		"config":       {},
 		"crypto":       {direct: []string{"internal", "policy"}},

@@ -3,10 +3,10 @@ package main
 import (
 	"github.com/spf13/cobra"
 
+	"github.com/vennstream/venn/cmd/venn/internal/files"
+	"github.com/vennstream/venn/cmd/venn/internal/local"
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/fault"
-	"github.com/vennstream/venn/internal/files"
-	"github.com/vennstream/venn/internal/local"
 	"github.com/vennstream/venn/producer/table"
 )
 

@@ -9,9 +9,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/vennstream/venn/aggregator"
+	"github.com/vennstream/venn/cmd/venn/internal/files"
 	"github.com/vennstream/venn/config"
 	"github.com/vennstream/venn/internal/fault"
-	"github.com/vennstream/venn/internal/files"
 	"github.com/vennstream/venn/internal/keyfile"
 )
 

@@ -6,9 +6,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/vennstream/venn/broker/archive"
+	"github.com/vennstream/venn/cmd/venn/internal/ops"
+	"github.com/vennstream/venn/cmd/venn/internal/statuspage"
 	"github.com/vennstream/venn/config"
-	"github.com/vennstream/venn/internal/ops"
-	"github.com/vennstream/venn/internal/statuspage"
 )
 
 // httpFlag returns the function that starts serving --http.

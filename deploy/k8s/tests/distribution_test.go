@@ -36,7 +36,7 @@ func checkProgram(t *testing.T, venn string) {
 func TestReleaseArchive(t *testing.T) {
 	t.Parallel()
 	dist := t.TempDir()
-	run(t, checkout, nil, "go", "run", "./internal/release", version, "--out", dist, "--targets", runtime.GOOS+"/"+runtime.GOARCH)
+	run(t, checkout, nil, "go", "run", "./tools/release", version, "--out", dist, "--targets", runtime.GOOS+"/"+runtime.GOARCH)
 	folder := fmt.Sprintf("venn_%s_%s_%s", version, runtime.GOOS, runtime.GOARCH)
 	archive := folder + ".tar.gz"
 	want := fmt.Sprintf("%x  %s\n", sha256.Sum256([]byte(readFile(t, dist, archive))), archive)

@@ -1,7 +1,7 @@
 // Release builds an archive of the static venn binary for each system, and a
 // file of their checksums. From the root of a checkout:
 //
-//	go run ./internal/release v1.0.0
+//	go run ./tools/release v1.0.0
 package main
 
 import (
@@ -31,7 +31,7 @@ func main() {
 	targets := pflag.StringSlice("targets", allTargets, "the `systems` to build for")
 	out := pflag.String("out", "dist", "the `folder` to write to")
 	pflag.Usage = func() {
-		fmt.Fprintf(os.Stderr, "Usage: go run ./internal/release VERSION [flags]\n%s", pflag.CommandLine.FlagUsages())
+		fmt.Fprintf(os.Stderr, "Usage: go run ./tools/release VERSION [flags]\n%s", pflag.CommandLine.FlagUsages())
 	}
 	if pflag.Parse(); pflag.NArg() != 1 {
 		pflag.Usage()

@@ -10,9 +10,9 @@ import (
 	"time"
 
 	"github.com/vennstream/venn/aggregator"
+	"github.com/vennstream/venn/cmd/venn/internal/local"
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/crypto/speed"
-	"github.com/vennstream/venn/internal/local"
 	"github.com/vennstream/venn/keyauthority"
 	"github.com/vennstream/venn/producer"
 )

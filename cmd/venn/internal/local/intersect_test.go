@@ -4,7 +4,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/vennstream/venn/internal/files"
+	"github.com/vennstream/venn/cmd/venn/internal/files"
 )
 
 func TestClientNamesAreValidAndDistinct(t *testing.T) {

@@ -9,7 +9,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
-	"github.com/vennstream/venn/internal/ops"
+	"github.com/vennstream/venn/cmd/venn/internal/ops"
 )
 
 func listen(t *testing.T, addr string) *ops.Server {

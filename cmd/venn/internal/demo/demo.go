@@ -12,7 +12,7 @@ import (
 	"strings"
 
 	"github.com/vennstream/venn/aggregator"
-	"github.com/vennstream/venn/internal/local"
+	"github.com/vennstream/venn/cmd/venn/internal/local"
 	"github.com/vennstream/venn/keyauthority"
 	"github.com/vennstream/venn/producer"
 )

@@ -16,9 +16,9 @@ import (
 
 	"github.com/vennstream/venn/aggregator"
 	"github.com/vennstream/venn/broker/status"
+	"github.com/vennstream/venn/cmd/venn/internal/files"
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/fault"
-	"github.com/vennstream/venn/internal/files"
 	"github.com/vennstream/venn/keyauthority"
 	"github.com/vennstream/venn/producer"
 )

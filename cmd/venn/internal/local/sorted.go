@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/vennstream/venn/aggregator"
-	"github.com/vennstream/venn/internal/files"
+	"github.com/vennstream/venn/cmd/venn/internal/files"
 	"github.com/vennstream/venn/internal/spill"
 	"github.com/vennstream/venn/internal/tuple"
 	"github.com/vennstream/venn/producer"
