@@ -58,21 +58,11 @@ func (p *Params) ParseBatch(data []byte) (*Batch, error) {
 	return &Batch{Manifest: m, Index: w.Index, header: header, digest: w.digest(), body: w.Body}, nil
 }
 
-// Columns names the parts of a set's IDs and payloads. The names are sealed
-// with the items, out of the broker's sight.
-type Columns struct {
-	_       struct{} `cbor:",toarray"`
-	ID      []string
-	Payload []string
-}
-
-var columnsFormat = codec.Format[Columns]{Name: "column names", Version: 1, MaxBytes: maxColumnsBytes}
-
 type bodyWire struct {
 	_       struct{} `cbor:",toarray"`
-	Columns []byte
-	Points  []byte // compressed index points
-	Items   []byte // sealed items, in the same order
+	Columns []byte   // in the version of the manifest
+	Points  []byte   // compressed index points
+	Items   []byte   // sealed items, in the same order
 }
 
 var bodyFormat = codec.Format[bodyWire]{Name: "batch body", Version: 1, MaxBytes: MaxMessageBytes}

@@ -68,22 +68,29 @@ func (p *Params) verify(domain kdf.Domain, key [ed25519.PublicKeySize]byte, data
 // parseSigned decodes a record whose body names its own signer. The signer
 // function must authenticate the key that it returns.
 func parseSigned[T any](p *Params, domain kdf.Domain, format codec.Format[T], data []byte, signer func(*T) ([32]byte, error)) (*T, error) {
+	body, _, err := parseVersioned(p, domain, format, data, signer)
+	return body, err
+}
+
+// parseVersioned is parseSigned, and also returns the version of the body.
+func parseVersioned[T any](p *Params, domain kdf.Domain, format codec.Format[T], data []byte, signer func(*T) ([32]byte, error)) (*T, uint, error) {
 	w, err := p.unwrap(data)
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", format.Name, err)
+		return nil, 0, fmt.Errorf("%s: %w", format.Name, err)
 	}
 	body, err := format.Decode(w.Body)
 	if err != nil {
-		return nil, err
+		return nil, 0, err
 	}
 	key, err := signer(body)
 	if err == nil {
 		err = w.check(domain, key)
 	}
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", format.Name, err)
+		return nil, 0, fmt.Errorf("%s: %w", format.Name, err)
 	}
-	return body, nil
+	_, version := codec.Peek(w.Body)
+	return body, version, nil
 }
 
 func publicKey(k ed25519.PrivateKey) [ed25519.PublicKeySize]byte {

@@ -92,6 +92,7 @@ type Draft struct {
 	longest      int
 	payload      bool
 	scratch      []byte
+	seen         witness
 }
 
 // NewDraft starts a set. It refuses a spec that no items could make valid.
@@ -99,12 +100,12 @@ func (k *ClientKey) NewDraft(spec SetSpec) (*Draft, error) {
 	if spec.Recipe.IDColumns == 0 {
 		spec.Recipe.IDColumns = 1
 	}
-	if _, err := columnsFormat.Decode(columnsFormat.Encode(&spec.Columns)); err != nil {
-		return nil, fault.Inputf("the column names must be UTF-8 and take at most %d bytes together", maxColumnsBytes)
+	if err := spec.Columns.check(); err != nil {
+		return nil, err
 	}
 	d := &Draft{
 		key: k, spec: spec, order: k.Order(spec.Tag), payload: len(spec.Columns.Payload) > 0,
-		ids: k.prf(domainIDDigest, spec.Tag), content: k.prf(domainSetID, spec.Tag),
+		ids: k.prf(domainIDDigest, spec.Tag), content: k.prf(domainSetID, spec.Tag), seen: newWitness(1),
 	}
 	d.content.Write(kdf.Append(nil, setIdentityFormat.Encode(&setIdentity{
 		Attributes: spec.Attributes.With(), Recipe: spec.Recipe, Columns: spec.Columns, MatchOnly: spec.MatchOnly,
@@ -113,6 +114,15 @@ func (k *ClientKey) NewDraft(spec SetSpec) (*Draft, error) {
 		return nil, err
 	}
 	return d, nil
+}
+
+// Plan says, before the first Add, how many bytes the longest item has in its ID
+// and payload. The draft then knows the batches, and keeps 8 bytes for each in
+// place of 8 for each item. To resume a set, give its BatchSize in the spec.
+func (d *Draft) Plan(longest int) {
+	if d.items == 0 {
+		d.seen = newWitness(max(1, d.layout(min(longest, MaxIDBytes+MaxPayloadBytes)).BatchSize))
+	}
 }
 
 // Add takes the next item. Items must come in increasing [Order.Rank].
@@ -127,6 +137,7 @@ func (d *Draft) Add(item Item) error {
 		return fault.Inputf("the items are repeated or out of order")
 	}
 	d.last = rank
+	d.seen.add(d.items, item)
 	d.items++
 	d.longest = max(d.longest, len(item.ID)+len(item.Payload))
 	d.payload = d.payload || len(item.Payload) > 0
@@ -150,17 +161,21 @@ func (d *Draft) wire() (*manifestWire, error) {
 	if d.spec.MatchOnly && d.payload {
 		return nil, fault.Inputf("a match-only set cannot carry a payload")
 	}
+	w := &manifestWire{
+		Certificate: d.key.own().Certificate, Tag: d.spec.Tag, Attributes: d.spec.Attributes.With(d.spec.Stamp...),
+		Recipe: d.spec.Recipe, Layout: d.layout(d.longest), SetID: [32]byte(d.content.Sum(nil)), IDDigest: [32]byte(d.ids.Sum(nil)),
+	}
+	return w, w.check(d.key.params.Dimension())
+}
+
+func (d *Draft) layout(longest int) Layout {
 	layout := Layout{Items: d.items, Payload: d.payload}
 	if !d.spec.MatchOnly {
-		layout.Width = paddedWidth(d.longest)
+		layout.Width = paddedWidth(longest)
 	}
 	layout.BatchSize = layout.maxBatchSize()
 	if d.spec.BatchSize != 0 {
 		layout.BatchSize = min(layout.BatchSize, d.spec.BatchSize)
 	}
-	w := &manifestWire{
-		Certificate: d.key.own().Certificate, Tag: d.spec.Tag, Attributes: d.spec.Attributes.With(d.spec.Stamp...),
-		Recipe: d.spec.Recipe, Layout: layout, SetID: [32]byte(d.content.Sum(nil)), IDDigest: [32]byte(d.ids.Sum(nil)),
-	}
-	return w, w.check(d.key.params.Dimension())
+	return layout
 }

@@ -72,6 +72,7 @@ type Encrypter struct {
 	key      *ClientKey
 	manifest *Manifest
 	columns  []byte
+	seen     witness
 	sealer   *abe.Sealer
 	a        fr.Element
 	withB    *curve.Pairer // e(·, ĝ^b_k); nil for a match-only set
@@ -86,11 +87,14 @@ func (d *Draft) Encrypter(m *Manifest) (*Encrypter, error) {
 	if m.keys != k.public() || m.SetID != [32]byte(d.content.Sum(nil)) {
 		return nil, fault.Inputf("the manifest describes another set")
 	}
+	if m.Layout.BatchSize%d.seen.stride != 0 {
+		return nil, fault.Inputf("the manifest has batches of %d items, and the draft planned for %d", m.Layout.BatchSize, d.seen.stride)
+	}
 	sealer, err := abe.NewSealer(k.params.wire.Bases, k.target, m.Attributes.Labels())
 	if err != nil {
 		return nil, err
 	}
-	e := &Encrypter{key: k, manifest: m, columns: columnsFormat.Encode(&d.spec.Columns), sealer: sealer, a: domainA.Scalar(k.seed())}
+	e := &Encrypter{key: k, manifest: m, columns: d.spec.Columns.encode(m.Version), seen: d.seen, sealer: sealer, a: domainA.Scalar(k.seed())}
 	if m.Layout.Width > 0 {
 		b := domainB.Scalar(k.seed())
 		e.withB = curve.NewPairer(abe.PowerOfG2(&b))
@@ -98,12 +102,11 @@ func (d *Draft) Encrypter(m *Manifest) (*Encrypter, error) {
 	return e, nil
 }
 
-// Batch encrypts batch i. The items are those that the draft saw at positions
-// from i times the layout's BatchSize.
+// Batch encrypts batch i. The items must be those that the draft saw at
+// positions from i times the layout's BatchSize, and any others are refused.
 func (e *Encrypter) Batch(rand io.Reader, i int, items []Item) ([]byte, error) {
 	layout := e.manifest.Layout
-	if i < 0 || i >= layout.Batches() || len(items) != layout.ItemsIn(i) ||
-		layout.Width > 0 && slices.ContainsFunc(items, func(it Item) bool { return paddedWidth(len(it.ID)+len(it.Payload)) > layout.Width }) {
+	if i < 0 || i >= layout.Batches() || len(items) != layout.ItemsIn(i) || !e.seen.saw(i*layout.BatchSize, items) {
 		return nil, fault.Inputf("these %d items are not batch %d of the set", len(items), i)
 	}
 	header, secret, err := e.sealer.Seal(rand)

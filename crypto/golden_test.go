@@ -21,7 +21,7 @@ import (
 	"github.com/vennstream/venn/policy"
 )
 
-var update = flag.Bool("update", false, "rewrite testdata; stored keys and rounds may no longer open if it changes")
+var update = flag.Bool("update", false, "write the golden files that testdata lacks")
 
 func goldenPath(name string) string { return filepath.Join("testdata", name+".cbor") }
 
@@ -36,24 +36,47 @@ func goldenSpec() SetSpec {
 	return spec
 }
 
+// addGolden never replaces a file: what a release stored must go on opening.
+func addGolden(files map[string][]byte) {
+	for name, data := range files {
+		if _, err := os.Stat(goldenPath(name)); err != nil {
+			must(name, os.WriteFile(goldenPath(name), data, 0o644))
+		}
+	}
+}
+
+// finishReleasedSet encrypts a set of one batch under a manifest of version 1.
+func finishReleasedSet(w *world, k *ClientKey, set []Item) []byte {
+	draft := must(k.NewDraft(goldenSpec()))
+	set = k.Order(testTag).Sort(set)
+	for _, item := range set {
+		must(0, draft.Add(item))
+	}
+	m := must(w.params.ParseManifest(w.params.sign(signManifest, k.signer, manifestFormat.At(1).Encode(must(draft.wire())))))
+	return must(must(draft.Encrypter(m)).Batch(w.rand, 0, set))
+}
+
 func TestGoldenFilesAreReproduced(t *testing.T) {
 	w := newWorld("golden", 12)
 	w.rand = stream("golden grant")
 	g := w.issue(goldenPolicy, GrantSpec{Share: true, Lineups: [][]int{{1, 1}, {1, 2}}})
 	bob := must(w.Enroll("bob", 2))
-	alice := w.encrypt("alice", goldenSpec(), "ann=1", "ben=2", "cy=3")[0]
+	alice := finishReleasedSet(w, w.key("alice"), items("ann=1", "ben=2", "cy=3"))
 	padded := append(items("ben=20", "cy=30", "dee=40"), Item{ID: bob.Order(testTag).Dummy(0)})
 	files := map[string][]byte{
 		"parameters": w.params.Bytes(), "master-key": w.Bytes(), "client-key": bob.Bytes(), "grant-key": g.Bytes(),
 		"manifest": must(w.params.ParseBatch(alice)).Manifest.Bytes(), "statement": w.Sign([]byte("statement")),
-		"batch-alice": alice, "batch-bob": must(bob.Encrypt(w.rand, goldenSpec(), padded))[0],
+		"batch-alice": alice, "batch-bob": finishReleasedSet(w, bob, padded),
 	}
+	shaped := goldenSpec()
+	shaped.Columns.Shapes = []string{"text"}
+	files["batch-alice-v2"] = w.encrypt("alice", shaped, "ann=1", "ben=2", "cy=3")[0]
 	if *update {
 		// These two take their randomness from the system.
 		files["result"], files["state"] = must(g.SealResult("bob", "label", []byte("result"))), g.SealState("label", []byte("state"))
-		for name, data := range files {
-			must(name, os.WriteFile(goldenPath(name), data, 0o644))
-		}
+		addGolden(files)
+		delete(files, "result")
+		delete(files, "state")
 	}
 	for name, data := range files {
 		if !bytes.Equal(data, golden(name)) {
@@ -87,6 +110,8 @@ func TestGoldenFilesOpen(t *testing.T) {
 	if !slices.Equal(got, want) {
 		t.Errorf("got  %q\nwant %q", got, want)
 	}
+
+	wantIDs(t, g, [][]byte{golden("batch-alice-v2"), golden("batch-bob")}, "ben", "cy")
 
 	// Stored keys and batches also work with ones made today.
 	today := &world{MasterKey: master, rand: stream("today")}

@@ -99,7 +99,7 @@ func (g *GrantKey) index(member *memberWire, b *Batch) ([]Entry, *Columns, error
 	if err != nil {
 		return nil, nil, err
 	}
-	columns, err := columnsFormat.Decode(body.Columns)
+	columns, err := decodeColumns(body.Columns)
 	if err != nil {
 		return nil, nil, err
 	}

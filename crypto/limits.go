@@ -34,6 +34,7 @@ const (
 	maxBatchItems    = 4096
 	maxBatchEntries  = 832 << 10 // bytes that one batch's entries may take
 	maxColumnsBytes  = 8 << 10
+	maxShapeBytes    = 64
 	maxManifestBytes = 96 << 10
 	maxPolicyBytes   = 64 << 10 // results carry the policy
 	maxKeyBytes      = 1 << 30

@@ -84,6 +84,9 @@ type Manifest struct {
 	SetID [32]byte
 	// IDDigest is the same for the IDs alone.
 	IDDigest [32]byte
+	// Version is that of the set's formats. A set of version 1 has no shapes,
+	// and its client reads only results of version 1.
+	Version int
 
 	deployment Deployment
 	keys       publicIdentity
@@ -101,7 +104,7 @@ type manifestWire struct {
 	IDDigest    [32]byte
 }
 
-var manifestFormat = codec.Format[manifestWire]{Name: "manifest", Version: 1, MaxBytes: maxManifestBytes}
+var manifestFormat = codec.Format[manifestWire]{Name: "manifest", Version: 2, MaxBytes: maxManifestBytes}.Widening()
 
 // Bounds on what outcomes quote. They keep a manifest within maxManifestBytes.
 const (
@@ -146,7 +149,7 @@ func checkCanonical(attributes policy.Set) error {
 // ParseManifest verifies and decodes what [Manifest.Bytes] returned.
 func (p *Params) ParseManifest(data []byte) (*Manifest, error) {
 	var client *clientCertificate
-	w, err := parseSigned(p, signManifest, manifestFormat, data, func(w *manifestWire) (key [32]byte, err error) {
+	w, version, err := parseVersioned(p, signManifest, manifestFormat, data, func(w *manifestWire) (key [32]byte, err error) {
 		if client, err = p.parseClientCertificate(w.Certificate); err != nil {
 			return key, err
 		}
@@ -160,7 +163,7 @@ func (p *Params) ParseManifest(data []byte) (*Manifest, error) {
 	}
 	return &Manifest{
 		Client: client.Name, Generation: client.Generation, Tag: w.Tag, Attributes: w.Attributes, Recipe: w.Recipe,
-		Layout: w.Layout, SetID: w.SetID, IDDigest: w.IDDigest,
+		Layout: w.Layout, SetID: w.SetID, IDDigest: w.IDDigest, Version: int(version),
 		deployment: p.deployment, keys: client.Keys, encoded: slices.Clone(data),
 	}, nil
 }

@@ -45,6 +45,47 @@ type Format[T any] struct {
 	Name     string
 	Version  uint
 	MaxBytes int
+
+	older func([]byte) (*T, error) // decodes the earlier versions
+}
+
+// Succeeding returns f, now also decoding what old decodes, through upgrade.
+func Succeeding[T, O any](f Format[T], old Format[O], upgrade func(*O) *T) Format[T] {
+	f.older = func(data []byte) (*T, error) {
+		v, err := old.Decode(data)
+		if err != nil {
+			return nil, err
+		}
+		return upgrade(v), nil
+	}
+	return f
+}
+
+// Widening is Succeeding for a version whose fields are those of the one before.
+func (f Format[T]) Widening() Format[T] {
+	return Succeeding(f, f.At(f.Version-1), func(v *T) *T { return v })
+}
+
+// At returns the format that has f's fields under another version, and no other.
+func (f Format[T]) At(version uint) Format[T] {
+	return Format[T]{Name: f.Name, Version: version, MaxBytes: f.MaxBytes}
+}
+
+// Peek returns the name and version that data claims, from its first bytes. They
+// are zero if it is no record.
+func Peek(data []byte) (name string, version uint) {
+	const arrayOfThree = 0x83
+	if len(data) == 0 || data[0] != arrayOfThree {
+		return "", 0
+	}
+	rest, err := decoder.UnmarshalFirst(data[1:], &name)
+	if err == nil {
+		_, err = decoder.UnmarshalFirst(rest, &version)
+	}
+	if err != nil {
+		return "", 0
+	}
+	return name, version
 }
 
 type record[T any] struct {
@@ -59,8 +100,13 @@ func (f Format[T]) Encode(v *T) []byte {
 	return must(encoder.Marshal(record[*T]{Name: f.Name, Version: f.Version, Body: v}))
 }
 
-// Decode parses a record of exactly this format.
+// Decode parses a record of this format, or of a version that it succeeds.
 func (f Format[T]) Decode(data []byte) (*T, error) {
+	if f.older != nil {
+		if name, version := Peek(data); name == f.Name && version < f.Version {
+			return f.older(data)
+		}
+	}
 	if len(data) > f.MaxBytes {
 		return nil, fmt.Errorf("%w %s: %d bytes, over the limit of %d", ErrMalformed, f.Name, len(data), f.MaxBytes)
 	}
