@@ -15,6 +15,7 @@ import (
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/bus"
 	"github.com/vennstream/venn/internal/fault"
+	"github.com/vennstream/venn/internal/keyfile"
 	"github.com/vennstream/venn/internal/protocol"
 )
 
@@ -24,6 +25,11 @@ type subscriptions struct {
 	active  []*crypto.Grant
 	dropped []*crypto.Grant // revoked
 	revoked *protocol.Revocations
+}
+
+// trust takes in what the broker key says of revocations.
+func (s *Service) trust(key *keyfile.BrokerKey) error {
+	return errors.Join(s.store.PutRevocations(key.Revocations), s.loadGrants())
 }
 
 func (s *Service) loadGrants() error {

@@ -56,6 +56,9 @@ type Options struct {
 	// MaxStreamBytes limits the batch stream, which refuses new batches when it
 	// is full. By default only the server's disk limits it.
 	MaxStreamBytes int64
+	// MaxClientBytes limits what the sets of one client may take in the archive,
+	// pruned ones apart. By default there is no limit.
+	MaxClientBytes int64
 
 	Connection config.Connection
 	// InProcess, if set, is an embedded server to use instead of the network.
@@ -78,8 +81,8 @@ func (o *Options) complete() error {
 		return fault.Inputf("the window cannot be negative, and the other times must be %s or more", shortest)
 	case o.Replicas < 0 || o.Replicas > 5:
 		return fault.Inputf("a stream has 1 to 5 replicas, not %d", o.Replicas)
-	case o.MaxStreamBytes < 0:
-		return fault.Inputf("the stream's limit cannot be negative")
+	case o.MaxStreamBytes < 0 || o.MaxClientBytes < 0:
+		return fault.Inputf("a limit on the stream or on a client cannot be negative")
 	case o.Name != "":
 		return crypto.CheckName(o.Name)
 	}
@@ -131,7 +134,7 @@ func Start(ctx context.Context, keyPath string, opts Options) (*Service, error) 
 }
 
 func (s *Service) start(ctx, life context.Context, id *keyfile.Identity) (err error) {
-	if err := errors.Join(s.store.PutRevocations(id.Broker.Revocations), s.loadGrants()); err != nil {
+	if err := s.trust(id.Broker); err != nil {
 		return err
 	}
 	file, extra := *id.File, []nats.Option(nil)

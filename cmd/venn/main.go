@@ -9,12 +9,15 @@ import (
 	"io/fs"
 	"os"
 	"os/signal"
+	"strings"
 	"syscall"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/fault"
 	"github.com/vennstream/venn/producer"
-	"github.com/vennstream/venn/producer/table"
 )
 
 // Exit codes.
@@ -54,9 +57,22 @@ func run() int {
 		fmt.Fprintf(os.Stderr, "venn: %v\nRun `%s --help` for usage.\n", err, cmd.CommandPath())
 		return exitInput
 	default:
-		fmt.Fprintln(os.Stderr, "venn:", err)
+		fmt.Fprintf(os.Stderr, "venn: %v\n%s", err, hints(cmd, err))
 	}
 	return exitCode(err)
+}
+
+// hints describes those flags of cmd that can mend err, a line each.
+func hints(cmd *cobra.Command, err error) (text string) {
+	for _, option := range fault.Suggestions(err) {
+		if flag := cmd.Flag(string(option)); flag != nil {
+			value, usage := pflag.UnquoteUsage(flag)
+			if line := fmt.Sprintf("hint: %s: %s\n", strings.TrimSpace("--"+flag.Name+" "+value), usage); !strings.Contains(text, line) {
+				text += line
+			}
+		}
+	}
+	return text
 }
 
 func closedStdout(err error) bool {
@@ -73,7 +89,7 @@ func exitCode(err error) int {
 		return exitDenied
 	case errors.Is(err, producer.ErrConflict):
 		return exitConflict
-	case errors.Is(err, fault.ErrInput), errors.Is(err, table.ErrInput):
+	case errors.Is(err, fault.ErrInput):
 		return exitInput
 	}
 	return exitFailure

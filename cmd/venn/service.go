@@ -70,6 +70,7 @@ func archiveFlags(cmd *cobra.Command, key *string, o *archive.Options) {
 	durationFlag(cmd, &o.AbandonAfter, "abandon-after", archive.DefaultAbandonAfter, "how long an unfinished round's intermediate state is kept")
 	durationFlag(cmd, &o.AckWait, "ack-wait", archive.DefaultAckWait, "how long a worker may be silent before its task goes to another")
 	f.Var((*config.Bytes)(&o.MaxStreamBytes), "max-stream", "size at which the batch stream refuses new batches; by default the disk's")
+	f.Var((*config.Bytes)(&o.MaxClientBytes), "max-client", "most that the sets of one client may take in the archive; no limit by default")
 	require(cmd, "key", "data")
 	cmd.PreRun = func(*cobra.Command, []string) { o.Window = max(o.Window, 1) } // 0 would mean the default
 }

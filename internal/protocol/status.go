@@ -5,24 +5,8 @@ import (
 
 	"github.com/vennstream/venn/broker/status"
 	"github.com/vennstream/venn/internal/bus"
-	"github.com/vennstream/venn/internal/codec"
 	"github.com/vennstream/venn/internal/keyfile"
 )
-
-// RoundRecord is the stored progress of a round under a grant.
-type RoundRecord struct {
-	_ struct{} `cbor:",toarray"`
-	// The public part, for status reports. Workers never rely on it.
-	State    status.State
-	Finished int
-	Tasks    int
-	Reason   string
-	// Sealed is the workers' own record.
-	Sealed []byte
-}
-
-// RoundFormat encodes a RoundRecord.
-var RoundFormat = codec.Format[RoundRecord]{Name: "round record", Version: 1, MaxBytes: 1 << 20}
 
 // ReadStatus returns id's view: of one round if tag is set, else of the newest
 // limit rounds, or of all if limit is 0.

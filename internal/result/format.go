@@ -37,7 +37,8 @@ type Set struct {
 	Items      int
 	IDDigest   [32]byte
 	Recipe     crypto.Recipe
-	Columns    crypto.Columns // empty unless the grant reveals items
+	Columns    crypto.Columns // the names are empty unless the grant reveals items
+	Version    int            `cbor:"-"` // of the set's manifest
 }
 
 // Chunk is a run of a result: Rows under a grant for items, and the reader's

@@ -2,14 +2,9 @@ package result
 
 import (
 	"context"
-	"errors"
-	"fmt"
-	"iter"
-	"slices"
 	"strings"
 	"unicode"
 
-	"github.com/vennstream/venn/broker/status"
 	"github.com/vennstream/venn/broker/subject"
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/bus"
@@ -41,23 +36,6 @@ func (r *Reader) Closing(ctx context.Context, tag string) (*Closing, error) {
 	return r.parseClosing(tag, data)
 }
 
-func (r *Reader) parseClosing(tag string, data []byte) (*Closing, error) {
-	plain, err := r.open(ClosingSubject(r.Grant, tag, r.Identity.Name), data)
-	if err != nil {
-		return nil, damaged(tag, err)
-	}
-	c, err := ClosingFormat.Decode(plain)
-	switch {
-	case err != nil:
-		return nil, damaged(tag, err)
-	case c.Outcome != status.Done:
-		return nil, &RoundError{Tag: tag, Outcome: c.Outcome, Reason: Printable(c.Reason)}
-	case len(c.Sets) < 2 || c.Count < 0:
-		return nil, damaged(tag, errors.New("its closing record is impossible"))
-	}
-	return c, nil
-}
-
 // Printable keeps another party's text from steering a terminal.
 func Printable(text string) string {
 	return strings.Map(func(r rune) rune {
@@ -66,52 +44,6 @@ func Printable(text string) string {
 		}
 		return ' '
 	}, text)
-}
-
-func damaged(tag string, err error) error {
-	return fmt.Errorf("the result of round %q is %w or damaged (%w); `venn replay` computes it again", tag, crypto.ErrIncomplete, err)
-}
-
-// Chunks yields a result's chunks in order. It ends with an error unless they
-// were all there and add up to the count.
-func (r *Reader) Chunks(ctx context.Context, tag string, c *Closing) iter.Seq2[*Chunk, error] {
-	return func(yield func(*Chunk, error) bool) {
-		total := 0
-		for partition, chunks := range c.Chunks {
-			for i := range chunks {
-				chunk, err := r.chunk(ctx, tag, c, partition, i)
-				if !yield(chunk, err) || err != nil {
-					return
-				}
-				total += len(chunk.Rows) + len(chunk.Positions)
-			}
-		}
-		if total != c.Count {
-			yield(nil, damaged(tag, fmt.Errorf("it has %d rows of %d", total, c.Count)))
-		}
-	}
-}
-
-func (r *Reader) chunk(ctx context.Context, tag string, c *Closing, partition, i int) (*Chunk, error) {
-	subj := ChunkSubject(r.Grant, tag, r.Identity.Name, partition, i)
-	data, err := r.Conn.Expect(ctx, subject.ResultStream, subj)
-	if errors.Is(err, bus.ErrAbsent) {
-		return nil, damaged(tag, errors.New("a chunk is missing"))
-	} else if err != nil {
-		return nil, err
-	}
-	plain, err := r.open(subj, data)
-	if err != nil {
-		return nil, damaged(tag, err)
-	}
-	chunk, err := ChunkFormat.Decode(plain)
-	if err != nil {
-		return nil, damaged(tag, err)
-	}
-	if chunk.Digest != c.Digest || slices.ContainsFunc(chunk.Rows, func(row Row) bool { return len(row.Payloads) != len(c.Sets) }) {
-		return nil, damaged(tag, errors.New("a chunk belongs to other sets"))
-	}
-	return chunk, nil
 }
 
 // NewReader checks that id may read the named grant's results, as far as that

@@ -1,14 +1,16 @@
 package table
 
 import (
-	"errors"
 	"fmt"
 	"slices"
+
+	"github.com/vennstream/venn/internal/fault"
 )
 
 // ErrInput matches, with [errors.Is], every error that the file or the options
-// cause. Its own text does not appear in their messages.
-var ErrInput = errors.New("bad input")
+// cause. Its own text does not appear in their messages. It is the same value
+// as producer.ErrInput.
+var ErrInput = fault.ErrInput
 
 // inputError marks an error as the input's fault. The exported functions apply
 // it, so the code below them returns plain errors.

@@ -5,6 +5,7 @@ package store
 
 import (
 	"bytes"
+	"cmp"
 	"crypto/sha256"
 	"errors"
 	"fmt"
@@ -60,8 +61,9 @@ type identity struct {
 	Params []byte
 }
 
-// identityFormat's version is that of the whole key layout.
-var identityFormat = codec.Format[identity]{Name: "archive", Version: 1, MaxBytes: 1 << 20}
+// identityFormat's version is that of the whole key layout. Version 2 only adds
+// kinds of record, but a release that does not know them would overlook refusals.
+var identityFormat = codec.Format[identity]{Name: "archive", Version: 2, MaxBytes: 1 << 20}.Widening()
 
 // Open opens the store in the data folder dir. Given params it creates the
 // store if there is none, and checks the deployment if there is. The first name
@@ -102,24 +104,23 @@ func Open(dir string, params *crypto.Params, name string, log *slog.Logger) (*St
 func (s *Store) identify(params *crypto.Params, name string) error {
 	id, err := read(s, identityFormat, keyIdentity)
 	if errors.Is(err, errAbsent) && params != nil {
-		id = &identity{Name: name, Params: params.Bytes()}
-		err = s.write(entry{keyIdentity, identityFormat.Encode(id)})
-	}
-	if err == nil && id.Name == "" && name != "" { // restored, and served for the first time
-		id.Name = name
-		err = s.write(entry{keyIdentity, identityFormat.Encode(id)})
+		id, err = &identity{Params: params.Bytes()}, nil
 	}
 	if err != nil {
 		return fmt.Errorf("the archive's identity: %w", err)
 	}
-	s.Name = id.Name
 	if s.Params, err = crypto.ParseParams(id.Params); err != nil {
 		return err
 	}
 	if params != nil && params.Deployment() != s.Params.Deployment() {
 		return fault.Inputf("this archive belongs to deployment %s, not %s", s.Params.Deployment(), params.Deployment())
 	}
-	return nil
+	id.Name = cmp.Or(id.Name, name) // a restored archive has none until it first serves
+	s.Name = id.Name
+	if stored, _ := s.get(keyIdentity); params == nil || bytes.Equal(stored, identityFormat.Encode(id)) {
+		return nil
+	}
+	return s.write(entry{keyIdentity, identityFormat.Encode(id)})
 }
 
 // Close closes the store.
