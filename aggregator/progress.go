@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/fxamacker/cbor/v2"
+
 	"github.com/vennstream/venn/broker/status"
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/bitset"
@@ -31,6 +33,7 @@ type progress struct {
 type member struct {
 	_         struct{} `cbor:",toarray"`
 	Set       result.Set
+	Note      result.Note
 	Manifest  [32]byte // its digest
 	Batches   int      // 0 until the set is seen
 	EntrySize int
@@ -46,7 +49,52 @@ type partition struct {
 	Revealed bitset.Set
 }
 
-var progressFormat = codec.Format[progress]{Name: "round progress", Version: 1, MaxBytes: crypto.MaxMessageBytes}
+var progressFormat = codec.Format[progress]{Name: "round progress", Version: 2, MaxBytes: crypto.MaxMessageBytes}
+
+// upgrade returns what stands for a record of version 1, given its public part:
+// the outcome if that is out, and else a new attempt that has done nothing.
+func upgrade(g *crypto.Grant, plain []byte) (*progress, error) {
+	old, err := progressFormatV1.Decode(plain)
+	if err != nil {
+		return nil, err
+	}
+	if old.Closed || old.Outcome != "" && old.Outcome != status.Done {
+		return &progress{Outcome: old.Outcome, Reason: old.Reason, Closed: old.Closed}, nil
+	}
+	p := newProgress(g)
+	p.Attempt = old.Attempt + 1
+	return p, nil
+}
+
+type progressV1 struct {
+	_                   struct{} `cbor:",toarray"`
+	Attempt             int
+	Members, Partitions cbor.RawMessage
+	Outcome             status.State
+	Reason              string
+	Closed              bool
+}
+
+var progressFormatV1 = codec.Format[progressV1]{Name: progressFormat.Name, Version: 1, MaxBytes: crypto.MaxMessageBytes}
+
+// sets lists the sets that the progress rests on.
+func (p *progress) sets() (sets []protocol.SetDigest) {
+	for _, m := range p.Members {
+		if m.Set.Client != "" {
+			sets = append(sets, protocol.SetDigest{Client: m.Set.Client, Manifest: m.Manifest})
+		}
+	}
+	return sets
+}
+
+// closed returns what is kept of a round once its outcome is out.
+func (p *progress) closed() *progress {
+	kept := &progress{Outcome: p.Outcome, Reason: p.Reason, Closed: true}
+	for _, m := range p.Members {
+		kept.Members = append(kept.Members, member{Set: result.Set{Client: m.Set.Client}, Manifest: m.Manifest})
+	}
+	return kept
+}
 
 // The size of a partition, which bounds a worker's memory.
 const (
@@ -66,6 +114,7 @@ func newMember(key *crypto.GrantKey, m *crypto.Manifest) member {
 	perPartition := min(partitionItems, partitionBytes/len(key.Grant().Clients)/size)
 	return member{
 		Set:      result.Set{Client: m.Client, Generation: m.Generation, Items: m.Layout.Items, IDDigest: m.IDDigest, Recipe: m.Recipe},
+		Note:     result.Note{Version: m.Version},
 		Manifest: m.Digest(), Batches: m.Layout.Batches(), EntrySize: size,
 		Bits: bits.Len(uint(max(m.Layout.Items-1, 0) / perPartition)),
 	}
@@ -73,6 +122,9 @@ func newMember(key *crypto.GrantKey, m *crypto.Manifest) member {
 
 // admit records client k's set, or says why the round cannot go on with it.
 func (p *progress) admit(key *crypto.GrantKey, k int, m *crypto.Manifest) error {
+	if p.Members[k].Batches == 0 { // also a denial rests on the set
+		p.Members[k] = member{Set: result.Set{Client: m.Client}, Manifest: m.Digest()}
+	}
 	if err := key.Admit(m); err != nil {
 		return err
 	}
@@ -97,7 +149,7 @@ func (p *progress) admit(key *crypto.GrantKey, k int, m *crypto.Manifest) error 
 func (p *progress) markIndexed(k, batch int, columns crypto.Columns) {
 	p.Members[k].Indexed.Add(batch)
 	if batch == 0 {
-		p.Members[k].Set.Columns = columns
+		p.Members[k].Set.Columns, p.Members[k].Note.Shapes = columns, columns.Shapes
 	}
 	if len(p.Partitions) == 0 && !slices.ContainsFunc(p.Members, func(m member) bool { return m.Batches == 0 || m.Indexed.Len() < m.Batches }) {
 		p.Partitions = make([]partition, 1<<p.bits())
@@ -207,6 +259,7 @@ func (p *progress) closing(g *crypto.Grant, reader string) *result.Closing {
 		if g.Reveal != crypto.Items {
 			m.Set.Columns = crypto.Columns{}
 		}
+		m.Set.Version, m.Set.Columns.Shapes = m.Note.Version, m.Note.Shapes
 		c.Sets = append(c.Sets, m.Set)
 	}
 	return c

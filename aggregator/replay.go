@@ -13,6 +13,7 @@ import (
 	"github.com/vennstream/venn/broker/status"
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/fault"
+	"github.com/vennstream/venn/internal/keyring"
 	"github.com/vennstream/venn/internal/protocol"
 	"github.com/vennstream/venn/internal/result"
 	"github.com/vennstream/venn/internal/spill"
@@ -63,11 +64,19 @@ func (r *Reader) Replay(ctx context.Context, tag string) (*Result, error) {
 		return nil, err
 	}
 	defer file.Close()
-	play := &replay{round: newRound(r.results.Conn, key, tag), p: newProgress(key.Grant()), onProgress: r.opts.OnProgress}
+	keys := keyring.New(r.results.Conn, key)
+	round, err := borrow(ctx, r.results.Conn, keys, tag)
+	if round == nil {
+		return nil, err
+	}
+	play := &replay{round: round, p: newProgress(key.Grant()), onProgress: r.opts.OnProgress}
 	play.state = &localState{file: file, blocks: map[string]spill.Block{}}
 
 	p := play.p
-	if err := play.compute(ctx); errors.Is(err, errFinal) {
+	if err == nil {
+		err = play.compute(ctx)
+	}
+	if errors.Is(err, errFinal) {
 		p.stop(err)
 	} else if err != nil {
 		return nil, err
@@ -76,7 +85,12 @@ func (r *Reader) Replay(ctx context.Context, tag string) (*Result, error) {
 	// A failure says something about today's archive, and must not replace a
 	// result that was computed while the archive was sound.
 	if p.Outcome != status.Failed {
-		if err := play.publish(ctx); err != nil {
+		if err := play.publish(ctx, !errors.Is(err, errRefusal)); err != nil {
+			return nil, err
+		}
+	}
+	if round.wrote.Load() {
+		if err := keys.Return(ctx, tag); err != nil {
 			return nil, err
 		}
 	}
@@ -190,8 +204,12 @@ func (r *replay) report() {
 	}
 }
 
-func (r *replay) publish(ctx context.Context) error {
-	p, err := r.update(ctx, func(stored *progress) { *stored = *r.p })
+func (r *replay) publish(ctx context.Context, replace bool) error {
+	p, err := r.update(ctx, func(stored *progress) {
+		if replace || !stored.ended() {
+			*stored = *r.p
+		}
+	})
 	if err != nil {
 		return err
 	}

@@ -4,11 +4,15 @@ import (
 	"context"
 	"errors"
 	"math/rand/v2"
+	"sync/atomic"
 	"time"
 
 	"github.com/vennstream/venn/broker/subject"
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/bus"
+	"github.com/vennstream/venn/internal/codec"
+	"github.com/vennstream/venn/internal/fault"
+	"github.com/vennstream/venn/internal/keyring"
 	"github.com/vennstream/venn/internal/protocol"
 	"github.com/vennstream/venn/internal/result"
 )
@@ -20,10 +24,30 @@ type round struct {
 	grant *crypto.Grant
 	tag   string
 	state stateStore
+	wrote atomic.Bool // to the broker
 }
 
 func newRound(conn *bus.Conn, key *crypto.GrantKey, tag string) *round {
 	return &round{conn: conn, key: key, grant: key.Grant(), tag: tag, state: &brokerState{conn, key, subject.Tag(tag)}}
+}
+
+// errRefusal marks a denial that comes from a client's refusal of the grant. It
+// holds from some day on, unlike that of a policy.
+var errRefusal = errors.New("refusal")
+
+// borrow returns a round with its key. If the error matches errFinal, the round
+// comes too, and is only good for ending it.
+func borrow(ctx context.Context, conn *bus.Conn, keys *keyring.Keyring, tag string) (*round, error) {
+	key, err := keys.Borrow(ctx, tag)
+	switch {
+	case errors.Is(err, crypto.ErrDenied):
+		err = final(fault.Mark(errRefusal, err))
+	case errors.Is(err, keyring.ErrUnusable):
+		err = final(err)
+	case err != nil:
+		return nil, err
+	}
+	return newRound(conn, key, tag), err
 }
 
 func (r *round) progressSubject() string { return subject.Round(r.grant.Name, subject.Tag(r.tag)) }
@@ -37,6 +61,10 @@ func (r *round) load(ctx context.Context) (*progress, uint64, error) {
 	}
 	if record, err := protocol.RoundFormat.Decode(data); err == nil {
 		if plain, err := r.key.OpenState(r.progressSubject(), record.Sealed); err == nil {
+			if _, version := codec.Peek(plain); version == progressFormatV1.Version {
+				p, err := upgrade(r.grant, plain)
+				return p, seq, err
+			}
 			p, err := progressFormat.Decode(plain)
 			return p, seq, err
 		}
@@ -47,6 +75,7 @@ func (r *round) load(ctx context.Context) (*progress, uint64, error) {
 // update applies change to the newest progress and returns what it stored.
 // change may run several times.
 func (r *round) update(ctx context.Context, change func(*progress)) (*progress, error) {
+	r.wrote.Store(true)
 	for try := 1; ; try++ {
 		p, seq, err := r.load(ctx)
 		if err != nil {
@@ -54,7 +83,7 @@ func (r *round) update(ctx context.Context, change func(*progress)) (*progress, 
 		}
 		change(p)
 		p.settle()
-		record := protocol.RoundRecord{Reason: p.Reason, Sealed: r.key.SealState(r.progressSubject(), progressFormat.Encode(p))}
+		record := protocol.RoundRecord{Reason: p.Reason, Sets: p.sets(), Sealed: r.key.SealState(r.progressSubject(), progressFormat.Encode(p))}
 		record.State, record.Finished, record.Tasks = p.stage()
 		if err := r.conn.Swap(ctx, r.progressSubject(), protocol.RoundFormat.Encode(&record), seq); !errors.Is(err, bus.ErrChanged) {
 			return p, err
@@ -80,7 +109,7 @@ func (r *round) advance(ctx context.Context, change func(*progress)) (*progress,
 func (r *round) close(ctx context.Context, p *progress) error {
 	if !p.Closed {
 		for _, reader := range r.grant.Readers() {
-			closing := result.ClosingFormat.Encode(p.closing(r.grant, reader))
+			closing := p.closing(r.grant, reader).Encode()
 			if err := r.send(ctx, reader, result.ClosingSubject(r.grant.Name, r.tag, reader), closing); err != nil {
 				return err
 			}
@@ -92,7 +121,7 @@ func (r *round) close(ctx context.Context, p *progress) error {
 	}
 	_, err = r.update(ctx, func(stored *progress) {
 		if stored.Outcome == p.Outcome {
-			*stored = progress{Outcome: p.Outcome, Reason: p.Reason, Closed: true}
+			*stored = *p.closed()
 		}
 	})
 	return err
@@ -100,7 +129,10 @@ func (r *round) close(ctx context.Context, p *progress) error {
 
 func (r *round) send(ctx context.Context, reader, subj string, part []byte) error {
 	sealed, err := r.key.SealResult(reader, subj, part)
-	if err == nil {
+	if errors.Is(err, crypto.ErrIncomplete) {
+		return nil // a client that has approved nothing has given no key to seal to
+	} else if err == nil {
+		r.wrote.Store(true)
 		_, err = r.conn.Put(ctx, subj, sealed)
 	}
 	return err
@@ -125,6 +157,8 @@ func (r *round) batch(ctx context.Context, k, i int) (*crypto.Batch, error) {
 	blob, err := protocol.Batch.Call(ctx, r.conn, r.grant.Clients[k], protocol.BatchRequest{Tag: r.tag, Index: i})
 	if errors.Is(err, protocol.ErrCorrupt) {
 		return nil, final(err)
+	} else if errors.Is(err, crypto.ErrDenied) {
+		return nil, final(fault.Mark(errRefusal, err))
 	} else if err != nil {
 		return nil, err
 	}

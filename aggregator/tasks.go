@@ -21,7 +21,7 @@ type job struct {
 }
 
 func (j *job) run(ctx context.Context) error {
-	p, seq, err := j.load(ctx)
+	p, _, err := j.load(ctx)
 	if err != nil {
 		return err
 	}
@@ -30,7 +30,7 @@ func (j *job) run(ctx context.Context) error {
 		case protocol.Recall:
 			err = j.recall(ctx, p)
 		case protocol.Index:
-			p, err = j.runIndex(ctx, p, seq == 0)
+			p, err = j.runIndex(ctx, p, len(p.sets()) == 0)
 		default:
 			p, err = j.runPartition(ctx, p)
 		}
@@ -82,8 +82,13 @@ func (j *job) runIndex(ctx context.Context, p *progress, first bool) (*progress,
 		}
 	}
 	if err := p.admit(j.key, k, b.Manifest); err != nil {
-		return nil, final(err)
+		return j.record(ctx, func(p *progress) {
+			if err := p.admit(j.key, k, b.Manifest); err != nil {
+				p.stop(err)
+			}
+		})
 	}
+	j.wrote.Store(true)
 	columns, err := j.index(ctx, &p.Members[k], b)
 	if err != nil {
 		return nil, err

@@ -11,15 +11,18 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 	"github.com/prometheus/client_golang/prometheus"
 	"golang.org/x/sync/errgroup"
 
 	"github.com/vennstream/venn/broker/subject"
 	"github.com/vennstream/venn/config"
+	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/bus"
 	"github.com/vennstream/venn/internal/fault"
 	"github.com/vennstream/venn/internal/keyfile"
+	"github.com/vennstream/venn/internal/keyring"
 	"github.com/vennstream/venn/internal/protocol"
 )
 
@@ -48,6 +51,7 @@ type subscription struct {
 	*Worker
 	id      *keyfile.Identity
 	conn    *bus.Conn
+	keys    *keyring.Keyring
 	serving atomic.Bool // conn is set, and the grant is registered
 	tasks   sync.WaitGroup
 }
@@ -58,7 +62,8 @@ const (
 	maxErrors     = 5
 	maxDeliveries = 25
 
-	retryPause = 250 * time.Millisecond
+	retryPause    = 250 * time.Millisecond
+	registerEvery = 30 * time.Second
 )
 
 // NewWorker loads the grant key files at keyPaths.
@@ -122,6 +127,7 @@ func (s *subscription) run(ctx context.Context) (err error) {
 	if s.conn, err = bus.Dial(ctx, s.id.File, s.id.Name, s.settings); err != nil {
 		return err
 	}
+	s.keys = keyring.New(s.conn, s.id.Grant)
 	defer s.conn.Close()
 	defer s.tasks.Wait()
 	defer s.serving.Store(false)
@@ -134,7 +140,28 @@ func (s *subscription) run(ctx context.Context) (err error) {
 	for _, lane := range subject.Lanes() {
 		lanes.Go(func() error { return s.serveLane(ctx, lane) })
 	}
+	lanes.Go(func() error { return s.stayRegistered(ctx) })
 	return lanes.Wait()
+}
+
+// stayRegistered registers again now and then, and after each reconnect: an
+// archive that was restored from a backup may not know the grant.
+func (s *subscription) stayRegistered(ctx context.Context) error {
+	reconnected := s.conn.NATS.StatusChanged(nats.CONNECTED)
+	defer s.conn.NATS.RemoveStatusListener(reconnected)
+	for {
+		select {
+		case <-reconnected:
+		case <-time.After(registerEvery):
+		case <-ctx.Done():
+			return nil
+		}
+		if err := s.register(ctx); errors.Is(err, bus.ErrRefused) {
+			return err
+		} else if err != nil && ctx.Err() == nil {
+			s.log.Warn("registering failed and will be tried again", "grant", s.id.Name, "error", err)
+		}
+	}
 }
 
 // register has the archive create the grant's queue, if it is not there.
@@ -214,12 +241,27 @@ func (s *subscription) handle(ctx context.Context, msg jetstream.Msg) error {
 		s.log.Warn("task dropped", "task", msg.Subject(), "error", err)
 		return nil
 	}
-	j := &job{round: newRound(s.conn, s.id.Grant, task.Tag), Task: task}
+	r, err := borrow(ctx, s.conn, s.keys, task.Tag)
+	if errors.Is(err, crypto.ErrIncomplete) && r == nil {
+		return nil
+	} else if r == nil {
+		return err
+	}
+	j := &job{round: r, Task: task}
 	start := time.Now()
-	if meta.NumDelivered > maxDeliveries {
+	if err != nil {
+		err = j.fail(ctx, err)
+	} else if meta.NumDelivered > maxDeliveries {
 		err = j.fail(ctx, fmt.Errorf("%d workers took its %s task and none finished it", maxDeliveries, task.Kind))
 	} else if err = j.run(ctx); err != nil && ctx.Err() == nil && meta.NumDelivered >= maxErrors {
 		err = j.fail(ctx, fmt.Errorf("its %s task keeps failing: %w", task.Kind, err))
+	}
+	if r.wrote.Load() {
+		if returned := s.keys.Return(ctx, task.Tag); errors.Is(returned, crypto.ErrIncomplete) {
+			err = nil
+		} else if err == nil {
+			err = returned
+		}
 	}
 	s.metrics.observe(j, meta.NumDelivered, time.Since(start), err)
 	s.log.Debug("task", "task", msg.Subject(), "delivery", meta.NumDelivered, "worked", j.worked)

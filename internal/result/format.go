@@ -21,11 +21,11 @@ type Closing struct {
 	_       struct{} `cbor:",toarray"`
 	Outcome status.State
 	Reason  string
-	// The rest is set if the outcome is Done.
+	// The rest is set if the round ran to its end.
 	Reveal crypto.Reveal
 	Count  int
 	Digest [32]byte // of the sets that were intersected
-	Chunks []int    // for this reader, by partition
+	Chunks []int    // for this reader: how many in each run
 	Sets   []Set    // in the order of the grant's clients
 }
 
@@ -57,15 +57,16 @@ type Row struct {
 	Payloads [][]byte // by client
 }
 
-// The formats inside the seal.
+// Version 1 of the formats inside the seal. Use Encode, DecodeClosing and
+// DecodeChunk, which know both versions.
 var (
 	ClosingFormat = codec.Format[Closing]{Name: "closing record", Version: 1, MaxBytes: crypto.MaxMessageBytes}
 	ChunkFormat   = codec.Format[Chunk]{Name: "result chunk", Version: 1, MaxBytes: crypto.MaxMessageBytes}
 )
 
 // ChunkSubject is the subject, and the label in the seal, of a chunk.
-func ChunkSubject(grant, tag, reader string, partition, chunk int) string {
-	return subject.Result(grant, subject.Tag(tag), reader, fmt.Sprintf("%d-%d", partition, chunk))
+func ChunkSubject(grant, tag, reader string, run, chunk int) string {
+	return subject.Result(grant, subject.Tag(tag), reader, fmt.Sprintf("%d-%d", run, chunk))
 }
 
 // ClosingSubject is the same for the closing record.

@@ -18,7 +18,7 @@ func (r *Reader) parseClosing(tag string, data []byte) (*Closing, error) {
 	if err != nil {
 		return nil, damaged(tag, err)
 	}
-	c, err := ClosingFormat.Decode(plain)
+	c, err := DecodeClosing(plain)
 	switch {
 	case err != nil:
 		return nil, damaged(tag, err)
@@ -66,7 +66,7 @@ func (r *Reader) chunk(ctx context.Context, tag string, c *Closing, partition, i
 	if err != nil {
 		return nil, damaged(tag, err)
 	}
-	chunk, err := ChunkFormat.Decode(plain)
+	chunk, err := DecodeChunk(plain)
 	if err != nil {
 		return nil, damaged(tag, err)
 	}
