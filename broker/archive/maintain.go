@@ -59,17 +59,18 @@ func (s *Service) evict(ctx context.Context) error {
 	for _, c := range consumers {
 		stored = min(stored, c.AckFloor.Stream)
 	}
-	// Find the first message to keep. Timestamps rise with sequences.
+	// Find the first message to keep. Timestamps rise with sequences, in which
+	// pruning leaves gaps.
 	low, high := state.FirstSeq, stored+1
 	for low < high {
 		middle := low + (high-low)/2
-		msg, err := stream.GetMsg(ctx, middle)
-		if err != nil {
-			return err
-		}
-		if msg.Time.After(cutoff) {
+		next, err := stream.GetMsg(ctx, middle, jetstream.WithGetMsgSubject(">"))
+		switch {
+		case errors.Is(err, jetstream.ErrMsgNotFound), err == nil && next.Time.After(cutoff):
 			high = middle
-		} else {
+		case err != nil:
+			return err
+		default:
 			low = middle + 1
 		}
 	}

@@ -164,6 +164,18 @@ func (s *Store) write(entries ...entry) error {
 	})
 }
 
+// remove deletes keys, in as many transactions as that takes.
+func (s *Store) remove(keys ...string) error {
+	deletes := s.db.NewWriteBatch()
+	defer deletes.Cancel()
+	for _, key := range keys {
+		if err := deletes.Delete([]byte(key)); err != nil {
+			return err
+		}
+	}
+	return deletes.Flush()
+}
+
 func checked(item *badger.Item) ([]byte, error) {
 	key := string(item.Key())
 	v, err := item.ValueCopy(nil)
