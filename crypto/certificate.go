@@ -6,12 +6,9 @@ import (
 	"crypto/hpke"
 	"errors"
 	"fmt"
-	"slices"
-	"time"
 
 	"github.com/vennstream/venn/crypto/internal/kdf"
 	"github.com/vennstream/venn/internal/codec"
-	"github.com/vennstream/venn/internal/fault"
 )
 
 // signedWire carries the exact bytes that were signed.
@@ -93,6 +90,11 @@ func parseVersioned[T any](p *Params, domain kdf.Domain, format codec.Format[T],
 	return body, version, nil
 }
 
+// byAuthority is the signer of what the authority certifies.
+func byAuthority[T any](p *Params) func(*T) ([32]byte, error) {
+	return func(*T) ([32]byte, error) { return p.wire.Authority, nil }
+}
+
 func publicKey(k ed25519.PrivateKey) [ed25519.PublicKeySize]byte {
 	return [ed25519.PublicKeySize]byte(k.Public().(ed25519.PublicKey))
 }
@@ -124,6 +126,19 @@ func (i identity) public() publicIdentity {
 	return publicIdentity{Signing: publicKey(i.signer), Result: [32]byte(i.receiver.PublicKey().Bytes())}
 }
 
+// seal encrypts text to the holder of i with HPKE. It opens only under the same info.
+func (i publicIdentity) seal(info [32]byte, text []byte) ([]byte, error) {
+	key, err := resultKEM.NewPublicKey(i.Result[:])
+	if err != nil {
+		return nil, err
+	}
+	return hpke.Seal(key, hpke.HKDFSHA256(), hpke.AES256GCM(), info[:], text)
+}
+
+func (i identity) unseal(info [32]byte, sealed []byte) ([]byte, error) {
+	return hpke.Open(i.receiver, hpke.HKDFSHA256(), hpke.AES256GCM(), info[:], sealed)
+}
+
 type clientCertificate struct {
 	_          struct{} `cbor:",toarray"`
 	Name       string
@@ -133,9 +148,28 @@ type clientCertificate struct {
 
 var clientCertificateFormat = codec.Format[clientCertificate]{Name: "client certificate", Version: 1, MaxBytes: 256}
 
+// kindOf returns what a signed record says it wraps. Nothing vouches for that.
+func kindOf(data []byte) (name string, version uint) {
+	if w, err := signedFormat.Decode(data); err == nil {
+		return codec.Peek(w.Body)
+	}
+	return "", 0
+}
+
+// parseClientCertificate takes the authority's certificate of a key that it
+// made, or the registration of a key that the client holds.
 func (p *Params) parseClientCertificate(data []byte) (*clientCertificate, error) {
-	c, err := parseSigned(p, signClient, clientCertificateFormat, data,
-		func(*clientCertificate) ([32]byte, error) { return p.wire.Authority, nil })
+	if isRegistration(data) {
+		r, err := p.ParseRegistration(data)
+		if err != nil {
+			return nil, err
+		}
+		if r.Grant != nil {
+			return nil, fmt.Errorf("%s is a grant, not a client", r.Name)
+		}
+		return &clientCertificate{Name: r.Name, Generation: r.Generation, Keys: r.keys}, nil
+	}
+	c, err := parseSigned(p, signClient, clientCertificateFormat, data, byAuthority[clientCertificate](p))
 	if err != nil {
 		return nil, err
 	}
@@ -144,67 +178,3 @@ func (p *Params) parseClientCertificate(data []byte) (*clientCertificate, error)
 	}
 	return c, nil
 }
-
-// Grant is the public description of a grant, as the authority certified it.
-type Grant struct {
-	Name    string
-	Clients []string
-	Policy  string
-	Reveal  Reveal
-	Share   bool // whether the clients may read results
-	Issued  time.Time
-
-	keys        publicIdentity
-	certificate []byte
-}
-
-type grantCertificate struct {
-	_       struct{} `cbor:",toarray"`
-	Name    string
-	Clients []string
-	Policy  string
-	Reveal  Reveal
-	Share   bool
-	Issued  int64
-	Keys    publicIdentity
-}
-
-var grantCertificateFormat = codec.Format[grantCertificate]{Name: "grant certificate", Version: 1, MaxBytes: 128 << 10}
-
-func (c *grantCertificate) check() error {
-	switch {
-	case len(c.Clients) < 2 || len(c.Clients) > MaxMembers:
-		return fault.Inputf("a grant names 2 to %d clients, not %d", MaxMembers, len(c.Clients))
-	case len(c.Policy) > maxPolicyBytes:
-		return fault.Inputf("a grant's policy takes at most %d bytes", maxPolicyBytes)
-	case c.Reveal != Items && c.Reveal != Positions && c.Reveal != Count:
-		return fault.Inputf("a grant reveals items, positions or count, not %.40q", c.Reveal)
-	}
-	errs := []error{CheckName(c.Name)}
-	for k, name := range c.Clients {
-		errs = append(errs, CheckName(name))
-		if name == c.Name || slices.Contains(c.Clients[:k], name) {
-			return fault.Inputf("the grant names %.80q twice", name)
-		}
-	}
-	return errors.Join(errs...)
-}
-
-// ParseGrant verifies and decodes what [Grant.Certificate] returned.
-func (p *Params) ParseGrant(certificate []byte) (*Grant, error) {
-	c, err := parseSigned(p, signGrant, grantCertificateFormat, certificate,
-		func(*grantCertificate) ([32]byte, error) { return p.wire.Authority, nil })
-	if err != nil {
-		return nil, err
-	}
-	if err := c.check(); err != nil {
-		return nil, fmt.Errorf("grant certificate: %w", err)
-	}
-	return &Grant{
-		Name: c.Name, Clients: c.Clients, Policy: c.Policy, Reveal: c.Reveal, Share: c.Share,
-		Issued: time.Unix(c.Issued, 0).UTC(), keys: c.Keys, certificate: slices.Clone(certificate),
-	}, nil
-}
-
-// Certificate returns the signed encoding of g. It holds no secret.
-func (g *Grant) Certificate() []byte { return slices.Clone(g.certificate) }

@@ -20,13 +20,15 @@ type ClientKey struct {
 	params      *Params
 	name        string
 	generations []generationWire // the last is this key's own
+	generation  int
+	held        bool // the client drew it; the authority does not know it
 	target      bls.GT
 	identity
 }
 
 type generationWire struct {
 	_           struct{}           `cbor:",toarray"`
-	Seed        [32]byte           // gives a_k, b_k and the rest, but not α_k
+	Seed        [32]byte           // gives a_k, b_k and the rest, and α_k only in a held key
 	Target      [bls.SizeOfGT]byte // Y_k
 	Certificate []byte
 }
@@ -37,7 +39,8 @@ type clientKeyWire struct {
 	Generations []generationWire
 }
 
-var clientKeyFormat = codec.Format[clientKeyWire]{Name: "client key", Version: 1, MaxBytes: 1 << 20}
+// Version 2 is that of a held key, whose generations may have gaps.
+var clientKeyFormat = codec.Format[clientKeyWire]{Name: "client key", Version: 2, MaxBytes: 1 << 20}.Widening()
 
 // clientSecrets are the authority's view of one generation of one client.
 type clientSecrets struct {
@@ -105,7 +108,8 @@ func newClientKey(params *Params, generations []generationWire) (*ClientKey, err
 		return nil, err
 	}
 	k := &ClientKey{params: params, name: certificate.Name, generations: generations, identity: newIdentity(own.Seed)}
-	if certificate.Keys != k.public() || certificate.Generation != len(generations) {
+	k.generation, k.held = certificate.Generation, isRegistration(own.Certificate)
+	if certificate.Keys != k.public() || k.generation < len(generations) || !k.held && k.generation != len(generations) {
 		return nil, errors.New("the client key does not fit its certificate")
 	}
 	if k.target.SetBytes(own.Target[:]) != nil || k.target.IsZero() || k.target.IsOne() || !k.target.IsInSubGroup() {
@@ -116,7 +120,11 @@ func newClientKey(params *Params, generations []generationWire) (*ClientKey, err
 
 // Bytes encodes the key. The result is secret.
 func (k *ClientKey) Bytes() []byte {
-	return clientKeyFormat.Encode(&clientKeyWire{Params: k.params.Bytes(), Generations: k.generations})
+	w := &clientKeyWire{Params: k.params.Bytes(), Generations: k.generations}
+	if !k.held {
+		return clientKeyFormat.At(1).Encode(w)
+	}
+	return clientKeyFormat.Encode(w)
 }
 
 // Name returns the client's name.
@@ -126,17 +134,48 @@ func (k *ClientKey) Name() string { return k.name }
 func (k *ClientKey) Params() *Params { return k.params }
 
 // Generation returns the key's generation.
-func (k *ClientKey) Generation() int { return len(k.generations) }
+func (k *ClientKey) Generation() int { return k.generation }
 
 // AtGeneration returns the client's key of this or an earlier generation.
 func (k *ClientKey) AtGeneration(generation int) (*ClientKey, error) {
-	switch {
-	case generation == k.Generation():
-		return k, nil
-	case generation < 1 || generation > k.Generation():
-		return nil, fmt.Errorf("this is generation %d of %s's key, and generation %d is needed", k.Generation(), k.name, generation)
+	for key := k; ; {
+		if key.generation == generation {
+			return key, nil
+		}
+		if key.generation < generation || len(key.generations) == 1 {
+			return nil, fmt.Errorf("this is generation %d of %s's key, and generation %d is needed, which it does not hold", k.generation, k.name, generation)
+		}
+		var err error
+		if key, err = newClientKey(k.params, key.generations[:len(key.generations)-1]); err != nil {
+			return nil, err
+		}
 	}
-	return newClientKey(k.params, k.generations[:generation])
+}
+
+// all returns the key of each generation that k holds, the oldest first.
+func (k *ClientKey) all() (keys []*ClientKey, _ error) {
+	for i := 1; i < len(k.generations); i++ {
+		key, err := newClientKey(k.params, k.generations[:i])
+		if err != nil {
+			return nil, err
+		}
+		keys = append(keys, key)
+	}
+	return append(keys, k), nil
+}
+
+// trapdoor returns the logarithms of a held key's own bases.
+func (k *ClientKey) trapdoor() *abe.Trapdoor {
+	return abe.NewTrapdoor(domainOwnBases.Key(k.seed()), k.params.Dimension())
+}
+
+// sealer never puts a held key under the deployment's bases: whoever knows their
+// logarithms would get g^α_k from the rows of any grant.
+func (k *ClientKey) sealer(labels []string) (*abe.Sealer, error) {
+	if k.held {
+		return k.trapdoor().Sealer(k.target, labels)
+	}
+	return abe.NewSealer(k.params.wire.Bases, k.target, labels)
 }
 
 func (k *ClientKey) own() *generationWire { return &k.generations[len(k.generations)-1] }

@@ -2,15 +2,9 @@ package crypto
 
 import (
 	"bytes"
-	"encoding/binary"
-	"errors"
 	"fmt"
 	"slices"
 
-	bls "github.com/consensys/gnark-crypto/ecc/bls12-381"
-	"github.com/consensys/gnark-crypto/ecc/bls12-381/fp"
-
-	"github.com/vennstream/venn/crypto/internal/kdf"
 	"github.com/vennstream/venn/internal/fault"
 )
 
@@ -121,112 +115,4 @@ func Join(sets [][]Entry) ([]Match, error) {
 		matches = kept
 	}
 	return matches, nil
-}
-
-// Reveal returns what the grant may know of each match of one round: the
-// positions and, under a grant for items, the ID and the payloads. That costs
-// a pairing for the ID, and one for each further client that sent payloads.
-func (g *GrantKey) Reveal(matches []Match) ([]Shared, error) {
-	shared := make([]Shared, len(matches))
-	for i, m := range matches {
-		if len(m) != len(g.grant.Clients) {
-			return nil, fault.Inputf("a match has %d entries for %d clients", len(m), len(g.grant.Clients))
-		}
-		for k, e := range m {
-			if len(e) != len(matches[0][k]) || !g.fits(k, e) {
-				return nil, fault.Inputf("the entries were not indexed under this grant")
-			}
-			shared[i].Positions = append(shared[i].Positions, e.Position())
-		}
-	}
-	if g.grant.Reveal != Items || len(matches) == 0 {
-		return shared, nil
-	}
-	if err := g.openItems(matches, shared); err != nil {
-		return nil, err
-	}
-	return shared, nil
-}
-
-// fits reports whether e has a length that Index gives to the entries of client k.
-func (g *GrantKey) fits(k int, e Entry) bool {
-	if g.grant.Reveal != Items {
-		return len(e) == entryGeneration
-	}
-	return len(e) > entrySealed || k > 0 && len(e) == entryDigest
-}
-
-func (g *GrantKey) openItems(matches []Match, shared []Shared) error {
-	lineup, err := g.lineup(matches[0])
-	if err != nil {
-		return err
-	}
-	products := multiplyPoints(matches)
-	for i := range shared {
-		shared[i].Payloads = make([][]byte, len(g.grant.Clients))
-	}
-	for k, client := range g.grant.Clients {
-		if len(matches[0][k]) == entryDigest {
-			continue
-		}
-		pairer, err := g.pairer(lineup.Keys[k])
-		if err != nil {
-			return err
-		}
-		errs := make([]error, len(matches))
-		pairer.Pair(products, func(i int, gt *[bls.SizeOfGT]byte) { // e(P^Σa, n_k) = e(P, ĝ^b_k)
-			errs[i] = shared[i].open(k, matches[i][k], gt)
-		})
-		for _, err := range errs {
-			if err != nil {
-				return fmt.Errorf("a shared item of %s: %w", client, err)
-			}
-		}
-	}
-	return nil
-}
-
-func (s *Shared) open(k int, e Entry, gt *[bls.SizeOfGT]byte) error {
-	plain, err := kdf.OpenOnce(domainItemKey.Key(gt[:], e[entryDigest:entrySealed]), e[entrySealed:])
-	if err != nil {
-		return errors.New("it does not open")
-	}
-	item, err := unpad(plain)
-	if err != nil {
-		return err
-	}
-	if k > 0 && !bytes.Equal(item.ID, s.ID) {
-		return errors.New("it holds another ID than the first client's")
-	}
-	s.ID, s.Payloads[k] = item.ID, item.Payload
-	return nil
-}
-
-// lineup finds the reveal keys for the key generations behind a match.
-func (g *GrantKey) lineup(m Match) (*lineupWire, error) {
-	generations := make([]int, len(m))
-	for k, e := range m {
-		generations[k] = int(binary.BigEndian.Uint32(e[entryGeneration:]))
-	}
-	for i, lineup := range g.wire.Lineups {
-		if slices.Equal(lineup.Generations, generations) {
-			return &g.wire.Lineups[i], nil
-		}
-	}
-	return nil, fmt.Errorf("grant %s does not cover the key generations %v of %v together", g.grant.Name, generations, g.grant.Clients)
-}
-
-// multiplyPoints returns the product of each match's index points. Index has
-// already checked that they are in the subgroup.
-func multiplyPoints(matches []Match) []bls.G1Affine {
-	products := make([]bls.G1Jac, len(matches))
-	for i, m := range matches {
-		for _, e := range m {
-			var p bls.G1Affine
-			p.X.SetBytes(e[entryPoint:][:fp.Bytes])
-			p.Y.SetBytes(e[entryPoint+fp.Bytes:][:fp.Bytes])
-			products[i].AddMixed(&p)
-		}
-	}
-	return bls.BatchJacobianToAffineG1(products)
 }

@@ -34,7 +34,28 @@ const (
 	signManifest  kdf.Domain = "venn/v1/sign/manifest"
 	signBatch     kdf.Domain = "venn/v1/sign/batch"
 	signResult    kdf.Domain = "venn/v1/sign/result"
+
+	// Keys that clients hold, and grants that they approve.
+	domainOwnAlpha kdf.Domain = "venn/v1/client/alpha"
+	domainOwnBases kdf.Domain = "venn/v1/client/bases"
+	domainTerms    kdf.Domain = "venn/v1/terms"
+	domainSecret   kdf.Domain = "venn/v1/group/secret"
+	domainCheck    kdf.Domain = "venn/v1/group/check"
+	domainShare    kdf.Domain = "venn/v1/share"
+	domainRecord   kdf.Domain = "venn/v1/record"
+	domainTokenKey kdf.Domain = "venn/v1/grant/token"
+
+	signInvitation   kdf.Domain = "venn/v1/sign/invitation"
+	signRegistration kdf.Domain = "venn/v1/sign/registration"
+	signSecret       kdf.Domain = "venn/v1/sign/secret"
+	signDecision     kdf.Domain = "venn/v1/sign/decision"
+	signRetraction   kdf.Domain = "venn/v1/sign/retraction"
 )
 
-// itemDST is the RFC 9380 domain separation tag for items.
-var itemDST = []byte("VENN-V01-CS01-with-BLS12381G1_XMD:SHA-256_SSWU_RO_")
+// The RFC 9380 domain separation tags: for items, for the check point C, and for
+// a group's points R and S_j.
+var (
+	itemDST  = []byte("VENN-V01-CS01-with-BLS12381G1_XMD:SHA-256_SSWU_RO_")
+	checkDST = []byte("VENN-V01-CS02-with-BLS12381G1_XMD:SHA-256_SSWU_RO_")
+	groupDST = []byte("VENN-V01-CS03-with-BLS12381G2_XMD:SHA-256_SSWU_RO_")
+)

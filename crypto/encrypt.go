@@ -90,7 +90,7 @@ func (d *Draft) Encrypter(m *Manifest) (*Encrypter, error) {
 	if m.Layout.BatchSize%d.seen.stride != 0 {
 		return nil, fault.Inputf("the manifest has batches of %d items, and the draft planned for %d", m.Layout.BatchSize, d.seen.stride)
 	}
-	sealer, err := abe.NewSealer(k.params.wire.Bases, k.target, m.Attributes.Labels())
+	sealer, err := k.sealer(m.Attributes.Labels())
 	if err != nil {
 		return nil, err
 	}

@@ -1,7 +1,6 @@
 package crypto
 
 import (
-	"crypto/hpke"
 	"errors"
 	"fmt"
 	"slices"
@@ -28,15 +27,14 @@ func (g *GrantKey) OpenState(label string, sealed []byte) ([]byte, error) {
 
 type resultWire struct {
 	_           struct{} `cbor:",toarray"`
-	Certificate []byte   // the grant's
+	Certificate []byte   // the grant's, or the reader's own approval of it
 	Sealed      []byte
 }
 
 var resultFormat = codec.Format[resultWire]{Name: "result", Version: 1, MaxBytes: MaxMessageBytes}
 
-func resultInfo(p *Params, grant, label string) []byte {
-	info := domainResult.Hash(p.deployment[:], []byte(grant), []byte(label))
-	return info[:]
+func resultInfo(p *Params, grant, label string) [32]byte {
+	return domainResult.Hash(p.deployment[:], []byte(grant), []byte(label))
 }
 
 // Readers returns who may read the grant's results: the grant itself, then
@@ -50,67 +48,120 @@ func (g *Grant) Readers() []string {
 
 // SealResult seals part of a result to one of the grant's readers with HPKE and
 // signs it. The label says which part of which round it is; the reader must
-// give the same. A part of up to 944 KiB always fits MaxMessageBytes.
+// give the same. A part of up to 944 KiB always fits MaxMessageBytes. The error
+// matches ErrIncomplete if the reader has yet to approve the grant.
 func (g *GrantKey) SealResult(reader, label string, part []byte) ([]byte, error) {
 	if !slices.Contains(g.grant.Readers(), reader) {
 		return nil, fmt.Errorf("grant %s does not share its results with %s", g.grant.Name, reader)
 	}
-	var to []byte
-	if reader == g.grant.Name {
-		to = g.grant.keys.Result[:]
+	to, certificate := g.address(reader)
+	if certificate == nil {
+		return nil, fault.Mark(ErrIncomplete, fmt.Errorf("%s has not approved grant %s, and would not accept its result", reader, g.grant.Name))
 	}
-	for _, member := range g.wire.Members {
-		if member.Client == reader {
-			to = member.Result[:] // generations ascend, so the newest wins
-		}
-	}
-	key, err := resultKEM.NewPublicKey(to)
+	sealed, err := to.seal(resultInfo(g.params, g.grant.Name, label), part)
 	if err != nil {
-		return nil, fmt.Errorf("the reader's key: %w", err)
+		return nil, fmt.Errorf("sealing a result to %s: %w", reader, err)
 	}
-	sealed, err := hpke.Seal(key, hpke.HKDFSHA256(), hpke.AES256GCM(), resultInfo(g.params, g.grant.Name, label), part)
-	if err != nil {
-		return nil, fmt.Errorf("sealing a result: %w", err)
-	}
-	data := g.params.sign(signResult, g.signer, resultFormat.Encode(&resultWire{Certificate: g.wire.Certificate, Sealed: sealed}))
+	data := g.params.sign(signResult, g.signer, resultFormat.Encode(&resultWire{Certificate: certificate, Sealed: sealed}))
 	if len(data) > MaxMessageBytes {
 		return nil, fault.Inputf("the sealed result takes %d bytes; the limit is %d: split it", len(data), MaxMessageBytes)
 	}
 	return data, nil
 }
 
+// address returns a reader's key, and what proves the grant's key to it.
+func (g *GrantKey) address(reader string) (to publicIdentity, certificate []byte) {
+	if reader == g.grant.Name {
+		return g.grant.keys, g.grant.brief
+	}
+	for _, d := range g.approvals {
+		if d.Client == reader && !d.Refused && d.wire.Holder == g.grant.keys {
+			to, certificate = d.keys, d.encoded
+		}
+	}
+	for _, m := range g.wire.Members {
+		if m.Client == reader {
+			to.Result, certificate = m.Result, g.grant.brief // generations ascend, so the newest wins
+		}
+	}
+	return to, certificate
+}
+
 // OpenResult verifies that the named grant sealed a part to this grant under
 // this label, and opens it.
 func (g *GrantKey) OpenResult(grant, label string, data []byte) ([]byte, error) {
-	return g.params.openResult(grant, label, data, g.grant.Name, []identity{g.identity})
-}
-
-// OpenResult verifies that the named grant, which must share with this client,
-// sealed a part to it under this label, and opens it.
-func (k *ClientKey) OpenResult(grant, label string, data []byte) ([]byte, error) {
-	identities := []identity{k.identity}
-	for _, earlier := range k.generations[:len(k.generations)-1] {
-		identities = append(identities, newIdentity(earlier.Seed))
-	}
-	return k.params.openResult(grant, label, data, k.name, identities)
-}
-
-func (p *Params) openResult(grant, label string, data []byte, reader string, identities []identity) ([]byte, error) {
-	w, err := parseSigned(p, signResult, resultFormat, data, func(w *resultWire) (key [32]byte, err error) {
-		g, err := p.ParseGrant(w.Certificate)
-		if err != nil {
-			return key, err
+	w, err := parseSigned(g.params, signResult, resultFormat, data, func(w *resultWire) ([32]byte, error) {
+		signer, err := g.params.resultSigner(w.Certificate, grant, g.grant.Name)
+		if err == nil && signer != g.grant.keys.Signing {
+			err = fmt.Errorf("it comes from another key of grant %s", grant)
 		}
-		if g.Name != grant || !slices.Contains(g.Readers(), reader) {
-			return key, fmt.Errorf("it comes from grant %s, which has no result here for this key", g.Name)
-		}
-		return g.keys.Signing, nil
+		return signer, err
 	})
 	if err != nil {
 		return nil, err
 	}
-	for _, id := range identities {
-		if part, err := hpke.Open(id.receiver, hpke.HKDFSHA256(), hpke.AES256GCM(), resultInfo(p, grant, label), w.Sealed); err == nil {
+	return w.open(resultInfo(g.params, grant, label), g.identity)
+}
+
+// OpenResult verifies that the named grant, which must share with this client,
+// sealed a part to it under this label, and opens it. A key that the client drew
+// itself accepts only a grant's key that it has approved, since the authority
+// could certify any other.
+func (k *ClientKey) OpenResult(grant, label string, data []byte) ([]byte, error) {
+	var readers []identity
+	w, err := parseSigned(k.params, signResult, resultFormat, data, func(w *resultWire) (signer [32]byte, err error) {
+		if name, _ := kindOf(w.Certificate); name == decisionFormat.Name {
+			return k.approvedSigner(w.Certificate, grant, &readers)
+		}
+		for _, g := range k.generations {
+			if !isRegistration(g.Certificate) {
+				readers = append(readers, newIdentity(g.Seed))
+			}
+		}
+		if len(readers) == 0 {
+			return signer, fmt.Errorf("it comes from a key of grant %s that %s has not approved", grant, k.name)
+		}
+		return k.params.resultSigner(w.Certificate, grant, k.name)
+	})
+	if err != nil {
+		return nil, err
+	}
+	return w.open(resultInfo(k.params, grant, label), readers...)
+}
+
+// approvedSigner returns the grant's key in an approval that k gave, and adds
+// the generation that gave it to readers.
+func (k *ClientKey) approvedSigner(approval []byte, grant string, readers *[]identity) (signer [32]byte, _ error) {
+	d, err := k.params.ParseDecision(approval)
+	if err != nil {
+		return signer, err
+	}
+	key, err := k.AtGeneration(d.Generation)
+	switch {
+	case err != nil:
+		return signer, err
+	case d.keys != key.public() || d.Grant != grant || d.ShareBytes == 0:
+		return signer, fmt.Errorf("it comes from a key of grant %s that %s has not approved", d.Grant, k.name)
+	}
+	*readers = append(*readers, key.identity)
+	return d.wire.Holder.Signing, nil
+}
+
+// resultSigner returns the key in a grant's certificate.
+func (p *Params) resultSigner(certificate []byte, grant, reader string) (signer [32]byte, _ error) {
+	g, err := p.ParseGrant(certificate)
+	if err != nil {
+		return signer, err
+	}
+	if g.Name != grant || !slices.Contains(g.Readers(), reader) {
+		return signer, fmt.Errorf("it comes from grant %s, which has no result here for this key", g.Name)
+	}
+	return g.keys.Signing, nil
+}
+
+func (w *resultWire) open(info [32]byte, readers ...identity) ([]byte, error) {
+	for _, id := range readers {
+		if part, err := id.unseal(info, w.Sealed); err == nil {
 			return part, nil
 		}
 	}

@@ -17,7 +17,7 @@ type decoder struct {
 // FuzzDecode feeds the decoder that the first byte names.
 func FuzzDecode(f *testing.F) {
 	s := newSample()
-	decoders := slices.Concat(s.keyDecoders(), s.messageDecoders(), s.innerDecoders())
+	decoders := slices.Concat(s.keyDecoders(), s.messageDecoders(), s.innerDecoders(), consentDecoders())
 	for i, d := range decoders {
 		f.Add(append([]byte{byte(i)}, d.seed...))
 	}

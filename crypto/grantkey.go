@@ -22,6 +22,11 @@ type GrantKey struct {
 	wire   *grantKeyWire
 	identity
 
+	members []member
+	// The rest of an approved grant's key comes with its shares.
+	approvals []*Decision
+	tokenKey  []byte
+
 	openers memo[[32]byte, *abe.Opener] // by manifest digest
 	pairers memo[[abe.G2Size]byte, *curve.Pairer]
 }
@@ -45,13 +50,28 @@ type memberWire struct {
 	Result     [32]byte // the key that receives the client's results
 }
 
+// member opens the sets of one generation of one client's key.
+type member struct {
+	memberWire
+	tree   abe.Tree
+	reveal [][abe.G2Size]byte // t_k and n_k, from a share
+}
+
+func (g *GrantKey) member(client string, generation int) *member {
+	if i := slices.IndexFunc(g.members, func(m member) bool { return m.Client == client && m.Generation == generation }); i >= 0 {
+		return &g.members[i]
+	}
+	return nil
+}
+
 type lineupWire struct {
 	_           struct{} `cbor:",toarray"`
 	Generations []int
 	Keys        [][abe.G2Size]byte // n_k
 }
 
-var grantKeyFormat = codec.Format[grantKeyWire]{Name: "grant key", Version: 1, MaxBytes: maxKeyBytes}
+// Version 2 is that of a key whose certificate is not of version 1.
+var grantKeyFormat = codec.Format[grantKeyWire]{Name: "grant key", Version: 2, MaxBytes: maxKeyBytes}.Widening()
 
 // ParseGrantKey decodes what [GrantKey.Bytes] returned.
 func ParseGrantKey(data []byte) (*GrantKey, error) {
@@ -74,16 +94,20 @@ func newGrantKey(w *grantKeyWire) (*GrantKey, error) {
 	if g.grant.keys != g.public() {
 		return nil, errors.New("the grant key does not fit its certificate")
 	}
-	if g.policy, err = policy.Parse(g.grant.Policy); err != nil {
-		return nil, fmt.Errorf("the grant's policy: %w", err)
+	if g.policy, err = g.grant.parsePolicy(); err != nil {
+		return nil, err
 	}
-	for _, member := range w.Members {
-		if !slices.Contains(g.grant.Clients, member.Client) {
+	if g.grant.Proposed && len(w.Members)+len(w.Lineups) > 0 {
+		return nil, errors.New("the key of a proposed grant holds keys that no client approved")
+	}
+	for _, m := range w.Members {
+		if !slices.Contains(g.grant.Clients, m.Client) {
 			return nil, errors.New("the grant key has keys for a client outside its certificate")
 		}
-		if err := w.Tree.Check(member.Rows, g.params.Dimension()); err != nil {
+		if err := w.Tree.Check(m.Rows, g.params.Dimension()); err != nil {
 			return nil, fmt.Errorf("grant key: %w", err)
 		}
+		g.members = append(g.members, member{memberWire: m, tree: w.Tree})
 	}
 	for _, lineup := range w.Lineups {
 		if len(lineup.Keys) != len(g.grant.Clients) {
@@ -94,7 +118,12 @@ func newGrantKey(w *grantKeyWire) (*GrantKey, error) {
 }
 
 // Bytes encodes the key. The result is secret.
-func (g *GrantKey) Bytes() []byte { return grantKeyFormat.Encode(g.wire) }
+func (g *GrantKey) Bytes() []byte {
+	if !g.grant.Proposed && g.grant.Recipe.IDColumns == 0 {
+		return grantKeyFormat.At(1).Encode(g.wire)
+	}
+	return grantKeyFormat.Encode(g.wire)
+}
 
 // Grant returns the public description of the grant. Do not modify it.
 func (g *GrantKey) Grant() *Grant { return g.grant }

@@ -4,14 +4,13 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
-	"slices"
 
 	bls "github.com/consensys/gnark-crypto/ecc/bls12-381"
+	"github.com/consensys/gnark-crypto/ecc/bls12-381/fp"
 
 	"github.com/vennstream/venn/crypto/internal/abe"
 	"github.com/vennstream/venn/crypto/internal/curve"
 	"github.com/vennstream/venn/crypto/internal/kdf"
-	"github.com/vennstream/venn/policy"
 )
 
 // Entry is an indexed item: its token and position and, under a grant for
@@ -40,6 +39,15 @@ func (e Entry) Token() []byte { return e[:TokenSize] }
 // Position returns the item's place in its client's [Order].
 func (e Entry) Position() int { return int(binary.BigEndian.Uint32(e[entryPosition:])) }
 
+func (e Entry) generation() int { return int(binary.BigEndian.Uint32(e[entryGeneration:])) }
+
+// point returns the index point, which Index has checked to be in the subgroup.
+func (e Entry) point() (p bls.G1Affine) {
+	p.X.SetBytes(e[entryPoint:][:fp.Bytes])
+	p.Y.SetBytes(e[entryPoint+fp.Bytes:][:fp.Bytes])
+	return p
+}
+
 // EntrySize returns the length of the entries of a set.
 func (g *GrantKey) EntrySize(m *Manifest) int {
 	switch {
@@ -59,24 +67,28 @@ func (g *GrantKey) Admit(m *Manifest) error {
 	return err
 }
 
-func (g *GrantKey) admit(m *Manifest) (*memberWire, error) {
+func (g *GrantKey) admit(m *Manifest) (*member, error) {
 	name := g.grant.Name
-	i := slices.IndexFunc(g.wire.Members, func(w memberWire) bool { return w.Client == m.Client && w.Generation == m.Generation })
-	switch {
-	case m.deployment != g.params.deployment:
+	if m.deployment != g.params.deployment {
 		return nil, fmt.Errorf("%s's set belongs to deployment %s, and grant %s to %s", m.Client, m.deployment, name, g.params.deployment)
-	case !slices.Contains(g.grant.Clients, m.Client):
-		return nil, fmt.Errorf("grant %s does not name client %s", name, m.Client)
-	case slices.Contains(m.Attributes, policy.Exclude(name)):
-		return nil, fmt.Errorf("%w: %s's set excludes grant %s", ErrDenied, m.Client, name)
-	case !g.policy.Accepts(m.Attributes):
-		return nil, fmt.Errorf("%w: %s's attributes: %s", ErrDenied, m.Client, g.policy.Explain(m.Attributes))
-	case i < 0:
+	}
+	if err := g.grant.accepts(g.policy, m.Client, m.Attributes); err != nil {
+		return nil, err
+	}
+	switch member := g.member(m.Client, m.Generation); {
+	case member == nil && g.grant.Proposed:
+		return nil, fmt.Errorf("%s's set uses generation %d of its key, for which grant %s has no approval", m.Client, m.Generation, name)
+	case member == nil && m.Registration() != nil:
+		return nil, fmt.Errorf("%s holds its own key, which grant %s does not cover; only a grant that the clients approve can", m.Client, name)
+	case member == nil:
 		return nil, fmt.Errorf("%s's set uses generation %d of its key, which grant %s does not cover; issue a new grant", m.Client, m.Generation, name)
+	case member.Result != m.keys.Result:
+		return nil, fmt.Errorf("the set under the name %s was made with another key than the one that grant %s covers", m.Client, name)
 	case g.grant.Reveal == Items && m.Layout.Width == 0:
 		return nil, fmt.Errorf("%s's set is match-only, and grant %s reveals items; use a grant for positions or count", m.Client, name)
+	default:
+		return member, nil
 	}
-	return &g.wire.Members[i], nil
 }
 
 // Index opens a batch under the grant's policy, and returns an entry for each
@@ -94,7 +106,7 @@ func (g *GrantKey) Index(b *Batch) ([]Entry, Columns, error) {
 	return entries, *columns, nil
 }
 
-func (g *GrantKey) index(member *memberWire, b *Batch) ([]Entry, *Columns, error) {
+func (g *GrantKey) index(member *member, b *Batch) ([]Entry, *Columns, error) {
 	body, err := g.open(member, b)
 	if err != nil {
 		return nil, nil, err
@@ -113,9 +125,9 @@ func (g *GrantKey) index(member *memberWire, b *Batch) ([]Entry, *Columns, error
 	}
 	layout, size := b.Manifest.Layout, g.EntrySize(b.Manifest)
 	entries, all := make([]Entry, len(points)), make([]byte, len(points)*size)
-	pairer.Pair(points, func(i int, gt *[bls.SizeOfGT]byte) { // e(P^a_k, m_k) = e(P,ĝ)^ρ
+	pairer.Pair(points, func(i int, gt *[bls.SizeOfGT]byte) { // e(P^a_k, m_k) = e(P,ĝ)^ρ, or e(P,R)
 		e := all[i*size : (i+1)*size : (i+1)*size]
-		token := domainToken.Hash(gt[:])
+		token := g.token(gt)
 		copy(e, token[:TokenSize])
 		binary.BigEndian.PutUint32(e[entryPosition:], uint32(b.Index*layout.BatchSize+i))
 		if size > entryGeneration {
@@ -132,10 +144,19 @@ func (g *GrantKey) index(member *memberWire, b *Batch) ([]Entry, *Columns, error
 	return entries, columns, nil
 }
 
+// token hashes a pairing. The members of an approved grant can compute that
+// pairing for any ID, so its tokens also depend on a key that they lack.
+func (g *GrantKey) token(gt *[bls.SizeOfGT]byte) [32]byte {
+	if g.grant.Proposed {
+		return domainToken.Hash(g.tokenKey, gt[:])
+	}
+	return domainToken.Hash(gt[:])
+}
+
 // open recovers Y_k^s from the member's policy rows and unseals the body.
-func (g *GrantKey) open(member *memberWire, b *Batch) (*bodyWire, error) {
+func (g *GrantKey) open(member *member, b *Batch) (*bodyWire, error) {
 	opener, err := g.openers.get(b.Manifest.Digest(), func() (*abe.Opener, error) {
-		return abe.NewOpener(g.wire.Tree, member.Rows, b.Manifest.Attributes.Labels())
+		return abe.NewOpener(member.tree, member.Rows, b.Manifest.Attributes.Labels())
 	})
 	if err != nil {
 		return nil, err

@@ -175,7 +175,7 @@ func TestOldGrantCannotOpenARotatedClientAndALaterOneOpensBoth(t *testing.T) {
 	wantIDs(t, later, after, "y")
 	wantError(t, errorOf(old.Intersect(after)), "issue a new grant")
 	b := must(w.params.ParseBatch(after[0]))
-	wantError(t, errorOf(old.open(&old.wire.Members[0], b)), "does not open")
+	wantError(t, errorOf(old.open(&old.members[0], b)), "does not open")
 	wantError(t, errorOf(w.issue("*", GrantSpec{Lineups: [][]int{{1, 1}, {2, 2}}}).Intersect(after)), "does not cover the key generations [2 1]")
 
 	if !bytes.Equal(must(rotated.AtGeneration(1)).Bytes(), w.key("alice").Bytes()) {

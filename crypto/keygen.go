@@ -2,7 +2,6 @@ package crypto
 
 import (
 	"errors"
-	"fmt"
 	"io"
 	"slices"
 	"time"
@@ -39,26 +38,25 @@ type GrantSpec struct {
 	// can reveal, each in the order of Clients. Nil means generation 1 of all.
 	// Any generation that is listed can be matched with any other.
 	Lineups [][]int
+	// Recipe, if not zero, tells the clients how to form their IDs. IDColumns
+	// must then name the parts.
+	Recipe    Recipe
+	IDColumns []string
 }
 
 // KeyGen issues a grant.
 func (m *MasterKey) KeyGen(rand io.Reader, spec GrantSpec) (*GrantKey, error) {
-	if spec.Reveal == "" {
-		spec.Reveal = Items
-	}
-	if spec.Lineups == nil {
-		spec.Lineups = [][]int{slices.Repeat([]int{1}, len(spec.Clients))}
-	}
-	if err := spec.check(); err != nil {
+	if err := spec.complete(); err != nil {
 		return nil, err
 	}
-	w := &grantKeyWire{Params: m.params.Bytes(), Tree: abe.NewTree(spec.Policy.ForGrant(spec.Name).Compile())}
+	w := &grantKeyWire{Params: m.params.Bytes(), Tree: spec.tree()}
 	members := spec.members()
-	if size := int64(len(members)*len(w.Tree)) * int64(m.wire.Dimension*abe.G1Size+abe.G2Size); size > maxKeyBytes/2 {
+	if size := rowsSize(w.Tree, m.wire.Dimension, len(members)); size > maxKeyBytes/2 {
 		return nil, fault.Inputf("the grant would take about %d MiB; the limit is %d: use fewer comparisons or clients", size>>20, maxKeyBytes>>21)
 	}
-	if _, err := io.ReadFull(rand, w.Seed[:]); err != nil {
-		return nil, fmt.Errorf("reading randomness: %w", err)
+	var err error
+	if w.Seed, err = drawSeed(rand); err != nil {
+		return nil, err
 	}
 	rho, err := kdf.RandomScalar(rand)
 	if err != nil {
@@ -81,6 +79,9 @@ func (m *MasterKey) KeyGen(rand io.Reader, spec GrantSpec) (*GrantKey, error) {
 	certificate := spec.certificate()
 	certificate.Keys = newIdentity(w.Seed).public()
 	w.Certificate = m.params.sign(signGrant, m.signer, grantCertificateFormat.Encode(certificate))
+	if spec.Recipe.IDColumns > 0 {
+		w.Certificate = m.params.sign(signGrant, m.signer, recipeCertificateFormat.Encode(&recipeCertificate{Brief: w.Certificate, Recipe: spec.recipe()}))
+	}
 	return newGrantKey(w)
 }
 
@@ -124,11 +125,32 @@ func (s *GrantSpec) certificate() *grantCertificate {
 	}
 }
 
-func (s *GrantSpec) check() error {
+func (s *GrantSpec) recipe() grantRecipe { return grantRecipe{Recipe: s.Recipe, Columns: s.IDColumns} }
+
+func (s *GrantSpec) tree() abe.Tree { return grantTree(s.Policy, s.Name) }
+
+func grantTree(p *policy.Policy, grant string) abe.Tree {
+	return abe.NewTree(p.ForGrant(grant).Compile())
+}
+
+// rowsSize is about the size of the policy rows for so many key generations.
+func rowsSize(tree abe.Tree, dimension, generations int) int64 {
+	return int64(generations*len(tree)) * int64(dimension*abe.G1Size+abe.G2Size)
+}
+
+// complete fills in the defaults, and checks the spec.
+func (s *GrantSpec) complete() error {
+	if s.Reveal == "" {
+		s.Reveal = Items
+	}
+	if s.Lineups == nil {
+		s.Lineups = [][]int{slices.Repeat([]int{1}, len(s.Clients))}
+	}
 	if s.Policy == nil {
 		return fault.Inputf("a grant needs a policy; * accepts every set")
 	}
-	if err := s.certificate().check(); err != nil {
+	recipe := s.recipe()
+	if err := errors.Join(s.certificate().check(), recipe.check()); err != nil {
 		return err
 	}
 	if len(s.Lineups) == 0 || len(s.Lineups) > maxLineups {

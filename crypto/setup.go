@@ -4,7 +4,6 @@ import (
 	"crypto/ed25519"
 	"encoding/hex"
 	"errors"
-	"fmt"
 	"io"
 
 	"github.com/vennstream/venn/crypto/internal/abe"
@@ -55,7 +54,8 @@ func (p *Params) Deployment() Deployment { return p.deployment }
 // Dimension returns the paper's d. A set carries at most d-1 attribute labels.
 func (p *Params) Dimension() int { return p.wire.Bases.Dimension() }
 
-// MasterKey is the authority's secret. Whoever holds it can read everything.
+// MasterKey is the authority's secret. Whoever holds it can read the sets of
+// every key that it made, and nothing of a key that a client drew itself.
 type MasterKey struct {
 	redacted
 	wire     masterWire
@@ -74,11 +74,11 @@ var masterFormat = codec.Format[masterWire]{Name: "master key", Version: 1, MaxB
 
 // Setup creates a deployment of the given dimension, usually DefaultDimension.
 func Setup(rand io.Reader, dimension int) (*MasterKey, error) {
-	w := masterWire{Dimension: dimension}
-	if _, err := io.ReadFull(rand, w.Seed[:]); err != nil {
-		return nil, fmt.Errorf("reading randomness: %w", err)
+	seed, err := drawSeed(rand)
+	if err != nil {
+		return nil, err
 	}
-	return newMasterKey(w)
+	return newMasterKey(masterWire{Seed: seed, Dimension: dimension})
 }
 
 // ParseMasterKey decodes what [MasterKey.Bytes] returned.

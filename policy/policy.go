@@ -113,6 +113,17 @@ func (p *Policy) Until(day time.Time) *Policy {
 	return &Policy{threshold(len(clauses), clauses)}
 }
 
+// Expiry returns the last day of publishing that p accepts, if it has a clause
+// of the form that [Policy.Until] adds.
+func (p *Policy) Expiry() (day time.Time, ok bool) {
+	for _, n := range p.root.conjuncts() {
+		if last := dayStart(n.comparison.bound); n.isExpiry() && (!ok || last.Before(day)) {
+			day, ok = last, true
+		}
+	}
+	return day, ok
+}
+
 // ForGrant returns p AND NOT exclude:<name>, or p if it has that clause. One
 // clause of this form does not count towards the limits of [Parse].
 func (p *Policy) ForGrant(name string) *Policy {

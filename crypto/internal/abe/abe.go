@@ -46,7 +46,7 @@ type Bases struct {
 	H []byte   // h_1..h_d
 }
 
-// NewTrapdoor derives the bases for dimension d from the master seed.
+// NewTrapdoor derives the bases for dimension d from a secret seed.
 func NewTrapdoor(seed []byte, d int) *Trapdoor {
 	t := &Trapdoor{u: make([]fr.Element, d+1), h: make([]fr.Element, d)}
 	for j := range t.u {
@@ -122,6 +122,19 @@ func NewSealer(b Bases, target bls.GT, labels []string) (*Sealer, error) {
 		return nil, fmt.Errorf("public parameters: %w", err)
 	}
 	return &Sealer{y: target, c2: product(u, append([]fr.Element{fr.One()}, y...)), c3: product(h, y)}, nil
+}
+
+// Sealer is NewSealer for the owner of the bases, which needs none of the points.
+func (t *Trapdoor) Sealer(target bls.GT, labels []string) (*Sealer, error) {
+	y := fr.Vector(polynomial(labels))
+	if len(y) > len(t.h) {
+		return nil, fmt.Errorf("%d labels do not fit dimension %d", len(labels), len(t.h))
+	}
+	c2, c3 := y.InnerProduct(t.u[1:][:len(y)]), y.InnerProduct(t.h[:len(y)])
+	e := &Sealer{y: target}
+	e.c2.ScalarMultiplicationBase(toInt(c2.Add(&c2, &t.u[0])))
+	e.c3.ScalarMultiplicationBase(toInt(&c3))
+	return e, nil
 }
 
 // Seal draws s and returns the header and the secret Y^s.

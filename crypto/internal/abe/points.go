@@ -38,6 +38,11 @@ func PowerOfG2(x *fr.Element) *bls.G2Affine {
 	return new(bls.G2Affine).ScalarMultiplicationBase(toInt(x))
 }
 
+// Root returns q^(1/x).
+func Root(q *bls.G2Affine, x *fr.Element) [G2Size]byte {
+	return new(bls.G2Affine).ScalarMultiplication(q, toInt(new(fr.Element).Inverse(x))).Bytes()
+}
+
 // gTable holds g^(b·256^i) at 256·i+b, for each byte of an exponent.
 var gTable = sync.OnceValue(func() []bls.G1Affine {
 	table := make([]bls.G1Jac, 256*fr.Bytes)
