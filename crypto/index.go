@@ -78,7 +78,7 @@ func (g *GrantKey) admit(m *Manifest) (*member, error) {
 	switch member := g.member(m.Client, m.Generation); {
 	case member == nil && g.grant.Proposed:
 		return nil, fmt.Errorf("%s's set uses generation %d of its key, for which grant %s has no approval", m.Client, m.Generation, name)
-	case member == nil && m.Registration() != nil:
+	case !g.grant.Proposed && m.Registration() != nil:
 		return nil, fmt.Errorf("%s holds its own key, which grant %s does not cover; only a grant that the clients approve can", m.Client, name)
 	case member == nil:
 		return nil, fmt.Errorf("%s's set uses generation %d of its key, which grant %s does not cover; issue a new grant", m.Client, m.Generation, name)
