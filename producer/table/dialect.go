@@ -2,7 +2,6 @@ package table
 
 import (
 	"bytes"
-	"fmt"
 	"slices"
 	"strconv"
 	"strings"
@@ -29,7 +28,7 @@ func parseSeparator(s string) (string, error) {
 		return "\t", nil
 	}
 	if utf8.RuneCountInString(s) > 1 || strings.ContainsAny(s, "\"\r\n\x00\ufffd") {
-		return "", fmt.Errorf("--separator %q is not usable: give one character other than a quote, "+
+		return "", suggestf(optionSeparator, "the separator %q is not usable: give one character other than a quote, "+
 			"or comma, semicolon, tab, pipe or space", s)
 	}
 	return s, nil

@@ -5,16 +5,14 @@ import (
 	"bytes"
 	"encoding/csv"
 	"encoding/json"
-	"errors"
 	"io"
-	"reflect"
 	"unicode/utf8"
 
-	"github.com/parquet-go/parquet-go"
+	"github.com/vennstream/venn/producer/table/internal/parquetfile"
 )
 
 // errNotText stops a cell that JSON would alter and Parquet readers would refuse.
-var errNotText = inputError{errors.New("a cell is not valid UTF-8, which this format cannot hold; use --format csv")}
+var errNotText = inputError{suggestf(optionOutput, "a cell is not valid UTF-8, which this format cannot hold; write csv")}
 
 type csvEncoder struct {
 	out *bufio.Writer
@@ -88,61 +86,16 @@ func (e *jsonlEncoder) add(mark byte, s string) error {
 func (e *jsonlEncoder) flush() error { return e.out.Flush() }
 func (e *jsonlEncoder) close() error { return e.flush() }
 
-// rowGroupBytes is how much text the Parquet writer holds before it writes.
-const rowGroupBytes = 32 << 20
+type parquetEncoder struct{ out *parquetfile.Writer }
 
-type parquetEncoder struct {
-	out  *parquet.GenericWriter[any] // the schema is known only at run time
-	row  parquet.Row
-	held int
-}
-
-func newParquetEncoder(w io.Writer, names []string) *parquetEncoder {
-	root := orderedGroup{Group: parquet.Group{}}
-	for _, name := range names {
-		root.Group[name] = parquet.String()
-		root.fields = append(root.fields, parquet.Group{name: parquet.String()}.Fields()[0])
-	}
-	// Each column has a page buffer of its own, so wide tables get small ones.
-	pageBytes := min(parquet.DefaultPageBufferSize, rowGroupBytes/len(names))
-	return &parquetEncoder{
-		out: parquet.NewGenericWriter[any](w, parquet.NewSchema("table", root), parquet.Compression(&parquet.Snappy),
-			parquet.DataPageVersion(1), parquet.DataPageStatistics(false),
-			parquet.DefaultEncoding(&parquet.Plain), parquet.PageBufferSize(pageBytes)),
-		row: make(parquet.Row, len(names)),
-	}
-}
-
-// orderedGroup keeps the order of its fields, which parquet.Group sorts by name.
-type orderedGroup struct {
-	parquet.Group
-	fields []parquet.Field
-}
-
-func (g orderedGroup) Fields() []parquet.Field { return g.fields }
-
-// GoType replaces the struct type that parquet.Group derives, which names that
-// are not Go identifiers would break.
-func (g orderedGroup) GoType() reflect.Type { return reflect.TypeFor[map[string]string]() }
-
-func (e *parquetEncoder) write(cells []string) error {
-	const lengthPrefix = 4
-	for i, cell := range cells {
+func (e parquetEncoder) write(cells []string) error {
+	for _, cell := range cells {
 		if !utf8.ValidString(cell) {
 			return errNotText
 		}
-		e.row[i] = parquet.ByteArrayValue([]byte(cell)).Level(0, 0, i)
-		e.held += lengthPrefix + len(cell)
 	}
-	if _, err := e.out.WriteRows([]parquet.Row{e.row}); err != nil || e.held < rowGroupBytes {
-		return err
-	}
-	return e.flush()
+	return e.out.Write("", cells)
 }
 
-func (e *parquetEncoder) flush() error {
-	e.held = 0
-	return e.out.Flush()
-}
-
-func (e *parquetEncoder) close() error { return e.out.Close() }
+func (e parquetEncoder) flush() error { return e.out.Flush() }
+func (e parquetEncoder) close() error { return e.out.Close() }

@@ -3,7 +3,6 @@ package table
 import (
 	"bytes"
 	"cmp"
-	"fmt"
 	"strings"
 
 	"golang.org/x/text/encoding"
@@ -59,7 +58,7 @@ func lookupCharset(label string) (charset, error) {
 		}
 	}
 	if err != nil || codec == nil || codec == encoding.Replacement {
-		return charset{}, fmt.Errorf("unknown --encoding %q: use a name such as utf-8, utf-16le, "+
+		return charset{}, suggestf(optionEncoding, "unknown encoding %q: use a name such as utf-8, utf-16le, "+
 			"windows-1252, windows-1251, gbk, shift_jis or euc-kr", label)
 	}
 	return charset{name: name, codec: codec}, nil

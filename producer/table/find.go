@@ -9,6 +9,8 @@ import (
 
 	"golang.org/x/text/cases"
 	"golang.org/x/text/unicode/norm"
+
+	"github.com/vennstream/venn/internal/fault"
 )
 
 // Find returns the index of each named column. An exact match wins; otherwise
@@ -20,7 +22,7 @@ func (r *Reader) Find(names ...string) ([]int, error) {
 		matches := match(r.columns, name)
 		switch len(matches) {
 		case 0:
-			return nil, inputError{fmt.Errorf("no column %q: %s", name, r.describeColumns())}
+			return nil, inputError{fmt.Errorf("no column %q: %w", name, r.describeColumns())}
 		case 1:
 			indexes[i] = matches[0]
 		default:
@@ -62,29 +64,35 @@ func foldAll(names []string) []string {
 }
 
 // describeColumns lists the columns, as far as their names cannot be data.
-func (r *Reader) describeColumns() string {
+func (r *Reader) describeColumns() error {
 	var advice string
+	var options []fault.Option
 	switch {
 	case r.info.Format == formatList:
-		advice = "; the file is read as a list of IDs, so pass --input-format csv if it is a table"
+		advice, options = "; the file is read as a list of IDs, so name its format if it is a table", append(options, optionFormat)
 	case r.info.Format == formatXLSX:
-		advice = fmt.Sprintf("; this is sheet %.80q, and --sheet chooses another", r.info.Sheet)
+		advice, options = fmt.Sprintf("; this is sheet %.80q", r.info.Sheet), append(options, optionSheet)
 	case r.opts.NoHeader && len(r.columns) > 1 && r.info.Separator != "":
-		advice = "; if each whole line is an ID, pass --input-format list"
+		advice, options = "; "+asList, append(options, optionFormat)
 	case len(r.columns) == 1 && r.info.Separator != "":
-		advice = "; if the file has more columns, pass --separator"
+		advice, options = "; if the file has more columns, name their separator", append(options, optionSeparator)
 	}
 	if len(r.private) > 0 && !slices.Contains(r.private, false) {
-		return fmt.Sprintf("line %d has %s, not shown because the line may be data; "+
-			"if the file has no header, pass --no-header%s", r.info.HeaderLine, plural(len(r.columns), "column"), advice)
+		return fault.Suggest(suggestf(optionNoHeader, "line %d has %s, not shown because the line may be data; "+
+			"if the file has no header, say so%s", r.info.HeaderLine, plural(len(r.columns), "column"), advice), options...)
 	}
+	return fault.Suggest(fmt.Errorf("the columns are %s%s", r.shownColumns(), advice), options...)
+}
+
+// shownColumns lists the columns, without the names that may be data.
+func (r *Reader) shownColumns() string {
 	names := slices.Clone(r.columns)
 	for i, private := range r.private {
 		if private {
 			names[i] = "…"
 		}
 	}
-	return "the columns are " + quoteList(names) + advice
+	return quoteList(names)
 }
 
 func quoteList(names []string) string {

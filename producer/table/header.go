@@ -132,9 +132,7 @@ func (r *Reader) setHeader(rows []Row, header int) int {
 // row is just the name of the lone column.
 func (r *Reader) setNoHeader(top Row, body []Row) int {
 	if len(top.Cells) > 1 {
-		for i := range top.Cells {
-			r.columns = append(r.columns, strconv.Itoa(i+1))
-		}
+		r.columns = numbers(1, len(top.Cells))
 		return top.Line
 	}
 	r.columns = []string{r.loneName()}
@@ -144,9 +142,38 @@ func (r *Reader) setNoHeader(top Row, body []Row) int {
 		r.columns, r.info.HeaderLine = top.Cells, top.Line
 		return top.Line + 1
 	case !privateNames(top.Cells, body)[0]:
-		r.warnings.addf("line %d is read as an ID but looks like a column name; if it is one, name it with --id", top.Line)
+		r.warnings.suggestf(optionColumns, "line %d is read as an ID but looks like a column name; if it is one, ask for that column", top.Line)
 	}
 	return top.Line
+}
+
+// checkNumbered guards against a row of data that passes for the header because
+// it holds the numbers by which the caller meant to choose columns.
+func (r *Reader) checkNumbered() error {
+	named := func(name string) bool {
+		n, err := strconv.Atoi(name)
+		return err != nil || n < 1 || n > len(r.columns) || len(match(r.columns, name)) == 0
+	}
+	if r.info.HeaderLine == 0 || len(r.opts.Columns) == 0 || slices.ContainsFunc(r.opts.Columns, named) {
+		return nil
+	}
+	switch {
+	case len(r.columns) > 1 && slices.Equal(r.columns, numbers(0, len(r.columns))): // as pandas names them
+	case len(r.columns) > 1 && slices.Equal(r.columns, numbers(1, len(r.columns))), slices.Contains(r.private, false):
+		r.warnings.suggestf(optionNoHeader, "line %d is read as the header, but may be data: the columns asked for are numbers", r.info.HeaderLine)
+	default:
+		return suggestf(optionNoHeader, "line %d holds the column numbers asked for, but looks like data; "+
+			"say that the file has no header, or give its columns names", r.info.HeaderLine)
+	}
+	return nil
+}
+
+func numbers(first, count int) []string {
+	names := make([]string, count)
+	for i := range names {
+		names[i] = strconv.Itoa(first + i)
+	}
+	return names
 }
 
 // checkData warns of a row that is probably not a record. The row is kept.

@@ -11,15 +11,17 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/vennstream/venn/internal/fault"
 	"github.com/vennstream/venn/producer/table"
 )
 
 // result is all that reading a table gave.
 type result struct {
-	cells [][]string // the header, then the rows
-	lines []int
-	info  table.Info
-	err   error
+	cells    [][]string // the header, then the rows
+	lines    []int
+	info     table.Info
+	warnings []error
+	err      error
 }
 
 func ask(columns ...string) table.Options { return table.Options{Columns: columns} }
@@ -41,7 +43,7 @@ func drain(r *table.Reader, err error, opts table.Options) (got result) {
 	if err != nil {
 		return result{err: err}
 	}
-	defer func() { got.info, got.err = r.Info(), errors.Join(got.err, r.Close()) }()
+	defer func() { got.info, got.warnings, got.err = r.Info(), r.Warnings(), errors.Join(got.err, r.Close()) }()
 	if _, got.err = r.Find(opts.Columns...); got.err != nil {
 		return got
 	}
@@ -77,10 +79,27 @@ func (got result) wantCells(t testing.TB, want [][]string) {
 	}
 }
 
+// hinted returns a message, which must name no flag, and the flags it suggests.
+func hinted(t testing.TB, err error) string {
+	t.Helper()
+	text := err.Error()
+	if strings.Contains(text, " --") {
+		t.Errorf("%q names a flag", text)
+	}
+	for _, option := range fault.Suggestions(err) {
+		text += " --" + string(option)
+	}
+	return text
+}
+
 // wantWarning expects a warning that holds text, or none at all for "".
 func (got result) wantWarning(t testing.TB, text string) {
 	t.Helper()
-	if all := strings.Join(got.info.Warnings, "\n"); !strings.Contains(all, text) || text == "" && all != "" {
+	var all string
+	for _, warning := range got.warnings {
+		all += hinted(t, warning) + "\n"
+	}
+	if len(got.warnings) != len(got.info.Warnings) || !strings.Contains(all, text) || text == "" && all != "" {
 		t.Errorf("got warnings %q, want %q", all, text)
 	}
 }
@@ -92,7 +111,7 @@ func (got result) wantRefusal(t testing.TB, texts ...string) {
 	if !errors.Is(got.err, table.ErrInput) {
 		t.Fatalf("got error %v, want an input error", got.err)
 	}
-	message := got.err.Error()
+	message := hinted(t, got.err)
 	for _, text := range texts {
 		if !strings.Contains(message, text) {
 			t.Errorf("error %q lacks %q", message, text)

@@ -18,12 +18,15 @@ const (
 	MaxRecordBytes = 4 << 20
 	// MaxColumns limits the number of columns. It is the width of a worksheet.
 	MaxColumns = 16384
-	// MaxBufferBytes limits a Parquet or xlsx file that comes from a stream or
-	// from gzip. Those formats need random access, so it is held in memory.
+	// MaxBufferBytes limits a Parquet, xlsx or zip file that is compressed or
+	// comes from a stream. Those formats need random access, so it is held in
+	// memory. It also limits the window of zstd.
 	MaxBufferBytes = 256 << 20
-	// MaxRatio limits how many times gzip or xlsx may expand past 32 MiB. Any
+	// MaxRatio limits how many times compressed data may expand past 32 MiB. Any
 	// [Options.MaxBytes] but the default takes its place.
 	MaxRatio = 500
+	// MaxParts limits the files and subfolders of a folder.
+	MaxParts = 100_000
 
 	// MaxParquetFooterBytes limits the footer of a Parquet file.
 	MaxParquetFooterBytes = parquetfile.MaxFooterBytes
@@ -34,7 +37,7 @@ const (
 
 	// MaxXLSXStringBytes limits a workbook's shared strings, which are held in memory.
 	MaxXLSXStringBytes = workbook.MaxStringBytes
-	// MaxXLSXPartBytes limits its zip directory, its styles and its list of sheets.
+	// MaxXLSXPartBytes limits its styles, its list of sheets and any zip directory.
 	MaxXLSXPartBytes = workbook.MaxPartBytes
 	// MaxXLSXSheets limits the number of its sheets.
 	MaxXLSXSheets = workbook.MaxSheets
@@ -60,25 +63,27 @@ func (m *meter) Read(p []byte) (int, error) {
 	return n, err
 }
 
-func checkSize(n, limit int64) error {
-	if n > limit {
-		return fmt.Errorf("the input holds more than the limit of %s; raise --max-input to read it", byteSize(limit))
+// checkSize checks one measure of the table's size. In a folder, the parts
+// before this one count too.
+func (r *Reader) checkSize(n int64) error {
+	if r.size = max(r.size, n); n > r.opts.MaxBytes-r.sizeBefore {
+		return suggestf(optionMaxBytes, "the input holds more than the limit of %s; raise the limit to read it", byteSize(r.opts.MaxBytes))
 	}
 	return nil
 }
 
 // checkExpansion checks n bytes that were decompressed from packed bytes.
-func checkExpansion(packed, n, limit int64) error {
-	if limit == DefaultMaxBytes && n > ratioFloor && n/MaxRatio > packed {
-		return fmt.Errorf("the compressed data expands more than the limit of %d times; "+
-			"if that is right, give its decompressed size with --max-input", MaxRatio)
+func (r *Reader) checkExpansion(packed, n int64) error {
+	if r.opts.MaxBytes == DefaultMaxBytes && n > ratioFloor && n/MaxRatio > packed {
+		return suggestf(optionMaxBytes, "the compressed data expands more than the limit of %d times; "+
+			"if that is right, give its decompressed size as the limit", MaxRatio)
 	}
-	return checkSize(n, limit)
+	return r.checkSize(n)
 }
 
 func checkWidth(line, width int) error {
 	if width > MaxColumns {
-		return fmt.Errorf("line %d: more than the limit of %d columns; export fewer, or check --separator", line, MaxColumns)
+		return suggestf(optionSeparator, "line %d: more than the limit of %d columns; export fewer, or check the separator", line, MaxColumns)
 	}
 	return nil
 }

@@ -32,7 +32,7 @@ func TestEndlessInputIsRefused(t *testing.T) {
 		{"line", "id\n1\n", hundred, 0, 32, "line 3 is longer than the limit of 4 MiB"},
 		{"JSON line", "{\"id\":1}\n{\"id\":\"", hundred, 0, 32, "line 2 is longer"},
 		{"open quote", "id\n\"", hundred + "\n", 0, 64, "line 2: the record is longer"},
-		{"size", "id\n", hundred + "\n", 1 << 20, 32, "1 MiB; raise --max-input"},
+		{"size", "id\n", hundred + "\n", 1 << 20, 32, "1 MiB; raise the limit to read it --max-input"},
 		{"gzip size", "", gzipped(t, strings.Repeat("id\n", 1000)), 100_000, 32, "--max-input"},
 		{"gzip ratio", "", gzipped(t, strings.Repeat(strings.Repeat(" ", 1<<16)+"\n", 16)), 0, 32, "500 times"},
 		{"Parquet stream", "PAR1\x00", hundred, 0, table.MaxBufferBytes>>20 + 8, "256 MiB; give the path"},

@@ -60,7 +60,7 @@ func (r *Reader) newLines(data *bufio.Reader) (*lines, error) {
 		source.r = cs.codec.NewDecoder().Reader(data)
 	}
 	if cs.legacy() && multibyteUTF8(head) {
-		r.warnings.addf("the file looks like UTF-8 but is read as %s; if it is UTF-8, leave out --encoding", cs.name)
+		r.warnings.suggestf(optionEncoding, "the file looks like UTF-8 but is read as %s; if it is UTF-8, name no encoding", cs.name)
 	}
 	scanner := bufio.NewScanner(source)
 	scanner.Buffer(make([]byte, 64<<10), MaxRecordBytes+len("\r\n"))
@@ -183,20 +183,20 @@ func (s *lines) check(l line) error {
 	}
 	replaced := bytes.Contains(l.text, []byte(string(utf8.RuneError)))
 	if !utf8.Valid(l.text) || replaced && s.charset.legacy() {
-		return fmt.Errorf("line %d is not valid %s: name the file's encoding with --encoding "+
+		return suggestf(optionEncoding, "line %d is not valid %s: name the file's encoding "+
 			"(such as windows-1252, windows-1251, gbk, shift_jis or euc-kr), or save it as UTF-8", l.number, s.charset.name)
 	}
 	if replaced {
-		s.warnings.addf(lostLetters, l.number)
+		s.warnings.suggestf(optionEncoding, lostLetters, l.number)
 	}
 	if bytes.IndexByte(l.text, 0) >= 0 {
-		s.warnings.addf("line %d has a NUL character, which stays in its cell; if the file is UTF-16, name it with --encoding", l.number)
+		s.warnings.suggestf(optionEncoding, "line %d has a NUL character, which stays in its cell; if the file is UTF-16, name that encoding", l.number)
 	}
 	return nil
 }
 
 const lostLetters = "line %d has the replacement character U+FFFD: letters were lost in a conversion, " +
-	"so such IDs will not match; export the file again, or read the original with --encoding"
+	"so such IDs will not match; export the file again, or read the original in its own encoding"
 
 func longLine(number int) error {
 	return fmt.Errorf("line %d is longer than the limit of %s; check that the file is a table with a record a line",

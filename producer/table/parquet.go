@@ -8,17 +8,18 @@ import (
 )
 
 func (r *Reader) openParquet(src *io.SectionReader) error {
+	r.info.Format = formatParquet
 	file, err := parquetfile.Open(src, parquetfile.Config{
 		MaxColumns:  MaxColumns,
 		MaxRowBytes: MaxRecordBytes,
-		CheckSize:   func(n int64) error { return checkSize(n, r.opts.MaxBytes) },
+		CheckSize:   r.checkSize,
 		Warnf:       r.warnings.addf,
 	})
 	if err != nil {
 		return err
 	}
 	r.closers = append(r.closers, file)
-	r.columns = file.Columns()
+	r.columns, r.schema = file.Columns(), file.Schema()
 	asked := foldAll(r.opts.Columns)
 	for i, name := range r.columns {
 		if file.IsTimestamp(i) && slices.Contains(asked, fold(name)) {
@@ -26,9 +27,14 @@ func (r *Reader) openParquet(src *io.SectionReader) error {
 				"which does not match a plain date; if it is part of an ID, export it as a date or a string", name)
 		}
 	}
+	r.onStored = file.KeepExact
 	r.next = func() (Row, error) {
 		number, cells, err := file.Next()
-		return Row{Line: number, Cells: cells}, err
+		row := Row{Line: number, Cells: cells}
+		if r.copying == asStored {
+			row.Copy = []string{file.Exact()}
+		}
+		return row, err
 	}
 	return nil
 }

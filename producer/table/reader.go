@@ -1,14 +1,16 @@
 package table
 
 import (
+	"bufio"
 	"cmp"
 	"errors"
-	"fmt"
 	"io"
 	"iter"
 	"os"
 	"slices"
 	"strings"
+
+	"github.com/vennstream/venn/producer/table/internal/parquetfile"
 )
 
 // Reader reads a table in one pass. It is not safe for concurrent use.
@@ -24,32 +26,58 @@ type Reader struct {
 	next    func() (Row, error)
 	closers []io.Closer
 	spent   bool
+	empty   bool // the file has not even a header
+	// size is what counts towards Options.MaxBytes, and sizeBefore that of the
+	// earlier parts of a folder.
+	size, sizeBefore int64
+
+	keys      *jsonKeys          // of JSON Lines; the parts of a folder share them
+	schema    parquetfile.Schema // of Parquet
+	partition []string           // the last columns, which come from the names of subfolders
+	copying   copying
+	onStored  func() // if set, readies next for copying asStored
 }
 
-// Open opens the table at path and reads its header.
+// Open opens the table at path and reads its header. A folder is one table, made
+// of the part files in it and in its key=value subfolders.
 func Open(path string, opts Options) (*Reader, error) {
+	r := &Reader{opts: opts}
+	return r.start(func() error {
+		if stat, err := os.Stat(path); err == nil && stat.IsDir() {
+			return r.openFolder(path)
+		}
+		return r.openFile(path)
+	})
+}
+
+func (r *Reader) openFile(path string) error {
 	f, err := os.Open(path)
 	if err != nil {
-		return nil, inputError{err}
+		return err
 	}
-	r := &Reader{opts: opts, closers: []io.Closer{f}}
+	r.closers = append(r.closers, f)
 	in := input{stream: f, hint: formatHint(path)}
 	if stat, err := f.Stat(); err == nil && stat.Mode().IsRegular() && stat.Size() > 0 {
 		in.file = io.NewSectionReader(f, 0, stat.Size())
+		in.again = func() (*bufio.Reader, error) { return r.unpack(io.NewSectionReader(f, 0, stat.Size())) }
 	}
-	return r.start(in)
+	return r.open(in)
 }
 
 // NewReader reads the header of the table in r. It never writes to disk, so
-// Parquet and xlsx are held in memory, up to [MaxBufferBytes].
+// Parquet, xlsx and zip are held in memory, up to [MaxBufferBytes].
 func NewReader(r io.Reader, opts Options) (*Reader, error) {
-	return (&Reader{opts: opts}).start(input{stream: r})
+	reader := &Reader{opts: opts}
+	return reader.start(func() error { return reader.open(input{stream: r}) })
 }
 
-func (r *Reader) start(in input) (*Reader, error) {
+func (r *Reader) start(open func() error) (*Reader, error) {
 	err := r.checkOptions()
 	if err == nil {
-		err = r.open(in)
+		err = open()
+	}
+	if err == nil && r.info.Parts == 0 {
+		err = r.checkNumbered()
 	}
 	if err != nil {
 		_ = r.Close() // the first error is the one that explains
@@ -62,10 +90,10 @@ func (r *Reader) checkOptions() error {
 	o := &r.opts
 	o.Format = strings.ToLower(o.Format)
 	if !slices.Contains([]string{"", formatCSV, formatTSV, formatList, formatJSONL, formatParquet, formatXLSX}, o.Format) {
-		return fmt.Errorf("unknown --input-format %q: use csv, tsv, list, jsonl, parquet or xlsx", o.Format)
+		return suggestf(optionFormat, "unknown format %q: use csv, tsv, list, jsonl, parquet or xlsx", o.Format)
 	}
 	if o.MaxBytes < 0 {
-		return errors.New("--max-input cannot be negative")
+		return suggestf(optionMaxBytes, "the limit on the size cannot be negative")
 	}
 	o.MaxBytes = cmp.Or(o.MaxBytes, DefaultMaxBytes)
 	var err error
@@ -81,7 +109,7 @@ func (r *Reader) checkOptions() error {
 // openEmpty reads a file without rows as having the columns asked for.
 func (r *Reader) openEmpty() {
 	r.warnings.addf("the file is empty")
-	r.columns = []string{r.loneName()}
+	r.columns, r.empty = []string{r.loneName()}, true
 	if len(r.opts.Columns) > 1 {
 		r.columns = nil
 		for _, name := range r.opts.Columns {
@@ -121,6 +149,9 @@ func (r *Reader) Rows() iter.Seq2[Row, error] {
 				}
 				return
 			}
+			if r.copying == asText {
+				row.Copy = row.Cells
+			}
 			if !yield(row, nil) {
 				return
 			}
@@ -137,9 +168,15 @@ func atEnd(err error) bool {
 // Info says how the table is being read.
 func (r *Reader) Info() Info {
 	info := r.info
-	info.Warnings = slices.Clone(r.warnings.texts)
+	for _, warning := range r.warnings.list {
+		info.Warnings = append(info.Warnings, warning.Error())
+	}
 	return info
 }
+
+// Warnings returns the warnings of Info as errors. Like those that end the
+// reading, they carry the options that may mend them.
+func (r *Reader) Warnings() []error { return slices.Clone(r.warnings.list) }
 
 // Close releases the reader. It does not close a stream given to [NewReader].
 func (r *Reader) Close() error {

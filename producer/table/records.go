@@ -123,16 +123,40 @@ func (r *records) rescue(first line, err error) ([]string, error) {
 	}
 	switch {
 	case bare:
-		return nil, fmt.Errorf("line %d: a quote inside a cell that is not in quotes; "+
-			"put the cell in quotes and double the quote, or check --separator", r.current.number)
+		return nil, suggestf(optionSeparator, "line %d: a quote inside a cell that is not in quotes; "+
+			"put the cell in quotes and double the quote, or check the separator", r.current.number)
 	case errors.Is(err, errLongRecord):
 		return nil, fmt.Errorf("line %d: the record is longer than the limit of %s; look for a quote that is not closed",
 			first.number, byteSize(MaxRecordBytes))
 	case errors.Is(err, csv.ErrQuote):
-		return nil, fmt.Errorf("line %d: a quote is not closed, or text follows the closing quote; "+
-			"double any quote inside a quoted cell, or check --separator", first.number)
+		return nil, suggestf(optionSeparator, "line %d: a quote is not closed, or text follows the closing quote; "+
+			"double any quote inside a quoted cell, or check the separator", first.number)
 	}
 	return nil, err
+}
+
+// swallowsRows reports whether a quoted cell reads as rows of the table, as it
+// does when two stray quotes pair up: each of its lines has the separators that
+// a row would have there. Prose puts a space after them.
+func (r *records) swallowsRows(cells []string) bool {
+	for column, cell := range cells {
+		parts := strings.FieldsFunc(cell, func(c rune) bool { return c == '\n' || c == '\r' })
+		rows := len(parts) > 1
+		for i, part := range parts {
+			want := len(cells) - 1
+			if i == 0 {
+				want -= column
+			} else if i == len(parts)-1 {
+				want = column
+			}
+			n := strings.Count(part, r.separator)
+			rows = rows && n == want && (n == 0 || r.padded || strings.Count(part, r.separator+" ") < n)
+		}
+		if rows {
+			return true
+		}
+	}
+	return false
 }
 
 // restoreEnds puts the file's own line ends back where the parser saw LF.

@@ -9,12 +9,20 @@ import (
 	"golang.org/x/text/encoding/unicode"
 )
 
-// TestSamples reads the public sample files. None has quotes, so splitting the
+// TestSamples reads the public sample files. No CSV has quotes, so splitting the
 // lines gives the right cells.
 func TestSamples(t *testing.T) {
 	dir := os.Getenv("VENN_SAMPLES")
 	if dir == "" {
 		t.Skip("VENN_SAMPLES does not name the folder of sample files")
+	}
+	for file, want := range map[string]string{
+		"datapage_v2_empty_datapage.snappy.parquet": "value / ",
+		"column_chunk_key_value_metadata.parquet":   "column1|column2",
+	} {
+		raw, err := os.ReadFile(filepath.Join(dir, file))
+		check(t, err)
+		read(t, file, string(raw), ask()).wantCells(t, grid(want))
 	}
 	for _, c := range []struct {
 		file, separator, id string

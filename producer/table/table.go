@@ -1,14 +1,15 @@
 // Package table reads and writes the files that clients keep their records in.
 //
 // [Open] and [NewReader] read CSV, TSV, plain lists, JSON Lines, Parquet and
-// xlsx, each of them also inside gzip. They detect the format, the encoding,
-// the separator and the header, and refuse what they would have to guess.
+// xlsx, each of them also inside gzip, zstd, bzip2 or zip, and Open reads a
+// folder of parts. They detect the format, the encoding, the separator and the
+// header, and refuse what they would have to guess.
 // Every cell is text: 007 stays 007, long integers stay exact and null is empty.
 //
-// [NewWriter] writes CSV, TSV, JSON Lines and Parquet.
+// [NewWriter] writes CSV, TSV, JSON Lines and Parquet. [Reader.Copy] writes
+// chosen rows of a table with the types that they had.
 //
-// Errors and warnings name the line and the venn flag that helps. They never
-// quote a data cell.
+// Errors and warnings name the line and the fix. They never quote a data cell.
 package table
 
 import (
@@ -41,7 +42,8 @@ type Options struct {
 	// sheet that has Columns, and warns if another has them too.
 	Sheet string
 	// Columns are the columns the caller will ask for. They locate the header
-	// below title rows and settle the separator.
+	// below title rows and settle the separator. In JSON Lines a name such as
+	// user.id adds a column for that field of a nested object.
 	Columns []string
 	// NoHeader says that the first row is data. The columns are named 1, 2, 3
 	// and so on; a lone column is named id, or by the one name in Columns.
@@ -53,10 +55,14 @@ type Options struct {
 // Row is one record of a table.
 type Row struct {
 	// Line is where the record starts, counted from 1: a line of text, a row
-	// of a worksheet or a row of a Parquet file.
+	// of a worksheet or a row of a Parquet file. In a folder the count runs on
+	// from part to part.
 	Line int
 	// Cells has a cell for each column. The caller may keep it.
 	Cells []string
+	// Copy is the row for [Copier.Write], once [Reader.Copy] has been called.
+	// Its strings may hold any bytes.
+	Copy []string
 }
 
 // Info says how a table was read. Fields that do not apply are zero.
@@ -66,6 +72,10 @@ type Info struct {
 	Separator string
 	Sheet     string
 	Gzip      bool
+	// Compression is gzip, zstd, bzip2 or zip.
+	Compression string
+	// Parts counts the files of a folder. The other fields describe the first.
+	Parts int
 	// HeaderLine is the line that holds the column names.
 	HeaderLine int
 	// Warnings are complete once the rows have been read.
@@ -76,8 +86,13 @@ type Info struct {
 // It leaves out the warnings.
 func (i Info) String() string {
 	parts := []string{i.Format}
+	if i.Parts > 0 {
+		parts = append(parts, plural(i.Parts, "part"))
+	}
 	if i.Gzip {
 		parts = append(parts, "gzip")
+	} else if i.Compression != "" {
+		parts = append(parts, i.Compression)
 	}
 	if i.Encoding != "" {
 		parts = append(parts, i.Encoding)

@@ -40,11 +40,11 @@ func (r *Reader) openText(data *bufio.Reader, in input) error {
 	case detect && markup.Match(first.text):
 		return errors.New("the file is HTML or XML, not a table; export it as CSV or xlsx")
 	case detect && in.hint == formatList:
-		if len(r.opts.Columns) > 0 && jsonStart.Match(first.text) && json.Valid(first.text) {
-			return r.openJSONL(src, in.file)
+		if len(r.opts.Columns) > 0 && jsonStart.Match(first.text) && json.Valid(maskNonFinite(first.text)) {
+			return r.openJSONL(src, in)
 		}
 	case r.info.Format == formatJSONL || detect && jsonStart.Match(first.text):
-		return r.openJSONL(src, in.file)
+		return r.openJSONL(src, in)
 	case r.info.Format == formatList:
 		r.openList(src)
 		return nil
@@ -114,21 +114,45 @@ func (r *Reader) readDelimited(src *records, d dialect) {
 		case len(row.Cells) != width:
 			return Row{}, r.ragged(row)
 		}
+		if len(src.ends) > 0 && src.swallowsRows(row.Cells) {
+			r.warnings.addf("lines %d to %d look like rows but are read as one, because a quote opens on the first and closes on the last; "+
+				"if the quotes are text, put their cells in quotes and double them", row.Line, src.current.number)
+		}
 		r.checkData(row)
 		return row, nil
 	}
 }
 
+const asList = "if each whole line is an ID, read the file as a list"
+
 func (r *Reader) ragged(row Row) error {
-	advice := "put cells that hold the separator in quotes, or check --separator"
+	option, advice := optionSeparator, "put cells that hold the separator in quotes, or check the separator"
 	switch {
 	case len(r.columns) == 1:
-		advice = "if each whole line is an ID, pass --input-format list"
+		option, advice = optionFormat, asList
 	case len(row.Cells) < len(r.columns):
-		advice = "complete or remove the row, or check --separator"
+		advice = "complete or remove the row, or check the separator"
 	}
-	return fmt.Errorf("line %d has %s but the table has %s; %s",
+	return suggestf(option, "line %d has %s but the table has %s; %s",
 		row.Line, plural(len(row.Cells), "cell"), plural(len(r.columns), "column"), advice)
+}
+
+// evenSeparator returns a separator that nearly all lines of a list have equally
+// often, if there is one. A comma before a space is prose, as in "Doe, Jo".
+func evenSeparator(rows []Row) string {
+	for _, separator := range []string{",", ";", "|"} {
+		lines := map[int]int{}
+		for _, row := range rows {
+			n := strings.Count(row.Cells[0], separator)
+			if separator == "," && n == 1 && strings.Contains(row.Cells[0], ", ") {
+				continue
+			}
+			if lines[n]++; n > 0 && lines[n]*10 >= len(rows)*9 {
+				return separator
+			}
+		}
+	}
+	return ""
 }
 
 // openList reads a file in which each line is one cell, whatever it holds.
@@ -140,7 +164,11 @@ func (r *Reader) openList(src *lines) {
 	}
 	start := r.setNoHeader(rows[0], rows[1:])
 	if first := strings.TrimSpace(rows[0].Cells[0]); len(first) > 1 && first[0] == '"' && first[len(first)-1] == '"' {
-		r.warnings.addf("line %d is in quotes, which in a list are part of the ID; if they are not, pass --input-format csv", rows[0].Line)
+		r.warnings.suggestf(optionFormat, "line %d is in quotes, which in a list are part of the ID; if they are not, read the file as csv", rows[0].Line)
+	}
+	if separator := evenSeparator(rows); separator != "" && r.opts.Format == "" {
+		r.warnings.suggestf(optionFormat, "the lines look like rows with a %s between their cells, but each whole line is read as an ID; "+
+			"if the file is a table, read it as csv", separatorName(separator))
 	}
 	r.next = func() (Row, error) {
 		l, err := src.nextFilled()
@@ -151,7 +179,7 @@ func (r *Reader) openList(src *lines) {
 			return Row{}, err
 		}
 		if bytes.IndexByte(l.text, '\t') >= 0 && bytes.IndexByte(bytes.TrimSpace(l.text), '\t') >= 0 {
-			r.warnings.addf("line %d has a tab, which in a list is part of the ID; if the file is a table, pass --input-format tsv", l.number)
+			r.warnings.suggestf(optionFormat, "line %d has a tab, which in a list is part of the ID; if the file is a table, read it as tsv", l.number)
 		}
 		return Row{Line: l.number, Cells: []string{string(l.text)}}, nil
 	}

@@ -6,6 +6,10 @@ import (
 	"io"
 	"slices"
 	"strings"
+
+	"github.com/parquet-go/parquet-go"
+
+	"github.com/vennstream/venn/producer/table/internal/parquetfile"
 )
 
 // WriterOptions say how to write a table.
@@ -54,9 +58,13 @@ func NewWriter(w io.Writer, columns []string, opts WriterOptions) (*Writer, erro
 	case formatJSONL:
 		out.enc = newJSONLEncoder(w, distinctNames(columns))
 	case formatParquet:
-		out.enc = newParquetEncoder(w, distinctNames(columns))
+		var text []parquetfile.Field
+		for _, name := range distinctNames(columns) {
+			text = append(text, parquetfile.Field{Name: name, Kind: parquet.ByteArray})
+		}
+		out.enc = parquetEncoder{parquetfile.NewWriter(w, parquetfile.Schema{}, text)}
 	default:
-		return nil, inputError{fmt.Errorf("unknown --format %q: use csv, tsv, jsonl or parquet", opts.Format)}
+		return nil, inputError{suggestf(optionOutput, "unknown format %q: use csv, tsv, jsonl or parquet", opts.Format)}
 	}
 	return out, nil
 }

@@ -1,8 +1,8 @@
 package table
 
 import (
+	"archive/zip"
 	"fmt"
-	"io"
 	"slices"
 
 	"github.com/vennstream/venn/producer/table/internal/workbook"
@@ -18,12 +18,13 @@ type sheetTop struct {
 	found    int
 }
 
-func (r *Reader) openWorkbook(src *io.SectionReader) error {
+func (r *Reader) openWorkbook(archive *zip.Reader, packed int64) error {
+	r.info.Format = formatXLSX
 	// Until a sheet is chosen, each keeps its warnings to itself.
 	sink := &r.warnings
-	book, err := workbook.Open(src, workbook.Config{
+	book, err := workbook.Open(archive, packed, workbook.Config{
 		MaxRowBytes: MaxRecordBytes,
-		CheckSize:   func(packed, n int64) error { return checkExpansion(packed, n, r.opts.MaxBytes) },
+		CheckSize:   r.checkExpansion,
 		Warnf:       func(format string, args ...any) { sink.addf(format, args...) },
 	})
 	if err != nil {
@@ -58,7 +59,7 @@ func (r *Reader) openWorkbook(src *io.SectionReader) error {
 	r.closers = append(r.closers, best.rows)
 	r.info.Sheet, r.warnings, sink = best.name, best.warnings, &r.warnings
 	if len(rivals) > 0 {
-		r.warnings.addf("only sheet %.80q is read, not %s; choose with --sheet", best.name, quoteList(rivals))
+		r.warnings.suggestf(optionSheet, "only sheet %.80q is read, not %s", best.name, quoteList(rivals))
 	}
 	return r.readSheet(best)
 }
@@ -78,7 +79,7 @@ func (r *Reader) candidates(sheets []workbook.Sheet) ([]workbook.Sheet, error) {
 	}
 	matches := match(names, r.opts.Sheet)
 	if len(matches) == 0 {
-		return nil, fmt.Errorf("no sheet %q: --sheet can be %s", r.opts.Sheet, quoteList(names))
+		return nil, suggestf(optionSheet, "no sheet %q: the sheets are %s", r.opts.Sheet, quoteList(names))
 	}
 	return sheets[matches[0]:][:1], nil
 }
@@ -149,7 +150,7 @@ func (r *Reader) readSheet(s *sheetTop) error {
 		for _, cell := range cells { // shared strings make a sheet larger than its XML
 			size += int64(len(cell)) + 1
 		}
-		return row, checkSize(size, r.opts.MaxBytes)
+		return row, r.checkSize(size)
 	}
 	return nil
 }

@@ -123,6 +123,9 @@ var xlsxCells = []struct{ xml, want, warning string }{
 	{`<c t="s"><v>1</v></c>`, "a\rb_x0041_", ""},
 	{`<x:c t="inlineStr" s="1"><x:is><x:t> 007</x:t></x:is></x:c>`, " 007", ""},
 	{`<c t="str"><f>A1</f><v>1234567890123456789</v></c>`, "1234567890123456789", ""},
+	{`<c t="inlineStr"><v>k1</v><is><r><t>k</t></r><r><t>1</t></r></is></c>`, "k1", ""},
+	{`<c t="inlineStr"><v>k1</v></c>`, "k1", ""},
+	{`<c><is><t>7.0</t></is><v>7</v></c>`, "7", ""},
 	{`<c t="b"><v>1</v></c>`, "true", ""},
 	{`<c t="d" s="1"><v>2024-02-29T00:00:00</v></c>`, "2024-02-29", ""},
 	{`<c s="2"><v>7</v></c>`, "00-07", ""},
@@ -154,7 +157,7 @@ func TestXLSXSheets(t *testing.T) {
 	})
 	got := read(t, "-", data, ask("id"))
 	got.wantCells(t, grid("ID|x / 1| / |2"))
-	got.wantWarning(t, `only sheet "Data" is read, not "Other"; choose with --sheet`)
+	got.wantWarning(t, `only sheet "Data" is read, not "Other" --sheet`)
 	if got.info.String() != `xlsx, sheet "Data", header on line 3` || !slices.Equal(got.lines, []int{4, 6}) {
 		t.Errorf("got %v with rows %v", got.info, got.lines)
 	}
@@ -177,7 +180,7 @@ func TestXLSXRefusals(t *testing.T) {
 	}
 	spaces := func(s string) string { return s + strings.Repeat(" ", table.MaxXLSXPartBytes) }
 	for name, c := range map[string]struct{ data, want string }{
-		"other zip":      {zipped(t, map[string]string{"a.csv": "id"}), "not an xlsx"},
+		"other zip":      {zipped(t, map[string]string{"mimetype": "x", "content.xml": "x"}), "not an xlsx"},
 		"cut short":      {sheet(row)[:400], "damaged"},
 		"XML cut short":  {with("xl/Sheet.xml", func(s string) string { return s[:len(s)-len("</sheetData></worksheet>")] }), "damaged"},
 		"checksum":       {strings.Replace(sheet(row), "secret", "secreT", 1), "damaged"},

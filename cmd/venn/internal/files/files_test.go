@@ -18,6 +18,7 @@ func TestBlameGoesByTypeAndNotByWords(t *testing.T) {
 	for err, want := range map[error]string{
 		&producer.RecordError{Line: 3, Reason: "too long"}:      "a.csv: line 3: too long",
 		fmt.Errorf("x: %w", &producer.RecordError{Reason: "y"}): "a.csv: x: y",
+		tableError{fault.Inputf("line 3")}:                      "a.csv: line 3",
 		fault.Inputf("attribute %q is wrong", "line 3"):         `attribute "line 3" is wrong`,
 	} {
 		if got := s.Blame(err); got.Error() != want || !errors.Is(got, fault.ErrInput) {

@@ -59,7 +59,7 @@ func (s Source) Open() (in *Input, err error) {
 	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
 		return nil, fault.Inputf("cannot read %s: %w", s.Name(), pathErr.Err)
 	} else if err != nil {
-		return nil, s.Blame(err)
+		return nil, s.Blame(tableError{err})
 	}
 	if err := in.find(); err != nil {
 		in.Close()
@@ -79,7 +79,10 @@ func (in *Input) find() (err error) {
 	if in.id, err = in.Find(in.ID...); err == nil && len(in.Payload) > 0 {
 		in.payload, err = in.Find(in.Payload...)
 	}
-	return err
+	if err != nil {
+		return tableError{err}
+	}
+	return nil
 }
 
 // checkFirst keeps the name of a lone column from passing for an ID unnoticed.
@@ -99,13 +102,28 @@ func (in *Input) checkFirst(row table.Row) error {
 	return nil
 }
 
-// Warnings are complete once the records have been read.
-func (in *Input) Warnings() []string { return append(in.Info().Warnings, in.warnings...) }
+// Warnings are complete once the records have been read. Each ends with the flags
+// that may mend it.
+func (in *Input) Warnings() (texts []string) {
+	for _, warning := range in.Reader.Warnings() {
+		text := warning.Error()
+		for _, option := range fault.Suggestions(warning) {
+			text += " (see --" + string(option) + ")"
+		}
+		texts = append(texts, text)
+	}
+	return append(texts, in.warnings...)
+}
+
+// tableError is an error from the table's reader.
+type tableError struct{ error }
+
+func (e tableError) Unwrap() error { return e.error }
 
 // Blame puts the source's name in front of an error about its content, and
 // returns any other error as it is.
 func (s Source) Blame(err error) error {
-	if errors.Is(err, table.ErrInput) || errors.As(err, new(*producer.RecordError)) {
+	if errors.As(err, new(tableError)) || errors.As(err, new(*producer.RecordError)) {
 		return fmt.Errorf("%s: %w", s.Name(), err)
 	}
 	return err
@@ -113,15 +131,10 @@ func (s Source) Blame(err error) error {
 
 // Records yields each row with its payload columns as the data.
 func (in *Input) Records() iter.Seq2[producer.Record, error] {
-	return in.records(func(cells []string) []string { return pick(cells, in.payload) })
+	return in.records(func(row table.Row) []string { return pick(row.Cells, in.payload) })
 }
 
-// WholeRecords yields each row with all its cells as the data.
-func (in *Input) WholeRecords() iter.Seq2[producer.Record, error] {
-	return in.records(func(cells []string) []string { return cells })
-}
-
-func (in *Input) records(data func([]string) []string) iter.Seq2[producer.Record, error] {
+func (in *Input) records(data func(table.Row) []string) iter.Seq2[producer.Record, error] {
 	return func(yield func(producer.Record, error) bool) {
 		const rowsAReport = 1 << 15
 		rows := 0
@@ -133,10 +146,10 @@ func (in *Input) records(data func([]string) []string) iter.Seq2[producer.Record
 				in.OnRows(rows)
 			}
 			if err != nil {
-				yield(producer.Record{}, err)
+				yield(producer.Record{}, tableError{err})
 				return
 			}
-			if !yield(producer.Record{ID: pick(row.Cells, in.id), Data: data(row.Cells), Line: row.Line}, nil) {
+			if !yield(producer.Record{ID: pick(row.Cells, in.id), Data: data(row), Line: row.Line}, nil) {
 				return
 			}
 		}

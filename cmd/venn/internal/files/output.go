@@ -58,6 +58,9 @@ func (d Destination) Check(inputs ...string) error {
 	if extension(d.Path) == ".xlsx" {
 		return fault.Inputf("cannot write %s: xlsx is for input only; use .csv, .tsv, .jsonl or .parquet", d.Path)
 	}
+	if readOnlyPacking.MatchString(d.Path) {
+		return fault.Inputf("cannot write %s: %s is for input only; use .gz, or no compression", d.Path, filepath.Ext(d.Path))
+	}
 	if info, err := os.Stat(filepath.Dir(d.Path)); err != nil || !info.IsDir() {
 		return fault.Inputf("cannot write %s: its folder does not exist", d.Path)
 	}
@@ -67,42 +70,59 @@ func (d Destination) Check(inputs ...string) error {
 	return CheckNotAmong(d.Path, inputs...)
 }
 
-// CheckNotAmong refuses an output path that is one of the inputs.
+// CheckNotAmong refuses an output path that is one of the inputs, or that would
+// become a part of one.
 func CheckNotAmong(path string, inputs ...string) error {
 	out, _ := os.Stat(path) // nil if it is not there, and then the same as no file
 	for _, input := range inputs {
 		if in, err := os.Stat(input); err == nil && os.SameFile(in, out) {
 			return fault.Inputf("writing %s would replace the input %s", path, input)
+		} else if err == nil && in.IsDir() && isWithin(path, in) {
+			return fault.Inputf("writing %s would add a part to the input %s; write it elsewhere", path, input)
 		}
 	}
 	return nil
 }
 
+func isWithin(path string, folder os.FileInfo) bool {
+	path, _ = filepath.Abs(path) // empty, and then in no folder, if there is no working directory
+	for dir := filepath.Dir(path); dir != path; path, dir = dir, filepath.Dir(dir) {
+		if info, err := os.Stat(dir); err == nil && os.SameFile(info, folder) {
+			return true
+		}
+	}
+	return false
+}
+
 // Write gives fill an Output, and returns how many cells were escaped. A file
 // appears only if fill succeeds.
 func (d Destination) Write(fill func(*Output) error) (escaped int, err error) {
-	write := func(w io.Writer) error {
-		var zipped *gzip.Writer
-		if d.gzipped() {
-			zipped = gzip.NewWriter(w)
-			w = zipped
-		}
+	err = d.write(func(w io.Writer) error {
 		o := &Output{buffer: bufio.NewWriter(w), opts: table.WriterOptions{Format: d.format(), Escape: d.Escape}}
 		if err := fill(o); err != nil {
 			return err
 		}
 		err := errors.Join(o.endTable(), o.buffer.Flush())
-		if escaped = o.escaped; zipped != nil {
-			err = errors.Join(err, zipped.Close())
-		}
+		escaped = o.escaped
 		return err
-	}
-	if d.isFile() {
-		err = atomicfile.Replace(d.Path, write)
-	} else {
-		err = write(announced{d.Stdout, d.OnWrite})
-	}
+	})
 	return escaped, err
+}
+
+func (d Destination) write(fill func(io.Writer) error) error {
+	switch {
+	case !d.isFile():
+		return fill(announced{d.Stdout, d.OnWrite})
+	case !d.gzipped():
+		return atomicfile.Replace(d.Path, fill)
+	}
+	return atomicfile.Replace(d.Path, func(w io.Writer) error {
+		zipped := gzip.NewWriter(w)
+		if err := fill(zipped); err != nil {
+			return err
+		}
+		return zipped.Close()
+	})
 }
 
 type announced struct {
@@ -132,7 +152,7 @@ func (o *Output) Header(columns []string) (err error) {
 		return nil
 	}
 	if o.table != nil && o.opts.Format == "parquet" {
-		return fault.Inputf("the rounds have different columns, which one Parquet file cannot hold; use --format jsonl")
+		return fault.Suggest(fault.Inputf("the rounds have different columns, which one Parquet file cannot hold; write jsonl"), "format")
 	}
 	if err := o.endTable(); err != nil {
 		return err

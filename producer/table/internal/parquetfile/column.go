@@ -19,6 +19,7 @@ type column struct {
 	// which that list has an element.
 	lists []int
 	textType
+	exact *[]byte // takes each value that is read, if set
 
 	guard  *chunkGuard
 	pages  parquet.Pages // nil between row groups
@@ -93,13 +94,25 @@ func (c *column) fill() (bool, error) {
 		if more, err := c.guard.next(); !more {
 			return false, err
 		}
-		page, err := c.pages.ReadPage()
-		if err != nil {
+		switch page, err := c.pages.ReadPage(); {
+		case err == nil:
+			c.page, c.reader = page, page.Values()
+		case c.guard.nulls == nil || errors.Is(err, parquet.ErrCorrupted) || c.guard.nulls.decode() != nil:
 			return false, errDamaged
+		default:
+			c.reader = c.guard.nulls
 		}
-		c.page, c.reader = page, page.Values()
 	}
 	return true, nil
+}
+
+// take uses up the value that fill has found.
+func (c *column) take() parquet.Value {
+	v := c.ahead[0]
+	if c.ahead = c.ahead[1:]; c.exact != nil {
+		*c.exact = appendValue(*c.exact, v)
+	}
+	return v
 }
 
 // cell returns the column's next cell. It may stop once that is longer than room.
@@ -113,8 +126,8 @@ func (c *column) cell(room int) (string, error) {
 	case len(c.lists) > 0:
 		return c.list(room)
 	}
-	v := c.ahead[0]
-	if c.ahead = c.ahead[1:]; v.IsNull() {
+	v := c.take()
+	if v.IsNull() {
 		return "", nil
 	}
 	return c.text(v)
@@ -125,8 +138,7 @@ func (c *column) list(room int) (string, error) {
 	var out strings.Builder
 	depth := 0
 	for {
-		v := c.ahead[0]
-		c.ahead = c.ahead[1:]
+		v := c.take()
 		if v.RepetitionLevel() > depth {
 			return "", errDamaged
 		}

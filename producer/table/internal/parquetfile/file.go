@@ -1,4 +1,5 @@
-// Package parquetfile reads the rows of a Parquet file as text.
+// Package parquetfile reads the rows of a Parquet file as text, and writes text
+// or exact copies of such rows.
 //
 // parquet-go does the decoding. It believes the sizes that a file declares, and
 // running out of memory cannot be recovered from, so this package checks the
@@ -6,6 +7,7 @@
 package parquetfile
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -45,16 +47,25 @@ type File struct {
 	guard   *guard
 	left    int64 // rows left in the current group
 	row     int
-	size    int64 // text returned so far
+	size    int64  // text returned so far
+	exact   []byte // the current row
 }
 
 // Open reads the footer of src.
 func Open(src *io.SectionReader, config Config) (f *File, err error) {
 	defer catch(&err)
-	if err := checkFooter(src, config); err != nil {
+	end, err := readFooter(src, src.Size())
+	if err == nil {
+		err = end.check(config)
+	}
+	if err == nil {
+		err = end.checkSingle(src)
+	}
+	if err != nil {
 		return nil, err
 	}
-	file, err := parquet.OpenFile(src, src.Size(), parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true))
+	tail := bytes.NewReader(withTail(end.encoded))
+	file, err := parquet.OpenFile(spliced{src, end.start, tail}, end.start+tail.Size(), parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true))
 	if err != nil {
 		return nil, errDamaged
 	}
@@ -80,6 +91,21 @@ func (f *File) Columns() []string {
 
 // IsTimestamp reports whether column i holds dates with a time of day.
 func (f *File) IsTimestamp(i int) bool { return f.columns[i].timestamp }
+
+// Schema returns the types of the file's columns.
+func (f *File) Schema() Schema {
+	return Schema{elements: f.guard.metadata.Schema, metadata: f.guard.metadata.KeyValueMetadata}
+}
+
+// KeepExact makes Exact work for the rows that follow.
+func (f *File) KeepExact() {
+	for _, c := range f.columns {
+		c.exact = &f.exact
+	}
+}
+
+// Exact returns the values and nulls of the last row, for [Writer.Write].
+func (f *File) Exact() string { return string(f.exact) }
 
 // Next returns the next row and its number, or io.EOF.
 func (f *File) Next() (int, []string, error) {
@@ -108,7 +134,7 @@ func (f *File) read() (cells []string, err error) {
 		}
 		f.begin()
 	}
-	f.left--
+	f.left, f.exact = f.left-1, f.exact[:0]
 	cells = make([]string, len(f.columns))
 	room := f.config.MaxRowBytes
 	for i, c := range f.columns {

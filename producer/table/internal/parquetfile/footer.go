@@ -1,16 +1,19 @@
 package parquetfile
 
 import (
+	"bytes"
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
 
-	"github.com/parquet-go/parquet-go/encoding/thrift"
 	"github.com/parquet-go/parquet-go/format"
 )
 
 const (
+	magic = "PAR1"
+
 	maxDepth = 64 // of the schema, and of Thrift values
 	// A Thrift list item takes one byte in a file and up to hundreds in memory.
 	maxListItems = 4 << 20
@@ -20,29 +23,96 @@ const (
 var errLargeFooter = errors.New("the Parquet footer lists more row groups and columns than the limit; " +
 	"write the file with larger row groups")
 
-// checkFooter refuses a footer that would be costly to open, or that declares
-// more than the limits allow.
-func checkFooter(src *io.SectionReader, config Config) error {
+var errJoined = errors.New("the file is several Parquet files joined end to end, which makes no Parquet file; " +
+	"put the parts in a folder, and give that")
+
+// footer is the end of a file.
+type footer struct {
+	format.FileMetaData
+	start   int64
+	encoded []byte
+}
+
+// readFooter reads the footer of the file that ends at the given offset.
+func readFooter(src io.ReaderAt, end int64) (f footer, err error) {
 	var tail [8]byte
-	if _, err := src.ReadAt(tail[:], src.Size()-8); err != nil || string(tail[4:]) != "PAR1" {
-		return errDamaged
+	if _, err := src.ReadAt(tail[:], end-8); err != nil || string(tail[4:]) != magic {
+		return f, errDamaged
 	}
 	size := int64(binary.LittleEndian.Uint32(tail[:]))
-	if size > src.Size()-8 {
-		return errDamaged
+	if f.start = end - 8 - size; f.start < 0 {
+		return f, errDamaged
 	}
 	if size > MaxFooterBytes {
-		return errLargeFooter
+		return f, errLargeFooter
 	}
-	footer := make([]byte, size)
-	if _, err := src.ReadAt(footer, src.Size()-8-size); err != nil {
-		return errDamaged
+	data := make([]byte, size)
+	if _, err := src.ReadAt(data, f.start); err != nil {
+		return f, errDamaged
 	}
-	var metadata format.FileMetaData
-	if _, err := decodeThrift(footer, &metadata); err != nil {
-		return err
+	f.encoded, err = decodeThrift(data, &f.FileMetaData)
+	return f, err
+}
+
+// withTail ends an encoded footer with its length and the magic.
+func withTail(encoded []byte) []byte {
+	return append(binary.LittleEndian.AppendUint32(encoded, uint32(len(encoded))), magic...)
+}
+
+// spliced is a file with another end.
+type spliced struct {
+	src  io.ReaderAt
+	at   int64
+	tail *bytes.Reader
+}
+
+func (s spliced) ReadAt(p []byte, offset int64) (n int, err error) {
+	if offset < s.at {
+		if n, err = s.src.ReadAt(p[:min(int64(len(p)), s.at-offset)], offset); err != nil || n == len(p) {
+			return n, err
+		}
 	}
-	leaves, err := countLeaves(metadata.Schema)
+	rest, err := s.tail.ReadAt(p[n:], offset+int64(n)-s.at)
+	return n + rest, err
+}
+
+// checkSingle refuses files that were joined end to end. The last one's offsets
+// would point into the first, whose rows might then pass for the whole table.
+// The bytes that the footer does not account for are at least as many as come
+// before the last file, so the seam is no further in than that.
+func (f footer) checkSingle(src io.ReaderAt) error {
+	const seam, window, maxTries = magic + magic, 1 << 20, 4
+	var end int64
+	for _, group := range f.RowGroups {
+		for i := range group.Columns {
+			meta := &group.Columns[i].MetaData
+			end = max(end, chunkStart(meta)+meta.TotalCompressedSize)
+		}
+	}
+	last, tries := min(f.start-end+int64(len(seam)), f.start), 0
+	block := make([]byte, max(0, min(last, window)))
+	for at := int64(0); at < last && tries < maxTries; {
+		n, _ := src.ReadAt(block, at) // a fault here shows when the pages are read
+		i := bytes.Index(block[:n], []byte(seam))
+		if i < 0 {
+			at += window - int64(len(seam))
+			continue
+		}
+		at, tries = at+int64(i+len(magic)), tries+1
+		if _, err := readFooter(src, at); err == nil {
+			return errJoined
+		}
+	}
+	return nil
+}
+
+func chunkStart(meta *format.ColumnMetaData) int64 {
+	return cmp.Or(meta.DictionaryPageOffset, meta.DataPageOffset)
+}
+
+// check refuses a footer that declares more than the limits allow.
+func (f footer) check(config Config) error {
+	leaves, err := countLeaves(f.Schema)
 	switch {
 	case err != nil:
 		return err
@@ -52,7 +122,7 @@ func checkFooter(src *io.SectionReader, config Config) error {
 		return fmt.Errorf("the Parquet file has more than the limit of %d columns; export fewer", config.MaxColumns)
 	}
 	var cells int64
-	for _, group := range metadata.RowGroups {
+	for _, group := range f.RowGroups {
 		if len(group.Columns) != leaves || group.NumRows < 0 || group.NumRows > 1<<40 {
 			return errDamaged
 		}
@@ -82,85 +152,4 @@ func countLeaves(schema []format.SchemaElement) (int, error) {
 		}
 	}
 	return leaves, nil
-}
-
-// decodeThrift decodes the struct at the start of data and returns its length.
-// The decoder allocates a list before it reads the items, so they are first
-// shown to be there.
-func decodeThrift[T format.FileMetaData | format.PageHeader](data []byte, v *T) (int, error) {
-	protocol := new(thrift.CompactProtocol)
-	w := thriftWalk{r: protocol.NewReaderFromBytes(data)}
-	err := w.value(thrift.STRUCT, 0)
-	if errors.Is(err, errLargeFooter) {
-		return 0, err
-	}
-	if err != nil || thrift.Unmarshal(protocol, data[:w.r.BytesRead()], v) != nil {
-		return 0, errDamaged
-	}
-	return w.r.BytesRead(), nil
-}
-
-// thriftWalk passes over Thrift values without keeping them.
-type thriftWalk struct {
-	r             thrift.Reader
-	items, chunks int
-}
-
-func (w *thriftWalk) value(t thrift.Type, depth int) (err error) {
-	if depth > maxDepth {
-		return errDamaged
-	}
-	switch t {
-	case thrift.TRUE, thrift.FALSE: // the value is in the field's type
-	case thrift.I8:
-		_, err = w.r.ReadInt8()
-	case thrift.I16, thrift.I32, thrift.I64:
-		_, err = w.r.ReadInt64()
-	case thrift.DOUBLE:
-		_, err = w.r.ReadFloat64()
-	case thrift.BINARY:
-		_, err = w.r.ReadBytes()
-	case thrift.LIST:
-		err = w.list(depth)
-	case thrift.STRUCT:
-		err = w.fields(depth)
-	default: // Parquet uses no maps or sets
-		err = errDamaged
-	}
-	return err
-}
-
-func (w *thriftWalk) fields(depth int) error {
-	for {
-		field, err := w.r.ReadField()
-		if err != nil || field.Type == thrift.STOP {
-			return err
-		}
-		if err := w.value(field.Type, depth+1); err != nil {
-			return err
-		}
-	}
-}
-
-func (w *thriftWalk) list(depth int) error {
-	const chunkDepth = 3 // footer, list, row group, list
-	list, err := w.r.ReadList()
-	if err != nil {
-		return err
-	}
-	if list.Type == thrift.TRUE || list.Type == thrift.FALSE {
-		return errDamaged // footers and page headers have no such list
-	}
-	for range list.Size {
-		if w.items++; depth <= chunkDepth {
-			w.chunks++
-		}
-		if w.items > maxListItems || w.chunks > maxChunks {
-			return errLargeFooter
-		}
-		if err := w.value(list.Type, depth+1); err != nil {
-			return err
-		}
-	}
-	return nil
 }

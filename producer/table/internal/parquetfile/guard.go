@@ -35,17 +35,15 @@ type chunkGuard struct {
 	codec       format.CompressionCodec
 	offset, end int64
 	dictionary  bool
-	pageCost    int64 // of the current data page
+	pageCost    int64     // of the current data page
+	nulls       *nullPage // that page, if the library cannot decode it
 }
 
 // chunk finds the pages and their codec where the library will.
 func (g *guard) chunk(group, column int, leaf *parquet.Column) *chunkGuard {
 	meta := &g.metadata.RowGroups[group].Columns[column].MetaData
-	c := &chunkGuard{guard: g, leaf: leaf, offset: meta.DataPageOffset}
+	c := &chunkGuard{guard: g, leaf: leaf, offset: chunkStart(meta)}
 	c.codec = g.metadata.RowGroups[0].Columns[column].MetaData.Codec
-	if meta.DictionaryPageOffset != 0 {
-		c.offset = meta.DictionaryPageOffset
-	}
 	c.end = min(c.offset+meta.TotalCompressedSize, g.src.Size())
 	return c
 }
@@ -103,8 +101,8 @@ func (c *chunkGuard) readHeader() (*format.PageHeader, error) {
 			return nil, err
 		}
 		header := new(format.PageHeader)
-		if n, err := decodeThrift(data, header); err == nil {
-			c.offset += int64(n)
+		if encoded, err := decodeThrift(data, header); err == nil {
+			c.offset += int64(len(encoded))
 			return header, nil
 		}
 	}
@@ -127,6 +125,7 @@ func (c *chunkGuard) checkPage(header *format.PageHeader) (int64, error) {
 	}
 	c.offset += int64(len(data))
 	var p page
+	c.nulls = nil
 	switch {
 	case header.Type == format.DictionaryPage && header.DictionaryPageHeader.Valid:
 		h := header.DictionaryPageHeader.V
@@ -178,6 +177,9 @@ func (c *chunkGuard) splitV2(h format.DataPageHeaderV2, data []byte, size int64)
 			return p, errDamaged
 		}
 		p.levels[i], data = data[:n], data[n:]
+	}
+	if len(data) == 0 && h.NumNulls == h.NumValues {
+		c.nulls = &nullPage{page: p, leaf: c.leaf}
 	}
 	if p.values = data; !h.IsCompressed.Valid || h.IsCompressed.V {
 		p.values, err = c.decompress(data, size)

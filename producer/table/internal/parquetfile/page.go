@@ -2,9 +2,11 @@ package parquetfile
 
 import (
 	"encoding/binary"
+	"io"
 	"math/bits"
 
 	"github.com/parquet-go/parquet-go"
+	"github.com/parquet-go/parquet-go/encoding/rle"
 	"github.com/parquet-go/parquet-go/format"
 )
 
@@ -140,4 +142,41 @@ func sharedPrefixes(data []byte, count int64) (sum int64, ok bool) {
 		sum += int64(max(n, 0))
 	}
 	return sum, err == nil
+}
+
+// nullPage is a version 2 page that has levels and no values. Writers store no
+// bytes for those, which the library takes for damaged compression.
+type nullPage struct {
+	page
+	leaf *parquet.Column
+}
+
+// decode turns the levels into a byte for each value.
+func (p *nullPage) decode() (err error) {
+	for i, level := range maxLevels(p.leaf) {
+		if level == 0 {
+			p.levels[i] = make([]byte, p.count)
+			continue
+		}
+		encoding := rle.Encoding{BitWidth: bits.Len(uint(level))}
+		if p.levels[i], err = encoding.DecodeLevels(nil, p.levels[i]); err != nil || int64(len(p.levels[i])) < p.count {
+			return errDamaged
+		}
+	}
+	return nil
+}
+
+func (p *nullPage) ReadValues(values []parquet.Value) (int, error) {
+	n := int(min(int64(len(values)), p.count))
+	if n == 0 {
+		return 0, io.EOF
+	}
+	for i := range n {
+		if int(p.levels[1][i]) >= p.leaf.MaxDefinitionLevel() {
+			return 0, errDamaged
+		}
+		values[i] = parquet.NullValue().Level(int(p.levels[0][i]), int(p.levels[1][i]), p.leaf.Index())
+	}
+	p.levels, p.count = [2][]byte{p.levels[0][n:], p.levels[1][n:]}, p.count-int64(n)
+	return n, nil
 }

@@ -122,15 +122,27 @@ func (r *Rows) cell(c element) (string, error) {
 		return "", errDamaged
 	}
 	r.column, r.parser.text = column, r.parser.text[:0]
-	formula := false
+	formula, inline := false, [2]int{} // where the text of an inline string starts and ends
 	for depth := len(r.parser.open); len(r.parser.open) >= depth; {
 		e, err := r.parser.next()
 		if err != nil {
 			return "", err
 		}
 		formula = formula || e.name == "f"
+		if e.name == "is" {
+			if inline[1] = len(r.parser.text); e.start {
+				inline[0] = inline[1]
+			}
+		}
 	}
+	// Some writers store a cell both as a value and as an inline string.
 	value, kind := string(r.parser.text), c.attr("t")
+	if inline[0] < inline[1] {
+		stored := value[:inline[0]] + value[inline[1]:]
+		if value = value[inline[0]:inline[1]]; kind != "inlineStr" && stored != "" {
+			value = stored
+		}
+	}
 	if value == "" {
 		if formula && kind != "str" {
 			r.warn("cell %s has a formula without a stored result and is read as empty; open the workbook in a spreadsheet and save it")

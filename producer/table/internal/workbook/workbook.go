@@ -57,15 +57,10 @@ type Workbook struct {
 	masks    masks
 }
 
-// Open reads the list of sheets, the styles and the shared strings of src.
-func Open(src *io.SectionReader, config Config) (*Workbook, error) {
-	directory := &budgetReaderAt{src, MaxPartBytes}
-	archive, err := zip.NewReader(directory, src.Size())
-	if err != nil {
-		return nil, errDamaged
-	}
-	directory.left = 1 << 62
-	w := &Workbook{config: config, parts: map[string]*zip.File{}, opened: map[*zip.File]bool{}, packed: src.Size()}
+// Open reads the list of sheets, the styles and the shared strings of an archive
+// that takes up the given number of bytes.
+func Open(archive *zip.Reader, packed int64, config Config) (*Workbook, error) {
+	w := &Workbook{config: config, parts: map[string]*zip.File{}, opened: map[*zip.File]bool{}, packed: packed}
 	for _, f := range archive.File {
 		w.parts[partName("", f.Name)] = f
 	}
@@ -90,21 +85,7 @@ func Open(src *io.SectionReader, config Config) (*Workbook, error) {
 	return w, w.readStrings(links.ofType("sharedStrings"))
 }
 
-var errNotWorkbook = errors.New("the file is a zip archive but not an xlsx workbook; " +
-	"extract the table, or save it as .xlsx or CSV")
-
-// budgetReaderAt fails once it has read its allowance.
-type budgetReaderAt struct {
-	r    io.ReaderAt
-	left int64
-}
-
-func (b *budgetReaderAt) ReadAt(p []byte, offset int64) (int, error) {
-	if b.left -= int64(len(p)); b.left < 0 {
-		return 0, errDamaged
-	}
-	return b.r.ReadAt(p, offset)
-}
+var errNotWorkbook = errors.New("the file is an office document but not an xlsx workbook; save the table as .xlsx or CSV")
 
 // partName resolves target against the folder dir.
 func partName(dir, target string) string {
