@@ -2,6 +2,7 @@ package crypto
 
 import (
 	"bytes"
+	"cmp"
 	"crypto/hmac"
 	"crypto/sha256"
 	"hash"
@@ -68,6 +69,19 @@ type SetSpec struct {
 	BatchSize int // the most that fits, if zero or larger
 }
 
+// Check returns the error with which a deployment of that dimension would
+// refuse a set of so many items, of which the longest has so many bytes in its
+// ID and payload. It needs no key.
+func (s SetSpec) Check(dimension, items, longest int) error {
+	if err := s.Columns.check(); err != nil {
+		return err
+	}
+	s.Recipe.IDColumns = cmp.Or(s.Recipe.IDColumns, 1)
+	d := Draft{spec: s, items: items, longest: longest, payload: len(s.Columns.Payload) > 0}
+	_, err := d.describe(dimension)
+	return err
+}
+
 // setIdentity is what a set ID covers besides the items.
 type setIdentity struct {
 	_          struct{} `cbor:",toarray"`
@@ -93,6 +107,7 @@ type Draft struct {
 	payload      bool
 	scratch      []byte
 	seen         witness
+	memo         []byte
 }
 
 // NewDraft starts a set. It refuses a spec that no items could make valid.
@@ -100,7 +115,7 @@ func (k *ClientKey) NewDraft(spec SetSpec) (*Draft, error) {
 	if spec.Recipe.IDColumns == 0 {
 		spec.Recipe.IDColumns = 1
 	}
-	if err := spec.Columns.check(); err != nil {
+	if err := spec.Check(k.params.Dimension(), 0, 0); err != nil {
 		return nil, err
 	}
 	d := &Draft{
@@ -110,9 +125,6 @@ func (k *ClientKey) NewDraft(spec SetSpec) (*Draft, error) {
 	d.content.Write(kdf.Append(nil, setIdentityFormat.Encode(&setIdentity{
 		Attributes: spec.Attributes.With(), Recipe: spec.Recipe, Columns: spec.Columns, MatchOnly: spec.MatchOnly,
 	})))
-	if _, err := d.wire(); err != nil {
-		return nil, err
-	}
 	return d, nil
 }
 
@@ -148,6 +160,11 @@ func (d *Draft) Add(item Item) error {
 	return nil
 }
 
+// Stamp adds to the spec's Stamp, for what is learnt only after the items.
+func (d *Draft) Stamp(attributes ...policy.Attribute) {
+	d.spec.Stamp = d.spec.Stamp.With(attributes...)
+}
+
 // Manifest describes and signs the items added so far.
 func (d *Draft) Manifest() (*Manifest, error) {
 	w, err := d.wire()
@@ -158,14 +175,22 @@ func (d *Draft) Manifest() (*Manifest, error) {
 }
 
 func (d *Draft) wire() (*manifestWire, error) {
+	w, err := d.describe(d.key.params.Dimension())
+	if err != nil {
+		return nil, err
+	}
+	w.Certificate, w.Memo = d.key.own().Certificate, d.memo
+	w.SetID, w.IDDigest = [32]byte(d.content.Sum(nil)), [32]byte(d.ids.Sum(nil))
+	return w, nil
+}
+
+// describe returns as much of the manifest as needs no key.
+func (d *Draft) describe(dimension int) (*manifestWire, error) {
 	if d.spec.MatchOnly && d.payload {
 		return nil, fault.Inputf("a match-only set cannot carry a payload")
 	}
-	w := &manifestWire{
-		Certificate: d.key.own().Certificate, Tag: d.spec.Tag, Attributes: d.spec.Attributes.With(d.spec.Stamp...),
-		Recipe: d.spec.Recipe, Layout: d.layout(d.longest), SetID: [32]byte(d.content.Sum(nil)), IDDigest: [32]byte(d.ids.Sum(nil)),
-	}
-	return w, w.check(d.key.params.Dimension())
+	w := &manifestWire{Tag: d.spec.Tag, Attributes: d.spec.Attributes.With(d.spec.Stamp...), Recipe: d.spec.Recipe, Layout: d.layout(d.longest)}
+	return w, w.check(dimension)
 }
 
 func (d *Draft) layout(longest int) Layout {

@@ -52,7 +52,10 @@ func finishReleasedSet(w *world, k *ClientKey, set []Item) []byte {
 	for _, item := range set {
 		must(0, draft.Add(item))
 	}
-	m := must(w.params.ParseManifest(w.params.sign(signManifest, k.signer, manifestFormat.At(1).Encode(must(draft.wire())))))
+	d := must(draft.wire())
+	m := must(w.params.ParseManifest(w.params.sign(signManifest, k.signer, manifestFormatV1.Encode(&manifestWireV1{
+		Certificate: d.Certificate, Tag: d.Tag, Attributes: d.Attributes, Recipe: d.Recipe, Layout: d.Layout, SetID: d.SetID, IDDigest: d.IDDigest,
+	}))))
 	return must(must(draft.Encrypter(m)).Batch(w.rand, 0, set))
 }
 

@@ -90,6 +90,7 @@ type Manifest struct {
 
 	deployment Deployment
 	keys       publicIdentity
+	memo       []byte
 	encoded    []byte
 }
 
@@ -102,9 +103,12 @@ type manifestWire struct {
 	Layout      Layout
 	SetID       [32]byte
 	IDDigest    [32]byte
+	Memo        []byte // sealed to the client itself
 }
 
-var manifestFormat = codec.Format[manifestWire]{Name: "manifest", Version: 2, MaxBytes: maxManifestBytes}.Widening()
+var manifestFormat = codec.Succeeding(
+	codec.Format[manifestWire]{Name: "manifest", Version: 2, MaxBytes: maxManifestBytes},
+	manifestFormatV1, (*manifestWireV1).upgrade)
 
 // Bounds on what outcomes quote. They keep a manifest within maxManifestBytes.
 const (
@@ -164,7 +168,7 @@ func (p *Params) ParseManifest(data []byte) (*Manifest, error) {
 	return &Manifest{
 		Client: client.Name, Generation: client.Generation, Tag: w.Tag, Attributes: w.Attributes, Recipe: w.Recipe,
 		Layout: w.Layout, SetID: w.SetID, IDDigest: w.IDDigest, Version: int(version),
-		deployment: p.deployment, keys: client.Keys, encoded: slices.Clone(data),
+		deployment: p.deployment, keys: client.Keys, memo: w.Memo, encoded: slices.Clone(data),
 	}, nil
 }
 
