@@ -9,6 +9,7 @@ import (
 
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/result"
+	"github.com/vennstream/venn/internal/shape"
 	"github.com/vennstream/venn/internal/tuple"
 )
 
@@ -22,13 +23,20 @@ type Result struct {
 	// columns, then each payload column as client.column. For a client's own
 	// positions it is "position". It is nil if the count is all there is.
 	Columns []string
+	// Hints are likely reasons why IDs that mean the same did not match.
+	Hints []Hint
 
 	reader  *result.Reader
 	closing *result.Closing
 }
 
+// Hint is drawn from the coarse shapes that clients seal with their sets. Its
+// Kind is "shape", "order" or "empty", and its Text is for a person. It may also
+// name two Clients, a Column by its place from 1, and the Step that would help.
+type Hint = shape.Hint
+
 func newResult(reader *result.Reader, tag string, c *result.Closing) *Result {
-	r := &Result{Tag: tag, Reveal: c.Reveal, Count: c.Count, reader: reader, closing: c}
+	r := &Result{Tag: tag, Reveal: c.Reveal, Count: c.Count, Hints: c.Hints(), reader: reader, closing: c}
 	switch {
 	case c.Reveal == crypto.Items:
 		r.Columns = slices.Clone(c.Sets[0].Columns.ID)

@@ -34,7 +34,7 @@ func (d Duplicates) Check(s Summary) error {
 	if d != "" || s.Repeated == 0 {
 		return nil
 	}
-	return recordErrorf(0, "%d row(s) repeat an ID, first on line %d; say which to keep with --duplicates first, last or all", s.Repeated, s.FirstRepeat)
+	return fault.Suggest(recordErrorf(0, "%d row(s) repeat an ID, first on line %d; say which to keep: first, last or all", s.Repeated, s.FirstRepeat), "duplicates")
 }
 
 // Alignment names the result to align with.
@@ -44,6 +44,11 @@ type Alignment struct {
 	// Wait is how long to wait for the round to end.
 	Wait       time.Duration
 	Duplicates Duplicates
+	// IDColumns names the parts of the records' IDs, if not as they were published.
+	IDColumns []string
+	// Normalize is for a table that spells its IDs otherwise than the published
+	// one: another region or order of dates, or plain for hashed. It adds no step.
+	Normalize []Normalizer
 	// OnProgress, if set, hears of the round while Align waits.
 	OnProgress func(status.Progress)
 }
@@ -59,7 +64,7 @@ type Alignment struct {
 // crypto.ErrIncomplete if it has not ended.
 func (p *Producer) Align(ctx context.Context, a Alignment, records iter.Seq2[Record, error], emit func(index int, data []string) error) (Summary, error) {
 	if !slices.Contains([]Duplicates{"", First, Last, All}, a.Duplicates) {
-		return Summary{}, fault.Inputf("--duplicates is first, last or all, not %.40q", a.Duplicates)
+		return Summary{}, fault.Inputf("of rows with one ID, keep first, last or all, not %.40q", a.Duplicates)
 	}
 	reader, err := result.NewReader(p.id, a.Grant)
 	if err != nil {
@@ -75,7 +80,7 @@ func (p *Producer) Align(ctx context.Context, a Alignment, records iter.Seq2[Rec
 	}
 	al := &aligner{
 		Alignment: a, reader: reader, closing: closing,
-		rows: &ranked{Sorter: p.opts.sorter()}, wanted: p.opts.sorter(), out: p.opts.sorter(),
+		rows: &ranked{Sorter: p.opts.sorter(), opts: p.opts}, wanted: p.opts.sorter(), out: p.opts.sorter(),
 	}
 	defer al.rows.Close()
 	defer al.wanted.Close()
@@ -90,6 +95,9 @@ type aligner struct {
 	Alignment
 	reader  *result.Reader
 	closing *result.Closing
+	set     result.Set // the client's own
+	memo    *memo      // of that set, if it has one
+	unused  error      // why Normalize was not applied
 	rows    *ranked
 	wanted  *spill.Sorter // key, index
 	out     *spill.Sorter // index, row number, data
@@ -101,13 +109,16 @@ func (al *aligner) run(ctx context.Context, records iter.Seq2[Record, error], em
 	if al.closing.Reveal == crypto.Count || k < 0 {
 		return fault.Inputf("grant %s reveals only a count; aligning needs a grant for items or positions", al.Grant)
 	}
-	set := al.closing.Sets[k]
-	key, err := id.Client.AtGeneration(set.Generation)
+	al.set = al.closing.Sets[k]
+	key, err := id.Client.AtGeneration(al.set.Generation)
 	if err != nil {
 		return err
 	}
+	if err := al.recallForm(ctx); err != nil {
+		return err
+	}
 	al.rows.rank = key.Order(al.Tag).Rank
-	err = al.rows.read(ctx, records, set.Recipe, func(dst []byte, r Record) ([]byte, error) {
+	err = al.rows.read(ctx, records, func(dst []byte, r Record) ([]byte, error) {
 		return tuple.Append(binary.AppendUvarint(dst, uint64(len(r.Data))), r.Data), nil
 	})
 	if err == nil {
@@ -116,11 +127,12 @@ func (al *aligner) run(ctx context.Context, records iter.Seq2[Record, error], em
 	if err != nil {
 		return err
 	}
-	if err := al.Duplicates.Check(al.rows.summary); err != nil {
-		return err
+	if al.unused != nil {
+		al.rows.summary.warn(Finding{Kind: "unused-steps", Text: fmt.Sprintf("the published normalisers apply, and not those given: %v", al.unused)})
 	}
+	al.rows.summary.Hints = al.closing.Hints()
 	if al.closing.Reveal == crypto.Positions {
-		if err := al.checkPublished(ctx, key, set); err != nil {
+		if err := al.checkPublished(ctx, key); err != nil {
 			return err
 		}
 	}
@@ -130,25 +142,34 @@ func (al *aligner) run(ctx context.Context, records iter.Seq2[Record, error], em
 	if err := al.merge(ctx); err != nil {
 		return err
 	}
+	// Last, since a wrong column is likely to repeat itself too.
+	if err := al.Duplicates.Check(al.rows.summary); err != nil {
+		return err
+	}
 	return al.emitAll(ctx, emit)
 }
 
 // checkPublished restores the set's padding and compares digests. A position
 // in any other set would point at the wrong row.
-func (al *aligner) checkPublished(ctx context.Context, key *crypto.ClientKey, set result.Set) error {
+func (al *aligner) checkPublished(ctx context.Context, key *crypto.ClientKey) error {
 	draft, err := key.NewDraft(crypto.SetSpec{Tag: al.Tag, MatchOnly: true})
 	if err != nil {
 		return err
 	}
-	if err := al.rows.pad(ctx, key.Order(al.Tag), min(set.Items, crypto.MaxItems)); err != nil {
+	draft.Plan(0)
+	padTo := min(al.set.Items, crypto.MaxItems)
+	if al.memo != nil && al.memo.distinct() != al.rows.summary.Distinct {
+		padTo = 0 // it is another set, whatever is added
+	}
+	if err := al.rows.pad(ctx, key.Order(al.Tag), padTo); err != nil {
 		return err
 	}
 	if err := al.rows.items(ctx, func(item crypto.Item) error { return draft.Add(crypto.Item{ID: item.ID}) }); err != nil {
 		return err
 	}
 	m, err := draft.Manifest()
-	if err == nil && m.IDDigest != set.IDDigest {
-		err = recordErrorf(0, "these IDs are not the set that %s published for round %q, so its positions do not apply; give the same file and ID columns", set.Client, al.Tag)
+	if err == nil && m.IDDigest != al.set.IDDigest {
+		err = al.mismatch(ctx, fmt.Sprintf("these IDs are not the set that %s published for round %q, so its positions do not apply", al.set.Client, al.Tag))
 	}
 	return err
 }
@@ -209,8 +230,8 @@ func (al *aligner) merge(ctx context.Context) error {
 		return al.out.Add(slices.Concat(index, number(nil, order), r.item().Payload))
 	})
 	if err == nil && found != al.closing.Count {
-		err = recordErrorf(0, "the table lacks %d of the %d shared IDs, so its rows would not line up with the others'; give the published file and ID columns",
-			al.closing.Count-found, al.closing.Count)
+		err = al.mismatch(ctx, fmt.Sprintf("the table lacks %d of the %d shared IDs, so its rows would not line up with the others'",
+			al.closing.Count-found, al.closing.Count))
 	}
 	return err
 }

@@ -1,81 +1,33 @@
 package producer
 
-import (
-	"slices"
-	"strings"
-	"unicode"
-
-	"golang.org/x/text/unicode/norm"
-
-	"github.com/vennstream/venn/crypto"
-	"github.com/vennstream/venn/internal/fault"
-)
+import "github.com/vennstream/venn/internal/recipe"
 
 // Normalizer is a step that each part of an ID goes through, after it has been
 // trimmed and put in NFC. All clients of a round must use the same ones.
+//
+// It may also be written as for the command: "COLUMN=STEP,STEP" gives steps to
+// one column. What only describes a client's own spelling may differ between
+// clients: "phone:US", "date:dmy" or "date:mdy", and Hashed in place of SHA256.
 type Normalizer string
 
-// The normalisers, in the order in which they apply.
+// The normalisers, in the order in which they apply. A column has at most one
+// of the first four.
 const (
-	Lower          Normalizer = "lower"            // letters to lower case
-	Digits         Normalizer = "digits"           // keep only digits, as 0 to 9
-	NoLeadingZeros Normalizer = "no-leading-zeros" // 007 to 7, 000 to 0
+	Email          Normalizer = recipe.Email          // lower case; for gmail.com, no dots and no +suffix
+	Phone          Normalizer = recipe.Phone          // E.164
+	Name           Normalizer = recipe.Name           // no case, accents, width, punctuation or spacing
+	Date           Normalizer = recipe.Date           // YYYY-MM-DD
+	Lower          Normalizer = recipe.Lower          // letters to lower case
+	Digits         Normalizer = recipe.Digits         // keep only digits, as 0 to 9
+	NoLeadingZeros Normalizer = recipe.NoLeadingZeros // 007 to 7, 000 to 0
+	SHA256         Normalizer = recipe.SHA256         // the digest, in hex
+	Hashed         Normalizer = recipe.Hashed         // the cell is that digest already, in hex or base64
 )
 
-func newRecipe(idColumns int, normalizers []Normalizer) (crypto.Recipe, error) {
-	known := []Normalizer{Lower, Digits, NoLeadingZeros}
-	recipe := crypto.Recipe{IDColumns: idColumns}
-	for _, n := range normalizers {
-		if !slices.Contains(known, n) {
-			return recipe, fault.Inputf("%.40q is not a normaliser; there are lower, digits and no-leading-zeros", n)
-		}
+func texts(normalizers []Normalizer) []string {
+	values := make([]string, len(normalizers))
+	for i, n := range normalizers {
+		values[i] = string(n)
 	}
-	for _, n := range known {
-		if slices.Contains(normalizers, n) {
-			recipe.Normalizers = append(recipe.Normalizers, string(n))
-		}
-	}
-	return recipe, nil
-}
-
-// trim also removes the zero-width characters that copying and pasting leaves.
-func trim(s string) string {
-	return strings.TrimFunc(s, func(r rune) bool { return unicode.IsSpace(r) || r == '\ufeff' || r == '\u200b' })
-}
-
-// normalize takes a trimmed part of an ID.
-func normalize(s string, recipe crypto.Recipe) string {
-	s = norm.NFC.String(s)
-	for _, n := range recipe.Normalizers {
-		switch Normalizer(n) {
-		case Lower:
-			// A capital sigma has two small forms, which must meet.
-			s = norm.NFC.String(strings.Map(func(r rune) rune {
-				if r == 'ς' {
-					return 'σ'
-				}
-				return unicode.ToLower(r)
-			}, s))
-		case Digits:
-			s = strings.Map(asciiDigit, s)
-		case NoLeadingZeros:
-			for len(s) > 1 && s[0] == '0' {
-				s = s[1:]
-			}
-		}
-	}
-	return s
-}
-
-// asciiDigit maps a decimal digit of any script to ASCII, and drops all else.
-// Unicode lays digits out in runs of ten from zero.
-func asciiDigit(r rune) rune {
-	if !unicode.IsDigit(r) {
-		return -1
-	}
-	zero := r
-	for unicode.IsDigit(zero - 1) {
-		zero--
-	}
-	return '0' + (r-zero)%10
+	return values
 }

@@ -1,13 +1,13 @@
 package producer
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"fmt"
 	"iter"
 	"slices"
 	"sync"
-	"time"
 
 	"golang.org/x/sync/errgroup"
 
@@ -40,21 +40,19 @@ type Receipt struct {
 // A client has one set a tag. Publishing the same set again, in any row order,
 // finishes or confirms it; a different one fails with ErrConflict.
 func (p *Producer) Publish(ctx context.Context, set Set, records iter.Seq2[Record, error]) (*Receipt, error) {
-	if err := crypto.CheckTag(set.Tag); err != nil {
-		return nil, err
-	}
-	spec, err := set.spec()
+	key, dimension := p.id.Client, p.id.Params.Dimension()
+	l, err := set.prepare(dimension, p.opts, key.Order(set.Tag).Rank)
 	if err != nil {
 		return nil, err
 	}
-	spec.Attributes, spec.Stamp = spec.Attributes.With(policy.Round(set.Tag)), policy.Set{policy.Date(time.Now())}
-	key := p.id.Client
-	if _, err := key.NewDraft(spec); err != nil { // refuse bad options before reading
+	defer func() { l.Close() }()
+	if err := l.load(ctx, dimension, records); err != nil {
 		return nil, err
 	}
-	u := &upload{Producer: p, set: set, spec: spec, key: key, items: &ranked{Sorter: p.opts.sorter(), rank: key.Order(set.Tag).Rank}}
-	defer func() { u.items.Close() }()
-	if err := set.load(ctx, u.items, records, spec.Recipe); err != nil {
+	// The broker can time what happens between two requests, so all work that
+	// depends on the true size of the set comes before the first.
+	u := &upload{Producer: p, set: l, key: key}
+	if err := u.makeDraft(ctx); err != nil {
 		return nil, err
 	}
 	if u.conn, err = bus.Dial(ctx, p.id.File, p.id.Name, p.opts.Connection); err != nil {
@@ -68,10 +66,9 @@ func (p *Producer) Publish(ctx context.Context, set Set, records iter.Seq2[Recor
 type upload struct {
 	*Producer
 	conn  *bus.Conn
-	set   Set
-	spec  crypto.SetSpec
+	set   *loaded
 	key   *crypto.ClientKey
-	items *ranked
+	draft *crypto.Draft
 }
 
 func (u *upload) run(ctx context.Context) (*Receipt, error) {
@@ -79,16 +76,8 @@ func (u *upload) run(ctx context.Context) (*Receipt, error) {
 	if err != nil {
 		return nil, err
 	}
-	draft, err := u.draft(ctx, held)
-	if err != nil {
-		return nil, err
-	}
-	ours, err := draft.Manifest()
-	if err != nil {
-		return nil, err
-	}
 	if len(held.Manifest) == 0 {
-		if held, err = protocol.Claim.Call(ctx, u.conn, u.id.Name, protocol.Blob{Data: ours.Bytes()}); err != nil {
+		if held, err = u.claim(ctx, held); err != nil {
 			return nil, err
 		}
 	}
@@ -96,14 +85,21 @@ func (u *upload) run(ctx context.Context) (*Receipt, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := u.follow(ctx, m); err != nil {
+		return nil, err
+	}
+	ours, err := u.draft.Manifest()
+	if err != nil {
+		return nil, err
+	}
 	if m.SetID != ours.SetID {
 		return nil, u.conflict(ours, m)
 	}
-	receipt := &Receipt{Summary: u.items.summary, Attributes: m.Attributes, Batches: m.Layout.Batches(), Pruned: held.Pruned}
+	receipt := &Receipt{Summary: u.set.summary, Attributes: m.Attributes, Batches: m.Layout.Batches(), Pruned: held.Pruned}
 	if held.Pruned {
 		return receipt, nil
 	}
-	if receipt.Sent, err = u.send(ctx, draft, m, held); err == nil && receipt.Sent > 0 {
+	if receipt.Sent, err = u.send(ctx, m, held); err == nil && receipt.Sent > 0 {
 		err = u.confirm(ctx, m)
 	}
 	if err != nil {
@@ -116,41 +112,63 @@ func (u *upload) holdings(ctx context.Context) (*protocol.Holdings, error) {
 	return protocol.Set.Call(ctx, u.conn, u.id.Name, protocol.SetRequest{Tag: u.set.Tag, Current: true})
 }
 
-// draft makes the first pass. A set that was begun keeps its key generation,
-// and a new one excludes the revoked grants that name this client.
-func (u *upload) draft(ctx context.Context, held *protocol.Holdings) (*crypto.Draft, error) {
-	if len(held.Manifest) > 0 {
-		m, err := u.id.Params.ParseManifest(held.Manifest)
-		if err != nil {
-			return nil, err
-		}
-		if m.Generation < u.key.Generation() {
-			if u.key, err = u.key.AtGeneration(m.Generation); err != nil {
-				return nil, err
-			}
-			if err := u.items.reorder(ctx, u.key.Order(u.set.Tag), u.opts.sorter()); err != nil {
-				return nil, err
-			}
-		}
-	} else {
-		revoked, err := protocol.ParseRevocations(u.id.Params, held.Revocations)
-		if err != nil {
-			return nil, err
-		}
-		for _, g := range revoked.Grants {
-			if slices.Contains(g.Clients, u.id.Name) {
-				u.spec.Stamp = u.spec.Stamp.With(policy.Exclude(g.Name))
-			}
-		}
+// makeDraft makes the first pass.
+func (u *upload) makeDraft(ctx context.Context) (err error) {
+	if u.draft, err = u.key.NewDraft(u.set.spec); err != nil {
+		return err
 	}
-	draft, err := u.key.NewDraft(u.spec)
+	u.draft.Plan(u.set.longest)
+	if err := cmp.Or(u.draft.Remember(u.set.memo()), u.set.pad(ctx, u.key.Order(u.set.Tag), u.set.PadTo)); err != nil {
+		return err
+	}
+	return u.set.items(ctx, u.draft.Add)
+}
+
+// claim begins a new set, which excludes the revoked grants that name this client.
+func (u *upload) claim(ctx context.Context, held *protocol.Holdings) (*protocol.Holdings, error) {
+	revoked, err := protocol.ParseRevocations(u.id.Params, held.Revocations)
 	if err != nil {
 		return nil, err
 	}
-	if err := u.items.pad(ctx, u.key.Order(u.set.Tag), u.set.PadTo); err != nil {
+	for _, g := range revoked.Grants {
+		if slices.Contains(g.Clients, u.id.Name) {
+			u.draft.Stamp(policy.Exclude(g.Name))
+		}
+	}
+	m, err := u.draft.Manifest()
+	if err != nil {
 		return nil, err
 	}
-	return draft, u.items.items(ctx, draft.Add)
+	return protocol.Claim.Call(ctx, u.conn, u.id.Name, protocol.Blob{Data: m.Bytes()})
+}
+
+// follow drafts the set again if it was begun otherwise: under an earlier key,
+// in other batches, or at version 1, which kept placeholders.
+func (u *upload) follow(ctx context.Context, m *crypto.Manifest) error {
+	ours, err := u.draft.Manifest()
+	if err != nil {
+		return err
+	}
+	rotated, restore := m.Generation < u.key.Generation(), m.Version == 1 && u.set.aside > 0
+	if !rotated && !restore && (m.SetID != ours.SetID || m.Layout == ours.Layout) {
+		return nil
+	}
+	if rotated {
+		if u.key, err = u.key.AtGeneration(m.Generation); err != nil {
+			return err
+		}
+		if err := u.set.reorder(ctx, u.key.Order(m.Tag)); err != nil {
+			return err
+		}
+	}
+	if restore {
+		u.set.keep = true
+		if err := u.set.count(ctx, true); err != nil {
+			return err
+		}
+	}
+	u.set.spec.BatchSize = m.Layout.BatchSize
+	return u.makeDraft(ctx)
 }
 
 // conflict says how two sets differ, as far as their manifests show it.
@@ -161,16 +179,19 @@ func (u *upload) conflict(ours, theirs *crypto.Manifest) error {
 		how = theirs.Recipe.String()
 	case ours.IDDigest != theirs.IDDigest:
 		how = "other IDs or other padding"
+		if memo := recall(u.key, theirs); memo != nil && memo.distinct() != u.set.summary.Distinct {
+			how = fmt.Sprintf("other IDs: %d, where this one has %d", memo.distinct(), u.set.summary.Distinct)
+		}
 	case (ours.Layout.Width == 0) != (theirs.Layout.Width == 0):
-		how = "another --match-only setting"
+		how = "another match-only setting"
 	}
 	return fmt.Errorf("this set %w: %s's set for round %q has %s. Two sets under one tag would show what they share, so use a new tag",
 		ErrConflict, u.id.Name, u.set.Tag, how)
 }
 
 // send makes the second pass, and encrypts the batches that the archive lacks.
-func (u *upload) send(ctx context.Context, draft *crypto.Draft, m *crypto.Manifest, held *protocol.Holdings) (sent int, err error) {
-	encrypter, err := draft.Encrypter(m)
+func (u *upload) send(ctx context.Context, m *crypto.Manifest, held *protocol.Holdings) (sent int, err error) {
+	encrypter, err := u.draft.Encrypter(m)
 	if err != nil {
 		return 0, err
 	}
@@ -203,7 +224,7 @@ func (u *upload) send(ctx context.Context, draft *crypto.Draft, m *crypto.Manife
 			return nil
 		})
 	}
-	err = u.items.items(ctx, func(item crypto.Item) error {
+	err = u.set.items(ctx, func(item crypto.Item) error {
 		if batch = append(batch, item); len(batch) == m.Layout.BatchSize {
 			flush()
 		}

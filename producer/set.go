@@ -1,14 +1,17 @@
 package producer
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"iter"
 	"slices"
+	"time"
 	"unicode/utf8"
 
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/fault"
+	"github.com/vennstream/venn/internal/recipe"
 	"github.com/vennstream/venn/internal/tuple"
 	"github.com/vennstream/venn/policy"
 )
@@ -27,6 +30,11 @@ type Set struct {
 	// reveals for shared IDs only.
 	PayloadColumns []string
 	Normalize      []Normalizer
+	// Missing lists values that stand for no value, in any letter case. Rows with
+	// one in their ID are left out, as are those with NULL, NaN and the like.
+	Missing []string
+	// KeepPlaceholders makes IDs of NULL, NaN and the like, which then match.
+	KeepPlaceholders bool
 	// PadTo hides the set's size by adding dummies up to this many items.
 	PadTo int
 	// MatchOnly makes a set that can give positions or a count but never an ID,
@@ -42,41 +50,53 @@ type Set struct {
 	OnProgress func(done, batches int)
 }
 
-func (s *Set) spec() (spec crypto.SetSpec, err error) {
-	spec = crypto.SetSpec{
-		Tag: s.Tag, MatchOnly: s.MatchOnly, BatchSize: s.BatchSize,
-		Columns: crypto.Columns{ID: s.IDColumns, Payload: s.PayloadColumns},
-	}
+// loaded is a set on its way from records to items.
+type loaded struct {
+	Set
+	spec crypto.SetSpec
+	*ranked
+}
+
+// prepare refuses bad options, for a deployment of that dimension. The caller
+// closes the result.
+func (s Set) prepare(dimension int, opts Options, rank rankFunc) (*loaded, error) {
 	if len(s.IDColumns) == 0 {
-		spec.Columns.ID = []string{"id"}
+		s.IDColumns = []string{"id"}
 	}
-	switch {
-	case s.PadTo < 0 || s.PadTo > crypto.MaxItems:
-		return spec, fault.Inputf("a set can be padded to 0 to %d items, not %d", crypto.MaxItems, s.PadTo)
-	case s.MatchOnly && len(s.PayloadColumns) > 0:
-		return spec, fault.Inputf("a match-only set cannot carry a payload")
+	if s.PadTo < 0 || s.PadTo > crypto.MaxItems {
+		return nil, fault.Inputf("a set can be padded to 0 to %d items, not %d", crypto.MaxItems, s.PadTo)
 	}
-	if spec.Recipe, err = newRecipe(len(spec.Columns.ID), s.Normalize); err != nil {
-		return spec, err
+	steps, err := recipe.Parse(texts(s.Normalize), s.IDColumns)
+	if err != nil {
+		return nil, err
 	}
-	if spec.Attributes, err = policy.Asserted(s.Attributes...); err != nil {
-		return spec, fault.Mark(fault.ErrInput, err)
+	attributes, err := policy.Asserted(s.Attributes...)
+	if err != nil {
+		return nil, fault.Mark(fault.ErrInput, err)
 	}
 	for _, grant := range s.Exclude {
 		if err := crypto.CheckName(grant); err != nil {
-			return spec, err
+			return nil, err
 		}
-		spec.Attributes = spec.Attributes.With(policy.Exclude(grant))
+		attributes = attributes.With(policy.Exclude(grant))
 	}
-	return spec, nil
+	spec := crypto.SetSpec{
+		Tag: s.Tag, Attributes: attributes.With(policy.Round(s.Tag)), Stamp: policy.Set{policy.Date(time.Now())},
+		Recipe: steps.Shared(), Columns: crypto.Columns{ID: s.IDColumns, Payload: s.PayloadColumns}, MatchOnly: s.MatchOnly, BatchSize: s.BatchSize,
+	}
+	if err := cmp.Or(crypto.CheckTag(s.Tag), spec.Check(dimension, s.PadTo, 0), checkMissing(s.Missing)); err != nil {
+		return nil, err
+	}
+	f := newFormer(s.IDColumns, steps, s.Missing, s.KeepPlaceholders)
+	return &loaded{s, spec, &ranked{Sorter: opts.sorter(), former: f, opts: opts, rank: rank, attributes: attributes}}, nil
 }
 
-// load reads and counts the set's records into t.
-func (s *Set) load(ctx context.Context, t *ranked, records iter.Seq2[Record, error], recipe crypto.Recipe) error {
-	err := t.read(ctx, records, recipe, func(dst []byte, r Record) ([]byte, error) {
+// load reads and counts the records, and refuses a set that is too large.
+func (l *loaded) load(ctx context.Context, dimension int, records iter.Seq2[Record, error]) error {
+	err := l.read(ctx, records, func(dst []byte, r Record) ([]byte, error) {
 		switch dst = tuple.Append(dst, r.Data); {
-		case len(r.Data) != len(s.PayloadColumns):
-			return nil, recordErrorf(r.Line, "the payload has %d cell(s), and the set has %d payload column(s)", len(r.Data), len(s.PayloadColumns))
+		case len(r.Data) != len(l.PayloadColumns):
+			return nil, recordErrorf(r.Line, "the payload has %d cell(s), and the set has %d payload column(s)", len(r.Data), len(l.PayloadColumns))
 		case len(dst) > crypto.MaxPayloadBytes:
 			return nil, recordErrorf(r.Line, "the payload has %d bytes; the limit is %d", len(dst), crypto.MaxPayloadBytes)
 		case slices.ContainsFunc(r.Data, func(cell string) bool { return !utf8.ValidString(cell) }):
@@ -85,32 +105,42 @@ func (s *Set) load(ctx context.Context, t *ranked, records iter.Seq2[Record, err
 		return dst, nil
 	})
 	if err == nil {
-		err = t.count(ctx, true)
+		err = l.count(ctx, true)
 	}
 	if err != nil {
 		return err
 	}
-	if s.OnRead != nil {
-		s.OnRead(t.summary)
+	if l.spec.Columns.Shapes = l.shapes(); l.OnRead != nil {
+		l.OnRead(l.summary)
 	}
-	if s.PadTo > 0 && s.PadTo < t.summary.Distinct {
-		return recordErrorf(0, "the set has %d distinct IDs, more than the %d it was to be padded to", t.summary.Distinct, s.PadTo)
+	if l.PadTo > 0 && l.PadTo < l.summary.Distinct {
+		return recordErrorf(0, "the set has %d distinct IDs, more than the %d it was to be padded to", l.summary.Distinct, l.PadTo)
 	}
-	return nil
+	return l.spec.Check(dimension, max(l.PadTo, l.summary.Distinct), l.longest)
 }
 
 // Survey reads records as Publish would and returns the summary. It needs no
-// key, no broker and no tag.
+// key, no broker and no tag, and refuses all else that Publish would refuse in a
+// deployment of the default dimension.
 func Survey(ctx context.Context, set Set, records iter.Seq2[Record, error], opts Options) (Summary, error) {
-	spec, err := set.spec()
+	return survey(ctx, set, crypto.DefaultDimension, records, opts)
+}
+
+// Survey is the function of that name, for this client's deployment.
+func (p *Producer) Survey(ctx context.Context, set Set, records iter.Seq2[Record, error]) (Summary, error) {
+	return survey(ctx, set, p.id.Params.Dimension(), records, p.opts)
+}
+
+func survey(ctx context.Context, set Set, dimension int, records iter.Seq2[Record, error], opts Options) (Summary, error) {
+	set.Tag = cmp.Or(set.Tag, "any")
+	l, err := set.prepare(dimension, opts, func(id []byte) [crypto.RankSize]byte {
+		sum := sha256.Sum256(id)
+		return [crypto.RankSize]byte(sum[:])
+	})
 	if err != nil {
 		return Summary{}, err
 	}
-	t := &ranked{Sorter: opts.sorter(), rank: func(id []byte) [crypto.RankSize]byte {
-		sum := sha256.Sum256(id)
-		return [crypto.RankSize]byte(sum[:])
-	}}
-	defer t.Close()
-	err = set.load(ctx, t, records, spec.Recipe)
-	return t.summary, err
+	defer l.Close()
+	err = l.load(ctx, dimension, records)
+	return l.summary, err
 }

@@ -44,7 +44,7 @@ func TestSurveyCountsAsAMapWould(t *testing.T) {
 	for _, opts := range []producer.Options{{}, {MemoryBytes: 1, TempDir: t.TempDir()}} {
 		got, err := producer.Survey(t.Context(), set, each(records...), opts)
 		check(t, err)
-		if got.Warnings = nil; !reflect.DeepEqual(got, want) {
+		if got.Warnings, got.Findings, got.Columns, got.Attributes = nil, nil, nil, nil; !reflect.DeepEqual(got, want) {
 			t.Errorf("with %d bytes of memory: got %#v, want %#v", opts.MemoryBytes, got, want)
 		}
 	}
@@ -67,9 +67,9 @@ func TestWarningsNameTheFirstLineAndNoID(t *testing.T) {
 	check(t, err)
 	want := []string{
 		"1 row(s), first on line 20, have an empty ID",
+		"1 row(s), first on line 60, have an ID such as NULL",
 		"1 row(s), first on line 30, have an ID in scientific notation",
 		"2 row(s), first on line 40, have an ID that ends in .0",
-		"1 row(s), first on line 60, have an ID such as NULL",
 		"1 row(s), first on line 70, have a replacement character",
 		"1 row(s), first on line 90, have an ID that an earlier row has, with another payload",
 	}

@@ -2,9 +2,9 @@ package producer
 
 import (
 	"fmt"
-	"regexp"
-	"slices"
-	"strings"
+
+	"github.com/vennstream/venn/internal/shape"
+	"github.com/vennstream/venn/policy"
 )
 
 // Summary says what was made of the records. It holds no ID.
@@ -17,74 +17,57 @@ type Summary struct {
 	FirstRepeat int
 	// Empty counts the rows whose ID, or part of it, is empty. They never match.
 	Empty int
+	// LeftOut counts the rows with a placeholder, a value of Set.Missing, or one
+	// that a normaliser cannot read. They never match either.
+	LeftOut int
+	// Columns describes the parts of the IDs.
+	Columns []Column
+	// Attributes are those of Set.Attributes and Set.Exclude, in canonical form.
+	Attributes policy.Set
 	// Warnings describe IDs that may not be what their owner thinks they are.
 	Warnings []string
+	// Findings are the Warnings as data, in the same order.
+	Findings []Finding
+	// Hints, from Align, are likely reasons why the round's sets did not match.
+	Hints []Hint
 }
 
 // String gives the counts in one line.
 func (s Summary) String() string {
-	return fmt.Sprintf("%d rows: %d distinct IDs, %d repeated, %d empty", s.Rows, s.Distinct, s.Repeated, s.Empty)
-}
-
-// symptom is a sign that IDs were lost or damaged before Venn saw them.
-type symptom int
-
-const (
-	healthy symptom = iota
-	empty
-	scientific
-	decimal
-	placeholder
-	undecoded
-	otherPayload
-	symptoms
-)
-
-var symptomText = [symptoms]string{
-	empty:        "an empty ID, or an empty part of one; such rows never match",
-	scientific:   "an ID in scientific notation; a spreadsheet probably rounded long numbers, so export the column again as text",
-	decimal:      "an ID that ends in .0; the column was probably stored as floating point (pandas does so when values are missing), and will not match whole numbers",
-	placeholder:  "an ID such as NULL or NaN, probably a missing value; it will match another client's, so leave the cell empty instead",
-	undecoded:    "a replacement character in the ID; the text was probably decoded with the wrong encoding before it was saved",
-	otherPayload: "an ID that an earlier row has, with another payload; the first row's payload is used",
-}
-
-var (
-	scientificPattern = regexp.MustCompile(`^[+-]?\d([.,]\d+[eE][+-]?|[eE]\+)\d{1,3}$`)
-	decimalPattern    = regexp.MustCompile(`^[+-]?\d+\.00?$`)
-	placeholders      = []string{"null", "nan", "none", "nil", "na", "n/a", "#n/a", "<na>", "nat", `\n`, "undefined"}
-)
-
-// diagnose looks at a trimmed part of an ID.
-func diagnose(part string) symptom {
-	numeric := len(part) < 32 && strings.ContainsAny(part, ".,+")
-	switch {
-	case numeric && scientificPattern.MatchString(part):
-		return scientific
-	case numeric && decimalPattern.MatchString(part):
-		return decimal
-	case len(part) < 10 && slices.Contains(placeholders, strings.ToLower(part)):
-		return placeholder
-	case strings.Contains(part, "\ufffd"):
-		return undecoded
+	text := fmt.Sprintf("%d rows: %d distinct IDs, %d repeated, %d empty", s.Rows, s.Distinct, s.Repeated, s.Empty)
+	if s.LeftOut > 0 {
+		text += fmt.Sprintf(", %d left out", s.LeftOut)
 	}
-	return healthy
+	return text
 }
 
-// tally counts the rows with each symptom, and keeps the first line.
-type tally [symptoms]struct{ rows, line int }
-
-func (t *tally) note(s symptom, line int) {
-	if t[s].rows++; t[s].rows == 1 || line < t[s].line {
-		t[s].line = line
-	}
+func (s *Summary) warn(f Finding) {
+	s.Findings, s.Warnings = append(s.Findings, f), append(s.Warnings, f.Text)
 }
 
-func (t *tally) warnings() (warnings []string) {
-	for s := empty; s < symptoms; s++ {
-		if t[s].rows > 0 {
-			warnings = append(warnings, fmt.Sprintf("%d row(s), first on line %d, have %s", t[s].rows, t[s].line, symptomText[s]))
-		}
-	}
-	return warnings
+// Column describes one part of the IDs.
+type Column struct {
+	Name string `json:"name"`
+	// Steps are its normalisers, separated by commas.
+	Steps string `json:"steps"`
+	// Shape says coarsely what the values are after those, as in "digits of length 9".
+	Shape string `json:"shape"`
 }
+
+// Finding is one warning.
+type Finding struct {
+	// Kind is a name that stays the same, such as "placeholder". docs/ids.md lists them.
+	Kind string `json:"kind"`
+	// Column is empty unless the finding is about one ID column.
+	Column string `json:"column,omitempty"`
+	// Rows counts the rows concerned, and Line is that of the first.
+	Rows int `json:"rows,omitempty"`
+	Line int `json:"line,omitempty"`
+	// Text says all that to a person.
+	Text string `json:"text"`
+}
+
+// Hint is a likely reason why IDs that mean the same did not match. Its Kind is
+// "shape", "order" or "empty", and its Text is for a person. It may also name two
+// Clients, a Column by its place from 1, and the Step that would help.
+type Hint = shape.Hint

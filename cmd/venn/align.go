@@ -1,31 +1,36 @@
 package main
 
 import (
+	"fmt"
+	"os"
+	"slices"
+
 	"github.com/spf13/cobra"
 
 	"github.com/vennstream/venn/cmd/venn/internal/files"
 	"github.com/vennstream/venn/config"
+	"github.com/vennstream/venn/internal/fault"
 	"github.com/vennstream/venn/producer"
 	"github.com/vennstream/venn/producer/table"
 )
 
 func (a *app) align() *cobra.Command {
 	cmd := command("align FILE", "Print this client's shared rows, in the order common to all", `
-  venn align patients.csv --key alice.key --grant study --round 2027-q1 --id nhs_number --out aligned.csv
+  venn align patients.csv --key alice.key --grant study --round 2027-q1 --out aligned.csv
   venn align visits.csv --key alice.key --grant study --round 2027-q1 --id patient --duplicates all`, cobra.ExactArgs(1), nil)
 	var (
 		key, id   string
 		alignment = producer.Alignment{OnProgress: a.roundProgress}
 		input     table.Options
 		opts      producer.Options
-		ignored   []string
+		spelling  []string
 	)
 	f := cmd.Flags()
 	f.StringVar(&key, "key", "", "the client's key `file`")
 	f.StringVar(&alignment.Grant, "grant", "", "`name` of the grant that shares its result")
 	f.StringVar(&alignment.Tag, "round", "", "the round's `tag`")
-	f.StringVar(&id, "id", "", idUsage)
-	f.StringSliceVar(&ignored, "normalize", nil, "not needed: the `steps` that the set was published with are applied")
+	f.StringVar(&id, "id", "", "the ID `columns`, separated by commas; by default those that were published")
+	f.StringArrayVar(&spelling, "normalize", nil, "`steps` for a file that spells its IDs otherwise than the published one, such as born=date:mdy")
 	durationFlag(cmd, &alignment.Wait, "wait", defaultWait, "how long to wait for the round to end")
 	duplicatesFlag(cmd, &alignment.Duplicates)
 	inputFlags(cmd, &input)
@@ -42,11 +47,12 @@ func (a *app) align() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		in, err := a.open(args[0], id, "", input)
+		in, err := a.openPublished(p, alignment.Tag, args[0], id, input)
 		if err != nil {
 			return err
 		}
 		defer in.Close()
+		alignment.IDColumns, alignment.Normalize = in.ID, normalizers(spelling)
 		summary, rows, err := files.Align(a.ctx, p, alignment, in, out())
 		if err != nil {
 			return in.Blame(err)
@@ -56,4 +62,34 @@ func (a *app) align() *cobra.Command {
 		return nil
 	}
 	return cmd
+}
+
+// openPublished takes the published ID columns if none are given. That may need
+// a second look at the file, so a stream is read only as it is named.
+func (a *app) openPublished(p *producer.Producer, tag, path, id string, opts table.Options) (*files.Input, error) {
+	source, err := a.source(path, id, "", opts)
+	if err != nil {
+		return nil, err
+	}
+	if info, err := os.Stat(path); id != "" || path == files.Stdin || err != nil || !info.Mode().IsRegular() && !info.IsDir() {
+		return source.Open()
+	}
+	named := source
+	if named.ID, err = p.IDColumns(a.ctx, tag); err != nil {
+		return nil, err
+	}
+	plain, plainErr := source.Open()
+	if len(named.ID) == 0 || plainErr == nil && slices.Equal(plain.ID, named.ID) {
+		return plain, plainErr
+	}
+	in, err := named.Open()
+	switch {
+	case err != nil && plainErr == nil: // one column, under another name or none
+		return plain, nil
+	case err != nil:
+		return nil, fault.Suggest(fmt.Errorf("looking for the published ID columns: %w", err), "id")
+	case plainErr == nil:
+		plain.Close()
+	}
+	return in, nil
 }

@@ -68,8 +68,39 @@ func (a *app) warnf(format string, args ...any) {
 // summarize says how a table was read.
 func (a *app) summarize(in *files.Input, s producer.Summary) {
 	a.notef("%s: %s; %s", in.Name(), in.Info(), s)
-	for _, warning := range append(in.Warnings(), s.Warnings...) {
+	for _, c := range s.Columns {
+		steps := ""
+		if c.Steps != "" {
+			steps = " after " + c.Steps
+		}
+		a.notef("  ID column %.80q%s: %s", c.Name, steps, c.Shape)
+	}
+	if len(in.Payload) > 0 {
+		a.notef("  payload: %.80q", in.Payload)
+	}
+	if len(s.Attributes) > 0 {
+		a.notef("  attributes: %q", s.Attributes)
+	}
+	for _, warning := range in.Warnings() {
 		a.warnf("%s: %s", in.Name(), warning)
+	}
+	for _, f := range s.Findings {
+		a.warnf("%s: %s%s", in.Name(), f.Text, findingFlags[f.Kind])
+	}
+	a.hint("", s.Hints)
+}
+
+// findingFlags points from a kind of finding to the flag that mends it.
+var findingFlags = map[string]string{
+	"placeholder": " (see --keep-placeholders)", "suspect": " (see --missing)", "frequent": " (see --missing)",
+	"mojibake": " (see --encoding)", "attribute": " (see --attr)",
+}
+
+// hint says why a round's sets may not have matched.
+func (a *app) hint(prefix string, hints []producer.Hint) {
+	a.endBar()
+	for _, h := range hints {
+		a.warnf("%s%s", prefix, h.Text)
 	}
 }
 

@@ -94,10 +94,17 @@ func connectionFlags(cmd *cobra.Command, c *config.Connection, timeout time.Dura
 	}
 }
 
+const encodingUsage = "`name` of the text's encoding, such as windows-1252; UTF-8 and UTF-16 are detected"
+
 func inputFlags(cmd *cobra.Command, o *table.Options) {
+	cmd.Flags().StringVar(&o.Encoding, "encoding", "", encodingUsage)
+	layoutFlags(cmd, o)
+}
+
+// layoutFlags is inputFlags without --encoding.
+func layoutFlags(cmd *cobra.Command, o *table.Options) {
 	f := cmd.Flags()
 	choiceFlag(cmd, &o.Format, "input-format", "format of the input; detected by default", "csv", "tsv", "list", "jsonl", "parquet", "xlsx")
-	f.StringVar(&o.Encoding, "encoding", "", "`name` of the text's encoding, such as windows-1252; UTF-8 and UTF-16 are detected")
 	f.StringVar(&o.Separator, "separator", "", "the `character` between cells; comma, semicolon, tab and pipe are detected")
 	f.StringVar(&o.Sheet, "sheet", "", "`name` of the worksheet of an xlsx file")
 	f.BoolVar(&o.NoHeader, "no-header", false, "the first row is data, and the columns are called 1, 2, 3")
@@ -166,16 +173,24 @@ func setFlags(cmd *cobra.Command) func() producer.Set {
 	)
 	f := cmd.Flags()
 	f.StringArrayVar(&set.Attributes, "attr", nil, "an attribute of the set, a word or `name:value`; repeat for more")
-	f.StringSliceVar(&normalize, "normalize", nil, "`steps` for IDs, after trimming and NFC: lower, digits, no-leading-zeros")
+	f.StringArrayVar(&normalize, "normalize", nil, "`steps` for all ID columns, or COLUMN=steps for one; repeat for more: "+
+		"email, phone[:REGION], name, date[:dmy|:mdy], lower, digits, no-leading-zeros, sha256, hashed")
+	f.StringSliceVar(&set.Missing, "missing", nil, "further `values` that stand for no value, such as unknown,0; rows with one in their ID are left out")
+	f.BoolVar(&set.KeepPlaceholders, "keep-placeholders", false, "take NULL, NaN and the like for IDs, which then match")
 	f.IntVar(&set.PadTo, "pad-to", 0, "hide the set's size by padding it to `N` items")
 	f.BoolVar(&set.MatchOnly, "match-only", false, "leave the IDs out: serves positions and counts only, at about half the cost")
 	f.IntVar(&set.BatchSize, "batch-size", 0, "at most `N` items in a batch; by default as many as fit, up to 4096")
 	return func() producer.Set {
-		for _, name := range normalize {
-			set.Normalize = append(set.Normalize, producer.Normalizer(strings.TrimSpace(name)))
-		}
+		set.Normalize = normalizers(normalize)
 		return set
 	}
+}
+
+func normalizers(values []string) (steps []producer.Normalizer) {
+	for _, value := range values {
+		steps = append(steps, producer.Normalizer(value))
+	}
+	return steps
 }
 
 func spillFlags(cmd *cobra.Command, o *producer.Options) {

@@ -7,18 +7,20 @@ import (
 	"github.com/vennstream/venn/cmd/venn/internal/local"
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/fault"
+	"github.com/vennstream/venn/producer"
 	"github.com/vennstream/venn/producer/table"
 )
 
 func (a *app) intersect() *cobra.Command {
 	cmd := command("intersect FILE FILE [FILE...]", "Intersect files, playing every role on this machine", `
   venn intersect a.csv b.csv --id email --normalize lower
+  venn intersect a.csv b.csv --id name,born --normalize name=name --normalize b.csv:born=date:dmy
   venn intersect a.csv b.xlsx --id email --id "E-mail" --reveal count
   venn intersect a.csv b.csv --id id --reveal positions --out aligned`, cobra.MinimumNArgs(2), nil)
 	var (
-		x             = local.Intersection{Reveal: crypto.Items, OnRead: a.summarize, OnRound: a.roundProgress}
-		ids, payloads []string
-		input         table.Options
+		x                        = local.Intersection{Reveal: crypto.Items, OnRead: a.summarize, OnRound: a.roundProgress}
+		ids, payloads, encodings []string
+		input                    table.Options
 	)
 	f := cmd.Flags()
 	f.StringArrayVar(&ids, "id", nil, idUsage+"; give it once, or once a file")
@@ -26,24 +28,32 @@ func (a *app) intersect() *cobra.Command {
 	f.StringVar(&x.Policy, "policy", "*", "the `policy` that the attributes must satisfy")
 	revealFlag(cmd, &x.Reveal)
 	duplicatesFlag(cmd, &x.Duplicates)
-	inputFlags(cmd, &input)
+	f.StringArrayVar(&encodings, "encoding", nil, encodingUsage+"; give it once, or once a file ('' to detect)")
+	layoutFlags(cmd, &input)
 	spillFlags(cmd, &x.Options)
 	set, out := setFlags(cmd), a.outputFlags(cmd, true)
+	f.Lookup("normalize").Usage += "; start with FILE: for one file's spelling"
 
 	cmd.RunE = func(_ *cobra.Command, paths []string) error {
-		if len(ids) > 1 && len(ids) != len(paths) || len(payloads) > 1 && len(payloads) != len(paths) {
-			return fault.Inputf("give --id and --payload once, or once for each of the %d files", len(paths))
+		for _, values := range [][]string{ids, payloads, encodings} {
+			if len(values) > 1 && len(values) != len(paths) {
+				return fault.Inputf("give --id, --payload and --encoding once, or once for each of the %d files", len(paths))
+			}
 		}
 		for i, path := range paths {
+			input.Encoding = nth(encodings, i)
 			source, err := a.source(path, nth(ids, i), nth(payloads, i), input)
 			if err != nil {
 				return err
 			}
 			x.Sources = append(x.Sources, source)
 		}
+		for _, warning := range files.PartWarnings(x.Sources) {
+			a.warnf("%s", warning)
+		}
 		x.Set, x.Out = set(), out()
 		x.OnPublish = func(in *files.Input, done, batches int) { a.progress("encrypting "+in.Name(), done, batches) }
-		x.OnResult = a.endBar
+		x.OnResult = func(hints []producer.Hint) { a.hint("", hints) }
 		limitMemory(brokerMemory + x.Options.MemoryBytes) // it hosts a broker too
 		count, escaped, err := x.Run(a.ctx)
 		if err != nil {

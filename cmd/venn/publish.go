@@ -15,7 +15,7 @@ import (
 func (a *app) publish() *cobra.Command {
 	cmd := command("publish FILE", "Encrypt a table's IDs as this client's set for a round", `
   venn publish patients.csv --key alice.key --round 2027-q1 --id nhs_number --attr year:2027
-  venn publish people.xlsx --id given_name,surname,born --normalize lower --dry-run
+  venn publish people.xlsx --id given_name,surname,born --normalize surname=name --normalize born=date --dry-run
   cut -f1 ids.tsv | venn publish - --key alice.key --round 42 --match-only`, cobra.ExactArgs(1), nil)
 	var (
 		key, tag, id, payload string
@@ -50,12 +50,24 @@ func (a *app) publish() *cobra.Command {
 		set.OnRead = func(s producer.Summary) { a.summarize(in, s) }
 		if dryRun {
 			a.quiet = false // the summary is all that was asked for
-			_, err := producer.Survey(a.ctx, set, in.Records(), opts)
-			return in.Blame(err)
+			return in.Blame(a.survey(key, opts, set, in))
 		}
 		return a.send(key, opts, set, in)
 	}
 	return cmd
+}
+
+// survey uses the key, if there is one, for its deployment's limit on attributes.
+func (a *app) survey(key string, opts producer.Options, set producer.Set, in *files.Input) error {
+	if key == "" {
+		_, err := producer.Survey(a.ctx, set, in.Records(), opts)
+		return err
+	}
+	p, err := producer.New(key, opts)
+	if err == nil {
+		_, err = p.Survey(a.ctx, set, in.Records())
+	}
+	return err
 }
 
 func (a *app) send(key string, opts producer.Options, set producer.Set, in *files.Input) error {
@@ -64,6 +76,11 @@ func (a *app) send(key string, opts producer.Options, set producer.Set, in *file
 		return err
 	}
 	begun := false
+	leftOut, summarize := 0, set.OnRead
+	set.OnRead = func(s producer.Summary) {
+		leftOut = s.LeftOut
+		summarize(s)
+	}
 	set.OnProgress = func(done, batches int) {
 		begun = true
 		a.progress("encrypting", done, batches)
@@ -76,6 +93,9 @@ func (a *app) send(key string, opts producer.Options, set producer.Set, in *file
 		return in.Blame(err)
 	}
 	what := fmt.Sprintf("%s's set for round %q", p.Client(), set.Tag)
+	if kept := leftOut - r.Summary.LeftOut; kept > 0 {
+		a.warnf("%s was begun by an earlier version, so it keeps the %d row(s) with an ID such as NULL", what, kept)
+	}
 	switch {
 	case r.Pruned:
 		a.warnf("%s was already published and has been pruned; it is not stored again", what)

@@ -2,6 +2,7 @@ package main
 
 import (
 	"errors"
+	"fmt"
 	"strconv"
 	"time"
 
@@ -101,7 +102,7 @@ const roundColumn = "round"
 
 // writeResult writes rows or a count. One of several rounds gets a round column.
 func (a *app) writeResult(out *files.Output, res *aggregator.Result, several bool) error {
-	a.endBar()
+	a.hint(fmt.Sprintf("round %q: ", res.Tag), res.Hints)
 	var header, lead []string
 	if several {
 		header, lead = []string{roundColumn}, []string{res.Tag}

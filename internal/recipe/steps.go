@@ -133,6 +133,27 @@ func (s *Steps) String() string {
 // Cleans reports whether the steps remove stray quotes and invisible characters.
 func (s *Steps) Cleans() bool { return s.shared.digits || s.shared.kind != "" || s.hashed }
 
+// Parses reports whether the steps read a value as a date or a phone number,
+// however it is spelt.
+func (s *Steps) Parses() bool { return !s.hashed && (s.shared.kind == Date || s.shared.kind == Phone) }
+
+// Reads says what a value must be, to explain one that is Unreadable.
+func (s *Steps) Reads() string {
+	switch {
+	case s.hashed:
+		return "hashed reads a SHA-256 digest in hex or base64"
+	case s.shared.kind == Email:
+		return "email reads one address"
+	case s.shared.kind == Name:
+		return "name needs a letter or digit, and no replacement character"
+	case s.shared.kind == Date:
+		return s.String() + " reads a day with a year of four digits, and no time but midnight"
+	case s.region == "":
+		return "phone reads numbers that start with +; for others give their region, as in phone:US"
+	}
+	return "phone reads whole numbers of " + s.region + ", and others that start with +"
+}
+
 // Trim removes white space from both ends, and the zero-width characters that
 // copying and pasting leaves.
 func Trim(s string) string {

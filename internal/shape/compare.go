@@ -133,6 +133,8 @@ func respelling(a, b Shape) string {
 		return "date"
 	case same && differ&leadingZero != 0 && a.Length != b.Length:
 		return "no-leading-zeros"
+	case same && differ&spaced != 0:
+		return "phone"
 	case same && a.Kind == Grouped && a.Length != b.Length:
 		return "digits"
 	case differ&wide == 0 && (a.letters == 0 || b.letters == 0 || a.letters == b.letters || a.letters.mixed() && b.letters.mixed()):

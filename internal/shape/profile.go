@@ -93,6 +93,7 @@ const (
 	wideForm
 	other
 
+	grouping = digit | space | dash | dot | slash | plus | bracket
 	hexDigit = digit | lowerHex | upperHex
 	letter   = lowerHex | upperHex | lowerOther | upperOther | uncased
 )
@@ -170,9 +171,11 @@ func classify(v string, has class) (Kind, trait) {
 	switch {
 	case has.only(digit|plus) && v[0] == '+':
 		return Phone, 0
+	case has.only(grouping) && v[0] == '+':
+		return Phone, spaced
 	case has == digit|dot && strings.Count(v, ".") == 1:
 		return Decimal, 0
-	case has.only(digit | space | dash | dot | slash | plus | bracket):
+	case has.only(grouping):
 		return Grouped, 0
 	}
 	return Text, 0

@@ -37,7 +37,7 @@ const (
 )
 
 var kindNames = [kinds]string{
-	"mixed", "words", "text", "digits", "decimals", "grouped digits", "+digits", "email", "hex", "base64", "UUID", "date", "timestamp", "non-ISO date",
+	"mixed", "words", "text", "digits", "decimals", "grouped digits", "phone", "email", "hex", "base64", "UUID", "date", "timestamp", "non-ISO date",
 }
 
 // Case is the letter case of a value, or a set of those.
@@ -63,6 +63,7 @@ const (
 	dots
 	letterT
 	offset
+	spaced // a phone number with separators
 )
 
 const layoutTraits = yearFirst | monthName | slashes | dots | letterT | offset
@@ -87,6 +88,9 @@ func (s Shape) String() string {
 	}
 	if s.traits&wide != 0 {
 		text += ", full-width characters"
+	}
+	if s.traits&spaced != 0 {
+		text += ", with separators"
 	}
 	switch s.traits & (dayFirst | monthFirst) {
 	case dayFirst:

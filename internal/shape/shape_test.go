@@ -27,7 +27,7 @@ var (
 
 func TestShapes(t *testing.T) {
 	for values, want := range map[string]string{
-		"7|12|-3": "digits", "007|123": "digits of length 3, leading zeros", "1.5": "decimals", "+12025550101": "+digits",
+		"7|12|-3": "digits", "007|123": "digits of length 3, leading zeros", "1.5": "decimals", "+12025550101": "phone",
 		"078-05-1120|219-09-9999": "grouped digits of length 11", "10.1.2.3|10.20.3.4": "grouped digits", "a@x.org|B@x.org": "email, mixed case",
 		hexDigest: "hex of length 64, lower case", base64Digest: "base64 of length 44", "6F1C2A9E-0B7D-4C35-9A10-3D5E7F90AB12": "UUID, upper case",
 		"1980-03-04": "date", "1980-03-04T10:00Z": "timestamp of length 17", "4/3/1980|25/12/1975": "non-ISO date, day first",
@@ -62,6 +62,7 @@ func TestHints(t *testing.T) {
 		{"d=25/12/1975", "d=25.12.1975", "shape 1 date"},
 		{"d=1980-03-04 00:00", "d=1980-03-04T00:00", "shape 1 date"},
 		{"p=+12025550101", "p=(202) 555-0101", "shape 1 phone"},
+		{"p=+12025550101", "p=+1 202 555 0101", "shape 1 phone"},
 		{"p=2025550101", "p=202-555-0101", "shape 1 digits"},
 		{"id=007|123", "id=7|123", "shape 1 no-leading-zeros"},
 		{"id=123456789", "id=1234567890", "shape 1 "},

@@ -34,7 +34,8 @@ const (
 // Intersection is one round over files, each file a client.
 type Intersection struct {
 	Sources []files.Source
-	// Set applies to every file. Its tag, columns and callbacks are filled in.
+	// Set applies to every file. Its tag, columns and callbacks are filled in,
+	// and a normaliser that starts with a source's path and a colon is that source's.
 	Set        producer.Set
 	Options    producer.Options
 	Policy     string
@@ -47,7 +48,7 @@ type Intersection struct {
 	OnRead    func(*files.Input, producer.Summary)
 	OnPublish func(in *files.Input, done, batches int)
 	OnRound   func(status.Progress)
-	OnResult  func() // before anything is written
+	OnResult  func([]producer.Hint) // before anything is written
 }
 
 // Run returns the number of shared IDs, and how many cells it escaped.
@@ -67,6 +68,13 @@ func (x *Intersection) Run(ctx context.Context) (count, escaped int, err error) 
 		if a, b := inputs[0], inputs[i]; len(a.ID) != len(b.ID) {
 			return 0, 0, fault.Inputf("%s has %d ID column(s) and %s has %d", a.Name(), len(a.ID), b.Name(), len(b.ID))
 		}
+	}
+	steps, err := stepsByFile(x.Set.Normalize, inputs)
+	if err == nil && x.Reveal == crypto.Positions {
+		err = x.checkAligned(inputs)
+	}
+	if err != nil {
+		return 0, 0, err
 	}
 	d, err := Start(ctx, x.Options.TempDir)
 	if err != nil {
@@ -88,7 +96,7 @@ func (x *Intersection) Run(ctx context.Context) (count, escaped int, err error) 
 	ctx, stop := d.Work(ctx, grantName, 1)
 	defer stop()
 	for i, in := range inputs {
-		if err := x.publish(ctx, producers[i], in); err != nil {
+		if err := x.publish(ctx, producers[i], in, steps[i]); err != nil {
 			return 0, 0, err
 		}
 	}
@@ -96,7 +104,7 @@ func (x *Intersection) Run(ctx context.Context) (count, escaped int, err error) 
 	if err != nil {
 		return 0, 0, err
 	}
-	x.OnResult()
+	x.OnResult(res.Hints)
 	switch x.Reveal {
 	case crypto.Positions:
 		err = x.align(ctx, producers)
@@ -135,9 +143,17 @@ func (x *Intersection) check() error {
 	if err := os.MkdirAll(x.Out.Path, 0o700); err != nil {
 		return fault.Inputf("--out must name a folder: %w", err)
 	}
-	for i, source := range x.Sources {
-		to := x.alignedFile(source)
-		if slices.ContainsFunc(x.Sources[:i], func(s files.Source) bool { return strings.EqualFold(x.alignedFile(s).Path, to.Path) }) {
+	return nil
+}
+
+func (x *Intersection) checkAligned(inputs []*files.Input) error {
+	var paths []string
+	for _, in := range inputs {
+		paths = append(paths, in.Path)
+	}
+	for i, in := range inputs {
+		to := x.alignedFile(in)
+		if slices.ContainsFunc(inputs[:i], func(other *files.Input) bool { return strings.EqualFold(x.alignedFile(other).Path, to.Path) }) {
 			return fault.Inputf("two inputs would both be written to %s; rename one", to.Path)
 		}
 		if err := to.Check(paths...); err != nil {
@@ -147,13 +163,8 @@ func (x *Intersection) check() error {
 	return nil
 }
 
-var xlsxSuffix = regexp.MustCompile(`(?i)\.xlsx(\.gz)?$`)
-
-// alignedFile keeps a file's name, except that a workbook, which cannot be
-// written, takes the extension of the output format.
-func (x *Intersection) alignedFile(source files.Source) files.Destination {
-	name := xlsxSuffix.ReplaceAllString(filepath.Base(source.Path), "."+cmp.Or(x.Out.Format, "csv"))
-	return files.Destination{Path: filepath.Join(x.Out.Path, name), Format: x.Out.Format}
+func (x *Intersection) alignedFile(in *files.Input) files.Destination {
+	return files.Destination{Path: filepath.Join(x.Out.Path, in.AlignedName(x.Out.Format)), Format: x.Out.Format}
 }
 
 var notInName = regexp.MustCompile(`[^A-Za-z0-9_-]+`)
@@ -173,9 +184,9 @@ func clientNames(sources []files.Source) []string {
 	return names[1:]
 }
 
-func (x *Intersection) publish(ctx context.Context, p *producer.Producer, in *files.Input) error {
+func (x *Intersection) publish(ctx context.Context, p *producer.Producer, in *files.Input, steps []producer.Normalizer) error {
 	set := x.Set
-	set.Tag, set.IDColumns, set.PayloadColumns = Tag, in.ID, in.Payload
+	set.Tag, set.IDColumns, set.PayloadColumns, set.Normalize = Tag, in.ID, in.Payload, steps
 	set.MatchOnly = x.Reveal != crypto.Items // nothing would open the sealed items
 	ctx, refuse := context.WithCancelCause(ctx)
 	defer refuse(nil)
@@ -199,7 +210,7 @@ func (x *Intersection) align(ctx context.Context, producers []*producer.Producer
 			return err
 		}
 		alignment := producer.Alignment{Grant: grantName, Tag: Tag, Wait: Patience, Duplicates: x.Duplicates}
-		_, _, err = files.Align(ctx, producers[i], alignment, in, x.alignedFile(source))
+		_, _, err = files.Align(ctx, producers[i], alignment, in, x.alignedFile(in))
 		if err = errors.Join(in.Blame(err), in.Close()); err != nil {
 			return err
 		}

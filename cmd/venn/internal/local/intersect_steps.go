@@ -1,0 +1,61 @@
+package local
+
+import (
+	"errors"
+	"slices"
+	"strings"
+
+	"github.com/vennstream/venn/cmd/venn/internal/files"
+	"github.com/vennstream/venn/internal/fault"
+	"github.com/vennstream/venn/internal/recipe"
+	"github.com/vennstream/venn/producer"
+)
+
+// stepsByFile gives every file the steps that any has, place by place, in its
+// own spelling. A value is for the file that it starts with, or else for each
+// file that has the column that it names.
+func stepsByFile(values []producer.Normalizer, inputs []*files.Input) ([][]producer.Normalizer, error) {
+	var (
+		own = make([][]string, len(inputs))
+		all []string
+	)
+	for _, value := range values {
+		var (
+			absent error
+			used   bool
+		)
+		prefixed := func(in *files.Input) bool { return strings.HasPrefix(string(value), in.Path+":") }
+		for i, in := range inputs {
+			if !prefixed(in) && slices.ContainsFunc(inputs, prefixed) {
+				continue
+			}
+			steps := strings.TrimPrefix(string(value), in.Path+":")
+			switch r, err := recipe.Parse([]string{steps}, in.ID); {
+			case errors.Is(err, recipe.ErrNoColumn):
+				absent = err
+			case err != nil:
+				return nil, err
+			default:
+				own[i], all, used = append(own[i], steps), append(all, r.Shared().Normalizers...), true
+			}
+		}
+		if !used {
+			return nil, fault.Suggest(absent, "id")
+		}
+	}
+	common, err := recipe.Parse(all, make([]string, len(inputs[0].ID)))
+	if err != nil {
+		return nil, err
+	}
+	steps := make([][]producer.Normalizer, len(inputs))
+	for i, in := range inputs {
+		r, err := recipe.Adopt(common.Shared(), own[i], in.ID)
+		if err != nil {
+			return nil, err
+		}
+		for _, value := range r.Values(in.ID) {
+			steps[i] = append(steps[i], producer.Normalizer(value))
+		}
+	}
+	return steps, nil
+}
