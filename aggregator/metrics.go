@@ -33,7 +33,7 @@ func newMetrics(registry prometheus.Registerer, grants []*subscription) (*metric
 	for _, s := range grants { // a series that starts at 1 shows no increase
 		m.redelivered.WithLabelValues(s.id.Name)
 		m.items.WithLabelValues(s.id.Name)
-		for _, kind := range []protocol.TaskKind{protocol.Recall, protocol.Index, protocol.Join, protocol.Reveal} {
+		for _, kind := range protocol.TaskKinds() {
 			m.tasks.WithLabelValues(s.id.Name, string(kind), "error")
 		}
 		for _, outcome := range []status.State{status.Done, status.Denied, status.Failed} {
@@ -47,19 +47,18 @@ func newMetrics(registry prometheus.Registerer, grants []*subscription) (*metric
 		registry.Register(m.items), registry.Register(m.rounds), registry.Register(m.seconds))
 }
 
-func (m *metrics) observe(j *job, deliveries uint64, took time.Duration, err error) {
-	grant, kind, result := j.grant.Name, string(j.Kind), "skipped"
+func (m *metrics) observe(j *job, took time.Duration, err error) {
+	grant, kind, result := j.grant.Name, string(j.task.Kind), "skipped"
 	switch {
 	case err != nil:
 		result = "error"
-	case j.worked:
+	case j.yield != nil:
 		result = "worked"
 		m.seconds.WithLabelValues(grant, kind).Observe(took.Seconds())
 	}
 	m.tasks.WithLabelValues(grant, kind, result).Inc()
-	m.items.WithLabelValues(grant).Add(float64(j.indexed))
-	if deliveries > 1 {
-		m.redelivered.WithLabelValues(grant).Inc()
+	if j.yield != nil {
+		m.items.WithLabelValues(grant).Add(float64(j.yield.indexed))
 	}
 	if j.ended != nil {
 		m.rounds.WithLabelValues(grant, string(j.ended.Outcome)).Inc()

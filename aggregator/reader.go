@@ -31,6 +31,7 @@ type ReaderOptions struct {
 type Reader struct {
 	results *result.Reader
 	opts    ReaderOptions
+	scale   scale
 }
 
 // OpenReader connects with the key file at keyPath.
@@ -46,7 +47,7 @@ func OpenReader(ctx context.Context, keyPath string, opts ReaderOptions) (*Reade
 	if results.Conn, err = bus.Dial(ctx, id.File, id.Name, opts.Connection); err != nil {
 		return nil, err
 	}
-	return &Reader{results, opts}, nil
+	return &Reader{results, opts, fullScale}, nil
 }
 
 // Close disconnects. Results cannot be read afterwards.

@@ -1,6 +1,7 @@
 package aggregator
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -8,15 +9,12 @@ import (
 	"sync"
 	"time"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/vennstream/venn/broker/status"
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/fault"
 	"github.com/vennstream/venn/internal/keyring"
 	"github.com/vennstream/venn/internal/protocol"
 	"github.com/vennstream/venn/internal/result"
-	"github.com/vennstream/venn/internal/spill"
 )
 
 func (r *Reader) grantKey() (*crypto.GrantKey, error) {
@@ -59,52 +57,39 @@ func (r *Reader) Replay(ctx context.Context, tag string) (*Result, error) {
 	if err = errors.Join(err, crypto.CheckTag(tag)); err != nil {
 		return nil, err
 	}
-	file, err := spill.NewFile(r.opts.TempDir)
-	if err != nil {
-		return nil, err
-	}
-	defer file.Close()
-	keys := keyring.New(r.results.Conn, key)
-	round, err := borrow(ctx, r.results.Conn, keys, tag)
+	round, err := borrow(ctx, r.results.Conn, keyring.New(r.results.Conn, key), tag, r.scale)
 	if round == nil {
 		return nil, err
 	}
-	play := &replay{round: round, p: newProgress(key.Grant()), onProgress: r.opts.OnProgress}
-	play.state = &localState{file: file, blocks: map[string]spill.Block{}}
-
-	p := play.p
+	state := newLocalState(r.opts.TempDir)
+	defer state.close()
+	round.state = state
+	play := &replay{round: round, p: newProgress(round.grant), onProgress: r.opts.OnProgress}
 	if err == nil {
 		err = play.compute(ctx)
 	}
-	if errors.Is(err, errFinal) {
-		p.stop(err)
-	} else if err != nil {
+	if err == nil || errors.Is(err, errFinal) {
+		err = play.publish(ctx, err)
+	}
+	if returned := round.giveBack(ctx); err == nil {
+		err = returned
+	}
+	if err != nil {
 		return nil, err
 	}
-	p.settle()
-	// A failure says something about today's archive, and must not replace a
-	// result that was computed while the archive was sound.
-	if p.Outcome != status.Failed {
-		if err := play.publish(ctx, !errors.Is(err, errRefusal)); err != nil {
-			return nil, err
-		}
+	closing := round.closing(play.p, round.grant.Name)
+	if closing.Outcome != status.Done {
+		return nil, &RoundError{Tag: tag, Outcome: closing.Outcome, Reason: closing.Reason}
 	}
-	if round.wrote.Load() {
-		if err := keys.Return(ctx, tag); err != nil {
-			return nil, err
-		}
-	}
-	if p.Outcome != status.Done {
-		return nil, &RoundError{Tag: tag, Outcome: p.Outcome, Reason: p.Reason}
-	}
-	return newResult(r.results, tag, p.closing(key.Grant(), key.Grant().Name)), nil
+	return newResult(r.results, tag, closing), nil
 }
 
+// replay runs the stages of a round one after the other, with the progress in memory.
 type replay struct {
 	*round
 	onProgress func(status.Progress)
 
-	mu sync.Mutex // of p, while batches are indexed
+	mu sync.Mutex // of p, while a stage runs
 	p  *progress
 }
 
@@ -112,24 +97,20 @@ func (r *replay) compute(ctx context.Context) error {
 	if err := r.admitAll(ctx); err != nil {
 		return err
 	}
-	if err := r.indexAll(ctx); err != nil {
-		return err
-	}
-	for i := range r.p.Partitions {
-		matches, err := r.join(ctx, r.p, i)
-		if err != nil {
+	for !r.p.ended() {
+		// The stages of one state come together, so that progress only goes forward.
+		due := r.due(r.p)
+		s := due[max(0, slices.IndexFunc(due, func(s stage) bool { return s.state == status.Indexing }))]
+		const atOnce = 2 // one fetches while the other has the cores
+		if err := each(ctx, s.pages(), atOnce, func(ctx context.Context, page int) error { return r.runPage(ctx, s, page) }); err != nil {
 			return err
 		}
-		chunks := r.split(r.p, matches)
-		part := partition{Joined: true, Count: len(matches), Chunks: len(chunks)}
-		for c, chunk := range chunks {
-			if err := r.reveal(ctx, r.p, i, c, chunk); err != nil {
+		_, consumed := r.after(r.p, s.id)
+		for _, input := range consumed {
+			if err := r.state.drop(ctx, input); err != nil {
 				return err
 			}
-			part.Revealed.Add(c)
 		}
-		r.p.Partitions[i] = part
-		r.report()
 	}
 	return nil
 }
@@ -141,14 +122,15 @@ func (r *replay) admitAll(ctx context.Context) error {
 		obstacle error
 	)
 	for k, client := range r.grant.Clients {
-		m, holdings, err := r.set(ctx, k, true)
+		m, holdings, err := r.set(ctx, k)
 		if err != nil {
 			return err
 		}
 		batches := 0
 		if m != nil {
 			batches = m.Layout.Batches()
-			if err := r.p.admit(r.key, k, m); errors.Is(err, crypto.ErrDenied) {
+			set, unusable := newMember(r.key, m)
+			if err := cmp.Or(unusable, r.p.admit(k, *set)); errors.Is(err, crypto.ErrDenied) {
 				return final(err)
 			} else if obstacle == nil {
 				obstacle = final(err)
@@ -164,49 +146,36 @@ func (r *replay) admitAll(ctx context.Context) error {
 	return obstacle
 }
 
-func (r *replay) indexAll(ctx context.Context) error {
-	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(2) // one fetches while the other has the cores
-	for k, m := range slices.Clone(r.p.Members) {
-		for i := 0; i < m.Batches && ctx.Err() == nil; i++ {
-			group.Go(func() error {
-				b, err := r.batch(ctx, k, i)
-				if err != nil {
-					return err
-				}
-				if b.Manifest.Digest() != m.Manifest {
-					return fmt.Errorf("the archive served two different sets of %s", m.Set.Client)
-				}
-				columns, err := r.index(ctx, &m, b)
-				if err != nil {
-					return err
-				}
-				r.mu.Lock()
-				defer r.mu.Unlock()
-				r.p.markIndexed(k, i, columns)
-				r.report()
-				return nil
-			})
+func (r *replay) runPage(ctx context.Context, s stage, page int) error {
+	e := report{stage: s.place, page: page, finished: &findings{}}
+	for _, task := range s.tasksOn(page) {
+		out, err := s.work.run(ctx, r.round, task)
+		if err = cmp.Or(err, context.Cause(ctx)); err != nil {
+			return err
 		}
+		e.finished.add(out.findings)
+		e.set = cmp.Or(e.set, out.set)
 	}
-	interrupted := context.Cause(ctx)
-	if err := group.Wait(); err != nil {
-		return err
-	}
-	return interrupted
-}
-
-func (r *replay) report() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.apply(r.p, e)
 	if r.onProgress != nil {
 		p := status.Progress{Grant: r.grant.Name}
-		p.State, p.Finished, p.Tasks = r.p.stage()
+		p.State, p.Finished, p.Tasks = r.standing(r.p)
 		r.onProgress(p)
 	}
+	return nil
 }
 
-func (r *replay) publish(ctx context.Context, replace bool) error {
+// publish ends the round on the broker, for the given reason if it was stopped.
+// A failure says something about today's archive, and a refusal about today's
+// clients: neither may replace a result from before.
+func (r *replay) publish(ctx context.Context, stopped error) error {
+	if r.apply(r.p, report{stop: stopped}); r.p.Outcome == status.Failed {
+		return nil
+	}
 	p, err := r.update(ctx, func(stored *progress) {
-		if replace || !stored.ended() {
+		if !stored.ended() || !errors.Is(stopped, errRefusal) {
 			*stored = *r.p
 		}
 	})

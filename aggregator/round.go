@@ -3,6 +3,7 @@ package aggregator
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math/rand/v2"
 	"sync/atomic"
 	"time"
@@ -10,44 +11,65 @@ import (
 	"github.com/vennstream/venn/broker/subject"
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/bus"
-	"github.com/vennstream/venn/internal/codec"
 	"github.com/vennstream/venn/internal/fault"
 	"github.com/vennstream/venn/internal/keyring"
 	"github.com/vennstream/venn/internal/protocol"
 	"github.com/vennstream/venn/internal/result"
 )
 
-// round is one round under one grant, as the broker holds it.
-type round struct {
-	conn  *bus.Conn
-	key   *crypto.GrantKey
-	grant *crypto.Grant
-	tag   string
-	state stateStore
-	wrote atomic.Bool // to the broker
-}
+var (
+	// errFinal marks an error that ends the round: trying again cannot mend it.
+	errFinal = errors.New("final")
+	// errRefusal marks a denial that comes from a client's refusal of the grant.
+	// Unlike a policy's, it has not always held.
+	errRefusal = errors.New("refusal")
+)
 
-func newRound(conn *bus.Conn, key *crypto.GrantKey, tag string) *round {
-	return &round{conn: conn, key: key, grant: key.Grant(), tag: tag, state: &brokerState{conn, key, subject.Tag(tag)}}
-}
+func final(err error) error { return fault.Mark(errFinal, err) }
 
-// errRefusal marks a denial that comes from a client's refusal of the grant. It
-// holds from some day on, unlike that of a policy.
-var errRefusal = errors.New("refusal")
-
-// borrow returns a round with its key. If the error matches errFinal, the round
-// comes too, and is only good for ending it.
-func borrow(ctx context.Context, conn *bus.Conn, keys *keyring.Keyring, tag string) (*round, error) {
-	key, err := keys.Borrow(ctx, tag)
+// classify marks those errors of the archive and the keyring that end a round.
+func classify(err error) error {
 	switch {
 	case errors.Is(err, crypto.ErrDenied):
-		err = final(fault.Mark(errRefusal, err))
-	case errors.Is(err, keyring.ErrUnusable):
-		err = final(err)
-	case err != nil:
+		return final(fault.Mark(errRefusal, err))
+	case errors.Is(err, keyring.ErrUnusable), errors.Is(err, protocol.ErrCorrupt):
+		return final(err)
+	}
+	return err
+}
+
+// round is one round under one grant, as the broker holds it.
+type round struct {
+	rules
+	conn   *bus.Conn
+	keys   *keyring.Keyring
+	key    *crypto.GrantKey
+	tag    string
+	shared *brokerState
+	state  stateStore // shared, unless this is a replay
+
+	fetched *crypto.Batch // by a task, to learn what set it belongs to
+	wrote   atomic.Bool   // to the broker
+}
+
+// borrow returns a round with its key. If the error matches errFinal, there may
+// be a round all the same, which is only good for ending it.
+func borrow(ctx context.Context, conn *bus.Conn, keys *keyring.Keyring, tag string, s scale) (*round, error) {
+	key, err := keys.Borrow(ctx, tag)
+	if err = classify(err); key == nil || err != nil && !errors.Is(err, errFinal) {
 		return nil, err
 	}
-	return newRound(conn, key, tag), err
+	shared := &brokerState{conn, key, subject.Tag(tag)}
+	return &round{rules: rules{key.Grant(), s}, conn: conn, keys: keys, key: key, tag: tag, shared: shared, state: shared}, err
+}
+
+// giveBack follows the last write. Its error matches crypto.ErrIncomplete if a set
+// was removed in the meantime.
+func (r *round) giveBack(ctx context.Context) error {
+	if !r.wrote.Load() {
+		return nil
+	}
+	return r.keys.Return(ctx, r.tag)
 }
 
 func (r *round) progressSubject() string { return subject.Round(r.grant.Name, subject.Tag(r.tag)) }
@@ -57,15 +79,11 @@ func (r *round) progressSubject() string { return subject.Round(r.grant.Name, su
 func (r *round) load(ctx context.Context) (*progress, uint64, error) {
 	data, seq, err := r.conn.Get(ctx, subject.ResultStream, r.progressSubject())
 	if err != nil && !errors.Is(err, bus.ErrAbsent) {
-		return nil, 0, err
+		return nil, 0, fmt.Errorf("reading the round's progress: %w", err)
 	}
 	if record, err := protocol.RoundFormat.Decode(data); err == nil {
 		if plain, err := r.key.OpenState(r.progressSubject(), record.Sealed); err == nil {
-			if _, version := codec.Peek(plain); version == progressFormatV1.Version {
-				p, err := upgrade(r.grant, plain)
-				return p, seq, err
-			}
-			p, err := progressFormat.Decode(plain)
+			p, err := decodeProgress(r.grant, plain)
 			return p, seq, err
 		}
 	}
@@ -74,53 +92,63 @@ func (r *round) load(ctx context.Context) (*progress, uint64, error) {
 
 // update applies change to the newest progress and returns what it stored.
 // change may run several times.
-func (r *round) update(ctx context.Context, change func(*progress)) (*progress, error) {
-	r.wrote.Store(true)
-	for try := 1; ; try++ {
-		p, seq, err := r.load(ctx)
-		if err != nil {
-			return nil, err
+func (r *round) update(ctx context.Context, change func(*progress)) (p *progress, err error) {
+	err = r.swap(ctx, r.progressSubject(), func() (_ []byte, seq uint64, err error) {
+		if p, seq, err = r.load(ctx); err != nil {
+			return nil, 0, err
 		}
 		change(p)
-		p.settle()
-		record := protocol.RoundRecord{Reason: p.Reason, Sets: p.sets(), Sealed: r.key.SealState(r.progressSubject(), progressFormat.Encode(p))}
-		record.State, record.Finished, record.Tasks = p.stage()
-		if err := r.conn.Swap(ctx, r.progressSubject(), protocol.RoundFormat.Encode(&record), seq); !errors.Is(err, bus.ErrChanged) {
-			return p, err
-		}
-		if err := bus.Sleep(ctx, rand.N(time.Duration(min(try, 50))*2*time.Millisecond)); err != nil {
-			return nil, err
-		}
-	}
+		record := protocol.RoundRecord{Reason: p.Reason, Sets: p.sets(), Sealed: r.key.SealState(r.progressSubject(), p.encode())}
+		record.State, record.Finished, record.Tasks = r.standing(p)
+		return protocol.RoundFormat.Encode(&record), seq, nil
+	})
+	return p, err
 }
 
-// advance is update for a change that an ended round must ignore.
-func (r *round) advance(ctx context.Context, change func(*progress)) (*progress, error) {
-	return r.update(ctx, func(p *progress) {
-		if !p.ended() {
-			change(p)
+// swap stores what next makes of the message that it read, unless another has
+// come since: then it asks again.
+func (r *round) swap(ctx context.Context, subj string, next func() (data []byte, read uint64, err error)) error {
+	r.wrote.Store(true)
+	for try := 1; ; try++ {
+		data, seq, err := next()
+		if err != nil {
+			return err
 		}
-	})
+		if err := r.conn.Swap(ctx, subj, data, seq); err == nil {
+			return nil
+		} else if !errors.Is(err, bus.ErrChanged) {
+			return fmt.Errorf("storing the round's progress: %w", err)
+		}
+		if err := bus.Sleep(ctx, rand.N(time.Duration(min(try, 50))*2*time.Millisecond)); err != nil {
+			return err
+		}
+	}
 }
 
 // close publishes the outcome and deletes the intermediate state. Every task
 // that finds the round ended calls it: the one that ended the round may have
 // died, and a slow one may have written state since.
 func (r *round) close(ctx context.Context, p *progress) error {
-	if !p.Closed {
-		for _, reader := range r.grant.Readers() {
-			closing := p.closing(r.grant, reader).Encode()
-			if err := r.send(ctx, reader, result.ClosingSubject(r.grant.Name, r.tag, reader), closing); err != nil {
+	if p.Closed {
+		return r.shared.purge(ctx, ">")
+	}
+	for _, reader := range r.grant.Readers() {
+		if err := r.send(ctx, reader, result.ClosingSubject(r.grant.Name, r.tag, reader), r.closing(p, reader).Encode()); err != nil {
+			return err
+		}
+	}
+	for _, s := range r.plan(p) {
+		if s.tasks > s.bundle { // what is smaller goes with the rest
+			if err := r.shared.drop(ctx, s); err != nil {
 				return err
 			}
 		}
 	}
-	err := r.conn.Purge(ctx, subject.StateStream(r.grant.Name), subject.State(r.grant.Name, subject.Tag(r.tag), ">"))
-	if err != nil || p.Closed {
+	if err := r.shared.purge(ctx, ">"); err != nil {
 		return err
 	}
-	_, err = r.update(ctx, func(stored *progress) {
-		if stored.Outcome == p.Outcome {
+	_, err := r.update(ctx, func(stored *progress) {
+		if stored.Outcome == p.Outcome && stored.digest() == p.digest() {
 			*stored = *p.closed()
 		}
 	})
@@ -135,15 +163,18 @@ func (r *round) send(ctx context.Context, reader, subj string, part []byte) erro
 		r.wrote.Store(true)
 		_, err = r.conn.Put(ctx, subj, sealed)
 	}
-	return err
+	if err != nil {
+		return fmt.Errorf("publishing the result for %s: %w", reader, err)
+	}
+	return nil
 }
 
-// set returns what the archive has of client k's set. The manifest is nil if
-// the client has published nothing.
-func (r *round) set(ctx context.Context, k int, current bool) (*crypto.Manifest, *protocol.Holdings, error) {
-	h, err := protocol.Set.Call(ctx, r.conn, r.grant.Clients[k], protocol.SetRequest{Tag: r.tag, Current: current})
+// set returns what the archive has of client k's set, once it has caught up with
+// the stream. The manifest is nil if the client has published nothing.
+func (r *round) set(ctx context.Context, k int) (*crypto.Manifest, *protocol.Holdings, error) {
+	h, err := protocol.Set.Call(ctx, r.conn, r.grant.Clients[k], protocol.SetRequest{Tag: r.tag, Current: true})
 	if err != nil || len(h.Manifest) == 0 {
-		return nil, h, err
+		return nil, h, classify(err)
 	}
 	m, err := r.key.Params().ParseManifest(h.Manifest)
 	if err == nil && (m.Tag != r.tag || m.Client != r.grant.Clients[k]) {
@@ -154,16 +185,18 @@ func (r *round) set(ctx context.Context, k int, current bool) (*crypto.Manifest,
 
 // batch fetches and verifies a batch of client k. The archive is not trusted.
 func (r *round) batch(ctx context.Context, k, i int) (*crypto.Batch, error) {
+	asked := func(b *crypto.Batch) bool {
+		return b.Manifest.Tag == r.tag && b.Manifest.Client == r.grant.Clients[k] && b.Index == i
+	}
+	if r.fetched != nil && asked(r.fetched) {
+		return r.fetched, nil
+	}
 	blob, err := protocol.Batch.Call(ctx, r.conn, r.grant.Clients[k], protocol.BatchRequest{Tag: r.tag, Index: i})
-	if errors.Is(err, protocol.ErrCorrupt) {
-		return nil, final(err)
-	} else if errors.Is(err, crypto.ErrDenied) {
-		return nil, final(fault.Mark(errRefusal, err))
-	} else if err != nil {
-		return nil, err
+	if err != nil {
+		return nil, classify(err)
 	}
 	b, err := r.key.Params().ParseBatch(blob.Data)
-	if err == nil && (b.Manifest.Tag != r.tag || b.Manifest.Client != r.grant.Clients[k] || b.Index != i) {
+	if err == nil && !asked(b) {
 		err = errors.New("the archive answered with another batch than was asked for")
 	}
 	return b, err

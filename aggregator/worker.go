@@ -12,13 +12,11 @@ import (
 	"time"
 
 	"github.com/nats-io/nats.go"
-	"github.com/nats-io/nats.go/jetstream"
 	"github.com/prometheus/client_golang/prometheus"
 	"golang.org/x/sync/errgroup"
 
 	"github.com/vennstream/venn/broker/subject"
 	"github.com/vennstream/venn/config"
-	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/bus"
 	"github.com/vennstream/venn/internal/fault"
 	"github.com/vennstream/venn/internal/keyfile"
@@ -42,7 +40,8 @@ type Worker struct {
 	settings config.Connection
 	log      *slog.Logger
 	metrics  *metrics
-	slots    chan struct{}
+	scale    scale
+	slots    semaphore
 	grants   []*subscription
 }
 
@@ -56,15 +55,7 @@ type subscription struct {
 	tasks   sync.WaitGroup
 }
 
-const (
-	// A task's errors end its round once it has been delivered maxErrors times.
-	// maxDeliveries catches the task that kills each worker that takes it.
-	maxErrors     = 5
-	maxDeliveries = 25
-
-	retryPause    = 250 * time.Millisecond
-	registerEvery = 30 * time.Second
-)
+const registerEvery = 30 * time.Second
 
 // NewWorker loads the grant key files at keyPaths.
 func NewWorker(keyPaths []string, opts WorkerOptions) (*Worker, error) {
@@ -73,8 +64,9 @@ func NewWorker(keyPaths []string, opts WorkerOptions) (*Worker, error) {
 	}
 	w := &Worker{
 		settings: opts.Connection,
+		scale:    fullScale,
 		log:      cmp.Or(opts.Logger, slog.New(slog.DiscardHandler)),
-		slots:    make(chan struct{}, cmp.Or(opts.Threads, runtime.GOMAXPROCS(0))),
+		slots:    make(semaphore, cmp.Or(opts.Threads, runtime.GOMAXPROCS(0))),
 	}
 	w.settings.Timeout = bus.Forever
 	for _, path := range keyPaths {
@@ -167,106 +159,5 @@ func (s *subscription) stayRegistered(ctx context.Context) error {
 // register has the archive create the grant's queue, if it is not there.
 func (s *subscription) register(ctx context.Context) error {
 	_, err := protocol.Register.Call(ctx, s.conn, s.id.Name, protocol.Blob{Data: s.id.Grant.Grant().Certificate()})
-	return err
-}
-
-// serveLane holds one task of its lane ready for the next free slot. Lanes get
-// slots in the order in which they asked, so they take turns.
-func (s *subscription) serveLane(ctx context.Context, lane string) error {
-	var consumer jetstream.Consumer
-	for ctx.Err() == nil {
-		var (
-			msg jetstream.Msg
-			err error
-		)
-		if consumer == nil {
-			err = s.conn.Try(ctx, "", func(ctx context.Context) (err error) {
-				consumer, err = s.conn.JS.Consumer(ctx, subject.TaskStream(s.id.Name), lane)
-				return err
-			})
-		}
-		if err == nil {
-			msg, err = s.conn.Next(ctx, consumer)
-		}
-		if msg != nil {
-			s.start(ctx, msg, consumer.CachedInfo().Config.AckWait)
-			continue
-		}
-		consumer = nil // look it up again: one that is gone can seem idle
-		if errors.Is(err, jetstream.ErrStreamNotFound) || errors.Is(err, jetstream.ErrConsumerNotFound) {
-			s.log.Warn("the work queue is gone; registering again", "grant", s.id.Name, "lane", lane)
-			err = s.register(ctx)
-		}
-		if errors.Is(err, bus.ErrRefused) {
-			return err
-		} else if err != nil {
-			_ = bus.Sleep(ctx, retryPause) // the loop looks at ctx
-		}
-	}
-	return nil
-}
-
-// start waits for a slot, and runs the task in it.
-func (s *subscription) start(ctx context.Context, msg jetstream.Msg, ackWait time.Duration) {
-	release := bus.Hold(msg, ackWait)
-	// If a reply below is lost, the task is delivered again, which is safe.
-	select {
-	case s.slots <- struct{}{}:
-	case <-ctx.Done():
-		release()
-		_ = msg.Nak()
-		return
-	}
-	s.tasks.Go(func() {
-		err := s.handle(ctx, msg)
-		<-s.slots
-		release()
-		switch {
-		case err == nil:
-			_ = msg.Ack()
-		case ctx.Err() != nil:
-			_ = msg.Nak()
-		default:
-			s.log.Warn("a task failed and will be tried again", "task", msg.Subject(), "error", err)
-			_ = msg.NakWithDelay(min(ackWait, 2*time.Second))
-		}
-	})
-}
-
-// handle returns nil if the task needs no further delivery.
-func (s *subscription) handle(ctx context.Context, msg jetstream.Msg) error {
-	task, err := protocol.ParseTask(s.id.Name, msg.Subject())
-	meta, metaErr := msg.Metadata()
-	if err = errors.Join(err, metaErr); err != nil {
-		s.log.Warn("task dropped", "task", msg.Subject(), "error", err)
-		return nil
-	}
-	r, err := borrow(ctx, s.conn, s.keys, task.Tag)
-	if errors.Is(err, crypto.ErrIncomplete) && r == nil {
-		return nil
-	} else if r == nil {
-		return err
-	}
-	j := &job{round: r, Task: task}
-	start := time.Now()
-	if err != nil {
-		err = j.fail(ctx, err)
-	} else if meta.NumDelivered > maxDeliveries {
-		err = j.fail(ctx, fmt.Errorf("%d workers took its %s task and none finished it", maxDeliveries, task.Kind))
-	} else if err = j.run(ctx); err != nil && ctx.Err() == nil && meta.NumDelivered >= maxErrors {
-		err = j.fail(ctx, fmt.Errorf("its %s task keeps failing: %w", task.Kind, err))
-	}
-	if r.wrote.Load() {
-		if returned := s.keys.Return(ctx, task.Tag); errors.Is(returned, crypto.ErrIncomplete) {
-			err = nil
-		} else if err == nil {
-			err = returned
-		}
-	}
-	s.metrics.observe(j, meta.NumDelivered, time.Since(start), err)
-	s.log.Debug("task", "task", msg.Subject(), "delivery", meta.NumDelivered, "worked", j.worked)
-	if p := j.ended; p != nil {
-		s.log.Info("round ended", "grant", s.id.Name, "round", task.Tag, "outcome", p.Outcome, "reason", p.Reason)
-	}
 	return err
 }

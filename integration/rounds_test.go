@@ -87,8 +87,8 @@ func TestUnequalSetsOverSeveralPartitionsHaveOneOrder(t *testing.T) {
 			}
 		}
 		conn, _ := w.connect(name)
-		if _, _, err := conn.Get(t.Context(), subject.ResultStream, subject.Result(name, "wide", name, "1-1")); err != nil {
-			t.Fatalf("the round was meant to have a second chunk in a second partition: %v", err)
+		if _, _, err := conn.Get(t.Context(), subject.ResultStream, subject.Result(name, "wide", name, "0-7")); err != nil {
+			t.Fatalf("the round was meant to have several chunks in each of two partitions: %v", err)
 		}
 		if !slices.Equal(first, w.result(w.reader("bob", name), "wide")) || name == "ab" && !slices.Equal(first, w.replay(reader, "wide")) {
 			t.Fatal("a client or a replay got another order")

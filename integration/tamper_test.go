@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"log/slog"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -118,22 +119,50 @@ func TestATamperedResultIsAnErrorAndReplayMendsIt(t *testing.T) {
 	}
 }
 
+// limitState changes the settings of the grant's state stream.
+func (w *world) limitState(grant string, change func(*jetstream.StreamConfig)) {
+	conn, _ := w.connect(subject.Operator)
+	config := must(conn.JS.Stream(w.Context(), subject.StateStream(grant)))(w).CachedInfo().Config
+	change(&config)
+	must(conn.JS.UpdateStream(w.Context(), config))(w)
+}
+
 func TestATaskThatKeepsFailingEndsOnlyItsRound(t *testing.T) {
 	t.Parallel()
 	w := startWorld(t, archive.Options{AckWait: 200 * time.Millisecond})
 	reader := w.study()
-	conn, _ := w.connect(subject.Operator)
-	config := must(conn.JS.Stream(t.Context(), subject.StateStream("study")))(t).CachedInfo().Config
-	config.MaxBytes = 16 << 10
-	must(conn.JS.UpdateStream(t.Context(), config))(t)
+	w.limitState("study", func(c *jetstream.StreamConfig) { c.MaxMsgSize = 16 << 10 })
 
 	w.publish("alice", producer.Set{Tag: "large"}, ids(0, 100))
 	_, err := reader.Result(t.Context(), "large", patience)
-	w.fails(err, aggregator.ErrFailed, "index task keeps failing", "full")
+	w.fails(err, aggregator.ErrFailed, "index task keeps failing", "size")
 	want := w.publishPair("small")
 	w.same(w.result(reader, "small"), want)
 	w.publish("bob", producer.Set{Tag: "large"}, ids(90, 110))
 	w.same(w.replay(reader, "large"), ids(90, 100))
+}
+
+// warnings counts what is logged.
+type warnings struct{ atomic.Int32 }
+
+func (w *warnings) Write(line []byte) (int, error) {
+	w.Add(1)
+	return len(line), nil
+}
+
+func TestAFullBrokerDelaysARoundAndFailsNone(t *testing.T) {
+	t.Parallel()
+	w := startWorld(t, archive.Options{AckWait: 40 * time.Millisecond})
+	w.grant(keyauthority.GrantSpec{Name: "study"})
+	var tries warnings
+	w.work("study", aggregator.WorkerOptions{Logger: slog.New(slog.NewTextHandler(&tries, &slog.HandlerOptions{Level: slog.LevelWarn}))})
+	w.limitState("study", func(c *jetstream.StreamConfig) { c.MaxBytes = 1 << 10 })
+	w.publish("alice", producer.Set{Tag: "r"}, ids(0, 10))
+	w.eventually("the task was tried more often than it may be delivered", func() bool { return tries.Load() > 26 })
+
+	w.limitState("study", func(c *jetstream.StreamConfig) { c.MaxBytes = -1 })
+	w.publish("bob", producer.Set{Tag: "r"}, ids(5, 15))
+	w.same(w.result(w.reader("study", ""), "r"), ids(5, 10))
 }
 
 func TestATaskThatKillsItsWorkersEndsItsRound(t *testing.T) {

@@ -3,6 +3,7 @@ package protocol
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -10,25 +11,40 @@ import (
 	"github.com/vennstream/venn/crypto"
 )
 
-// TaskKind is one step of a round.
+// TaskKind is one kind of work in a round.
 type TaskKind string
 
 // The kinds of task.
 const (
 	Recall TaskKind = "recall" // queue whatever the round can do now
-	Index  TaskKind = "index"  // batch Item of client number Group
-	Join   TaskKind = "join"   // partition Group
-	Reveal TaskKind = "reveal" // chunk Item of partition Group
+	Index  TaskKind = "index"  // turn a batch into entries
+	Split  TaskKind = "split"  // sort entries by some more bits of their tokens
+	Join   TaskKind = "join"   // match the entries of a partition
+	Reveal TaskKind = "reveal" // open a chunk of matches
 )
+
+// TaskKinds lists the kinds.
+func TaskKinds() []TaskKind { return []TaskKind{Recall, Index, Split, Join, Reveal} }
+
+// Stage names a stage of a round.
+type Stage struct {
+	_        struct{} `cbor:",toarray"`
+	Kind     TaskKind
+	Instance int // tells the stages of one kind apart
+}
+
+// IndexStage returns the stage that has a task for each batch of the grant's
+// client number member.
+func IndexStage(member int) Stage { return Stage{Kind: Index, Instance: member} }
 
 // Task is a unit of a grant's work. Its subject says all of it, so the queue
 // can refuse a task that it already holds.
 type Task struct {
-	Lane        string
-	Tag         string
-	Attempt     int
-	Kind        TaskKind
-	Group, Item int
+	Lane    string
+	Tag     string
+	Attempt int // of the round, when the task was queued
+	Stage
+	Number int // among the tasks of its stage
 }
 
 const taskVersion = "v1"
@@ -47,16 +63,18 @@ func LaneFor(batches int) string {
 }
 
 // RecallTask returns the task that sets a stored round going.
-func RecallTask(tag string) Task { return Task{Lane: LaneFor(1), Tag: tag, Kind: Recall} }
+func RecallTask(tag string) Task {
+	return Task{Lane: LaneFor(1), Tag: tag, Stage: Stage{Kind: Recall}}
+}
 
 // IndexTask returns the task for a batch of the grant's client number member.
 func IndexTask(m *crypto.Manifest, member, batch int) Task {
-	return Task{Lane: LaneFor(m.Layout.Batches()), Tag: m.Tag, Kind: Index, Group: member, Item: batch}
+	return Task{Lane: LaneFor(m.Layout.Batches()), Tag: m.Tag, Stage: IndexStage(member), Number: batch}
 }
 
 // Subject returns the task's subject in a grant's queue.
 func (t Task) Subject(grant string) string {
-	return subject.Task(grant, t.Lane, fmt.Sprintf("%s.%s.%d.%s.%d.%d", taskVersion, subject.Tag(t.Tag), t.Attempt, t.Kind, t.Group, t.Item))
+	return subject.Task(grant, t.Lane, fmt.Sprintf("%s.%s.%d.%s.%d.%d", taskVersion, subject.Tag(t.Tag), t.Attempt, t.Kind, t.Instance, t.Number))
 }
 
 // ParseTask reverses Subject.
@@ -69,9 +87,9 @@ func ParseTask(grant, subj string) (Task, error) {
 	// Whatever fails to parse here makes the comparison below fail.
 	number := func(s string) int { n, _ := strconv.ParseUint(s, 10, 30); return int(n) }
 	tag, _ := subject.Token(tokens[5]).Decode()
-	t := Task{Lane: tokens[3], Tag: tag, Attempt: number(tokens[6]), Kind: TaskKind(tokens[7]), Group: number(tokens[8]), Item: number(tokens[9])}
-	known := t.Kind == Recall || t.Kind == Index || t.Kind == Join || t.Kind == Reveal
-	if !known || crypto.CheckTag(tag) != nil || t.Subject(grant) != subj {
+	stage := Stage{Kind: TaskKind(tokens[7]), Instance: number(tokens[8])}
+	t := Task{Lane: tokens[3], Tag: tag, Attempt: number(tokens[6]), Stage: stage, Number: number(tokens[9])}
+	if !slices.Contains(TaskKinds(), t.Kind) || crypto.CheckTag(tag) != nil || t.Subject(grant) != subj {
 		return Task{}, errTask
 	}
 	return t, nil

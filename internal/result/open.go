@@ -39,9 +39,9 @@ func damaged(tag string, err error) error {
 func (r *Reader) Chunks(ctx context.Context, tag string, c *Closing) iter.Seq2[*Chunk, error] {
 	return func(yield func(*Chunk, error) bool) {
 		total := 0
-		for partition, chunks := range c.Chunks {
+		for run, chunks := range c.Chunks {
 			for i := range chunks {
-				chunk, err := r.chunk(ctx, tag, c, partition, i)
+				chunk, err := r.chunk(ctx, tag, c, run, i)
 				if !yield(chunk, err) || err != nil {
 					return
 				}
@@ -54,8 +54,8 @@ func (r *Reader) Chunks(ctx context.Context, tag string, c *Closing) iter.Seq2[*
 	}
 }
 
-func (r *Reader) chunk(ctx context.Context, tag string, c *Closing, partition, i int) (*Chunk, error) {
-	subj := ChunkSubject(r.Grant, tag, r.Identity.Name, partition, i)
+func (r *Reader) chunk(ctx context.Context, tag string, c *Closing, run, i int) (*Chunk, error) {
+	subj := ChunkSubject(r.Grant, tag, r.Identity.Name, run, i)
 	data, err := r.Conn.Expect(ctx, subject.ResultStream, subj)
 	if errors.Is(err, bus.ErrAbsent) {
 		return nil, damaged(tag, errors.New("a chunk is missing"))

@@ -11,6 +11,8 @@ import (
 	"fmt"
 	"os"
 	"sync/atomic"
+
+	"github.com/vennstream/venn/internal/fault"
 )
 
 // File is an append-only store of blocks. It is safe for concurrent use.
@@ -42,7 +44,7 @@ func NewFile(dir string) (*File, error) {
 		return nil, err
 	}
 	if f.file, err = os.CreateTemp(dir, "venn-spill-*"); err != nil {
-		return nil, fmt.Errorf("cannot create a spill file (--temp-dir chooses its folder): %w", err)
+		return nil, fault.Suggest(fmt.Errorf("cannot create a spill file: %w", err), "temp-dir")
 	}
 	f.unlinked = os.Remove(f.file.Name()) == nil
 	return f, nil
@@ -58,7 +60,7 @@ func (f *File) Append(data []byte) (Block, error) {
 	b := Block{size: len(data) + f.aead.Overhead()}
 	b.offset = f.size.Add(int64(b.size)) - int64(b.size)
 	if _, err := f.file.WriteAt(f.aead.Seal(nil, b.nonce(), data, nil), b.offset); err != nil {
-		return b, fmt.Errorf("writing the spill file (--temp-dir chooses its folder): %w", err)
+		return b, fault.Suggest(fmt.Errorf("writing the spill file: %w", err), "temp-dir")
 	}
 	return b, nil
 }

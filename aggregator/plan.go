@@ -1,0 +1,110 @@
+package aggregator
+
+import (
+	"context"
+	"slices"
+
+	"github.com/vennstream/venn/broker/status"
+	"github.com/vennstream/venn/crypto"
+	"github.com/vennstream/venn/internal/protocol"
+)
+
+// stage is a number of tasks that do the same work on different parts. They can
+// run once all tasks of the inputs have.
+type stage struct {
+	place
+	paging
+	inputs []protocol.Stage // whose pieces it reads
+	state  status.State     // of the round while it waits for this stage
+	lane   string
+	work   work
+}
+
+// work is what a task does. Workers and replay share it. It is a pure function of
+// the sets and the grant, so doing it twice changes nothing.
+type work interface {
+	run(ctx context.Context, r *round, task int) (yield, error)
+}
+
+// yield is what a task finds out, beside the pieces and chunks that it writes.
+type yield struct {
+	findings
+	indexed int     // items
+	set     *member // with the columns that its first batch gave
+}
+
+// rules say what a round under a grant consists of and how it moves on. They are
+// pure functions of its progress.
+type rules struct {
+	grant *crypto.Grant
+	scale scale
+}
+
+// How many tasks of each kind write about 64 MiB at most, which one purge removes.
+const (
+	indexBundle = 64
+	splitBundle = 4
+	joinBundle  = 2
+)
+
+// plan returns the stages that follow from the sets seen so far, each after its
+// inputs. It never changes a stage that it has returned before, but for a restart.
+func (r rules) plan(p *progress) (stages []stage) {
+	var sources []source
+	for k := range p.Members {
+		if p.Members[k].admitted() {
+			shuffle, last := r.planShuffle(p, k)
+			stages, sources = append(stages, shuffle...), append(sources, last)
+		}
+	}
+	if len(sources) == len(r.grant.Clients) {
+		stages = append(stages, r.planJoin(p, sources)...)
+	}
+	return stages
+}
+
+// planShuffle returns the stages of client k's set, and where they leave it.
+func (r rules) planShuffle(p *progress, k int) ([]stage, source) {
+	m := p.Members[k]
+	levels, lane := r.scale.levels(&m, len(p.Members)), protocol.LaneFor(m.Layout.Batches())
+	from := source{m, levels[0], p.place(protocol.IndexStage(k), m.Manifest, indexBundle)}
+	stages := []stage{{
+		place: from.place, paging: r.scale.paging(m.Layout.Batches()),
+		state: status.Indexing, lane: lane, work: index{client: k, to: from},
+	}}
+	for i, l := range levels[1:] {
+		to := source{m, l, p.place(protocol.Stage{Kind: protocol.Split, Instance: i*crypto.MaxMembers + k}, m.Manifest, splitBundle)}
+		stages = append(stages, stage{
+			place: to.place, paging: r.scale.paging(m.groups(l) << from.level.bits), inputs: []protocol.Stage{from.place.id},
+			state: status.Joining, lane: lane, work: split{from, to},
+		})
+		from = to
+	}
+	return stages, from
+}
+
+// planJoin returns the stages that make the result from the shuffled sets.
+func (r rules) planJoin(p *progress, sources []source) []stage {
+	out, batches := r.output(p), 0
+	joining := stage{place: p.place(protocol.Stage{Kind: protocol.Join}, out.digest, joinBundle), state: status.Joining}
+	for _, s := range sources {
+		joining.inputs, batches = append(joining.inputs, s.place.id), max(batches, s.member.Layout.Batches())
+	}
+	joining.paging, joining.lane = r.scale.paging(1<<out.bits), protocol.LaneFor(batches)
+	joining.work = join{sources, out, joining.place}
+	if !out.handedOn() {
+		return []stage{joining}
+	}
+	return []stage{joining, {
+		place: p.place(protocol.Stage{Kind: protocol.Reveal}, out.digest, 0), paging: r.scale.paging(out.chunks << out.bits),
+		inputs: []protocol.Stage{joining.id}, state: status.Revealing, lane: joining.lane, work: reveal{joining.place, out},
+	}}
+}
+
+// find returns a stage of a plan.
+func find(stages []stage, id protocol.Stage) (stage, bool) {
+	if i := slices.IndexFunc(stages, func(s stage) bool { return s.id == id }); i >= 0 {
+		return stages[i], true
+	}
+	return stage{}, false
+}

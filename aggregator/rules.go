@@ -1,0 +1,183 @@
+package aggregator
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/vennstream/venn/broker/status"
+	"github.com/vennstream/venn/internal/protocol"
+)
+
+// report is what a task tells its round. Any part may be missing.
+type report struct {
+	recalled attempt // for which all due tasks are in the queue
+	set      *member // as a task saw it
+	stop     error   // why the round cannot go on
+
+	// On a page of a stage: that all its tasks are finished, or that one of them
+	// found the pieces of an input gone.
+	stage    place
+	page     int
+	finished *findings
+	lost     *protocol.Stage
+}
+
+// apply enters a report. Reports may come twice, late and in any order.
+func (r rules) apply(p *progress, e report) {
+	if p.ended() {
+		return
+	}
+	if e.recalled == p.Attempt {
+		p.Recalled = true
+	}
+	if e.set != nil {
+		if err := p.admit(slices.Index(r.grant.Clients, e.set.Set.Client), *e.set); e.stop == nil {
+			e.stop = err
+		}
+	}
+	if e.stop != nil {
+		p.stop(e.stop)
+		return
+	}
+	stages := r.plan(p)
+	switch s, ok := find(stages, e.stage.id); {
+	case !ok || s.place != e.stage || p.tally(s.id).Done.Has(e.page):
+	case e.lost != nil:
+		p.restart(stages, *e.lost)
+	case e.finished != nil:
+		p.open(s.id).Tally.add(e.page, *e.finished)
+		if state, _, _ := r.standing(p); state == status.Done {
+			p.Outcome = status.Done
+		}
+	}
+}
+
+// restart forgets a stage whose pieces are gone, the stages that it read, whose
+// pieces were removed, and all that rests on those.
+func (p *progress) restart(stages []stage, lost protocol.Stage) {
+	const spareAttempts = 4 // beyond one for each client, whose state expires apart
+	if p.Attempt++; int(p.Attempt) > len(p.Members)+spareAttempts {
+		p.stop(errors.New("its intermediate state keeps getting lost; keep state for longer or add workers, and replay the round"))
+		return
+	}
+	p.Recalled = false
+	again := []protocol.Stage{lost}
+	for _, s := range slices.Backward(stages) {
+		if slices.Contains(again, s.id) {
+			again = append(again, s.inputs...)
+		}
+	}
+	for _, s := range stages {
+		if slices.ContainsFunc(again, func(id protocol.Stage) bool { return id == s.id || slices.Contains(s.inputs, id) }) {
+			again, *p.open(s.id) = append(again, s.id), account{Stage: s.id, Attempt: p.Attempt}
+		}
+	}
+}
+
+func (p *progress) complete(s stage) bool { return p.tally(s.id).Done.Len() == s.pages() }
+
+// due returns the stages that are not complete, and whose inputs are.
+func (r rules) due(p *progress) (due []stage) {
+	var complete []protocol.Stage
+	for _, s := range r.plan(p) {
+		if p.complete(s) {
+			complete = append(complete, s.id)
+		} else if !slices.ContainsFunc(s.inputs, func(id protocol.Stage) bool { return !slices.Contains(complete, id) }) {
+			due = append(due, s)
+		}
+	}
+	return due
+}
+
+// after returns what the end of a stage brings: the stages that become due, and
+// those whose pieces nothing will read again.
+func (r rules) after(p *progress, id protocol.Stage) (due, consumed []stage) {
+	stages := r.plan(p)
+	ended, ok := find(stages, id)
+	if !ok || !p.complete(ended) {
+		return nil, nil
+	}
+	for _, input := range stages {
+		needs := func(s stage) bool { return slices.Contains(s.inputs, input.id) && !p.complete(s) }
+		if slices.Contains(ended.inputs, input.id) && !slices.ContainsFunc(stages, needs) {
+			consumed = append(consumed, input)
+		}
+	}
+	return slices.DeleteFunc(r.due(p), func(s stage) bool { return !slices.Contains(s.inputs, id) }), consumed
+}
+
+// standing returns the round's state, and how many of its tasks are finished.
+// Both are public, and neither depends on what matched.
+func (r rules) standing(p *progress) (state status.State, finished, tasks int) {
+	if p.ended() {
+		return p.Outcome, 0, 0
+	}
+	stages := r.plan(p)
+	for _, state := range []status.State{status.Indexing, status.Joining, status.Revealing} {
+		finished, tasks := 0, 0
+		for _, s := range stages {
+			if s.state == state {
+				finished, tasks = finished+p.tally(s.id).Done.Len()*s.tasks/s.pages(), tasks+s.tasks
+			}
+		}
+		if finished < tasks || slices.ContainsFunc(p.Members, func(m member) bool { return !m.admitted() }) {
+			return state, finished, tasks
+		}
+	}
+	return status.Done, 0, 0
+}
+
+// visit is what one delivery of a task has done so far.
+type visit struct {
+	task      protocol.Task
+	recalled  attempt // in which it queued all due tasks
+	worked    attempt // in which it saw to its own task
+	confirmed bool    // it has stored the progress, which is thus no stale copy
+}
+
+// step is the next thing for a visit to do. A task is acknowledged after its
+// last, so if a worker dies on the way, the next delivery does the rest.
+type step int
+
+const (
+	recallStep  step = iota // queue every task that is due
+	workStep                // do the task unless its page has it, and report
+	confirmStep             // report, though no work was done
+	followStep              // queue what the task's stage has made due; a last step
+	closeStep               // publish the outcome and remove the state; a last step
+)
+
+func (r rules) next(p *progress, v visit) step {
+	open, known := r.lookUp(p, v.task)
+	queuedIn := attemptOf(v.task)
+	switch {
+	case p.ended():
+		return closeStep
+	case v.recalled != p.Attempt && (!p.Recalled || v.task.Kind == protocol.Recall):
+		return recallStep
+	case open && v.worked != p.Attempt:
+		return workStep
+	case v.confirmed:
+		return followStep
+	case !p.Recalled && p.Attempt > firstAttempt, queuedIn > p.Attempt, queuedIn == p.Attempt && !known:
+		return confirmStep // in the last two cases the task's sender knew more than p
+	}
+	return followStep
+}
+
+// lookUp reports whether a task can run now and is not known to be finished, and
+// whether it is either of the two.
+func (r rules) lookUp(p *progress, t protocol.Task) (open, known bool) {
+	if t.Kind == protocol.Index && t.Instance < len(p.Members) && !p.Members[t.Instance].admitted() {
+		return true, true // its batch will tell what the set is
+	}
+	s, ok := find(r.plan(p), t.Stage)
+	if !ok || t.Number >= s.tasks {
+		return false, t.Kind == protocol.Recall
+	}
+	if page, _ := s.locate(t.Number); p.tally(s.id).Done.Has(page) {
+		return false, true
+	}
+	_, due := find(r.due(p), s.id)
+	return due, due
+}
