@@ -79,8 +79,8 @@ func (j *job) report(ctx context.Context, e report) (*progress, error) {
 // work sees to the task, and returns the progress as it is afterwards.
 func (j *job) work(ctx context.Context, p *progress) (_ *progress, err error) {
 	var e report
-	if k := j.task.Instance; j.task.Kind == protocol.Index && !p.Members[k].admitted() {
-		if j.fetched, err = j.batch(ctx, k, j.task.Number); err != nil {
+	if k := j.task.Group; j.task.Kind == protocol.Index && !p.Members[k].admitted() {
+		if j.fetched, err = j.batch(ctx, k, j.task.Item); err != nil {
 			return nil, err
 		}
 		e.set, e.stop = newMember(j.key, j.fetched.Manifest)
@@ -88,8 +88,8 @@ func (j *job) work(ctx context.Context, p *progress) (_ *progress, err error) {
 			return j.report(ctx, e)
 		}
 	}
-	s, _ := find(j.plan(p), j.task.Stage)
-	number, line := s.locate(j.task.Number)
+	s, _ := find(j.plan(p), j.task.Stage())
+	number, line := s.locate(j.task.Item)
 	e.stage, e.page = s.place, number
 	page, _, err := j.loadPage(ctx, s, number)
 	if err != nil {
@@ -101,7 +101,7 @@ func (j *job) work(ctx context.Context, p *progress) (_ *progress, err error) {
 			return j.report(ctx, e)
 		}
 		j.wrote.Store(true)
-		out, err := s.work.run(ctx, j.round, j.task.Number)
+		out, err := s.work.run(ctx, j.round, j.task.Item)
 		if lost := (lostError{}); errors.As(err, &lost) {
 			e.lost = &lost.stage
 			return j.report(ctx, e)
@@ -144,7 +144,7 @@ func (j *job) loadPage(ctx context.Context, s stage, number int) (*tally, uint64
 
 // tick enters the finished task on its page, and returns the page.
 func (j *job) tick(ctx context.Context, p *progress, s stage, e report) (page *tally, err error) {
-	_, line := s.locate(j.task.Number)
+	_, line := s.locate(j.task.Item)
 	if s.depth == 1 {
 		page = &tally{}
 		page.add(line, j.yield.findings)

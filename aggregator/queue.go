@@ -45,7 +45,7 @@ func (j *job) recall(ctx context.Context, p *progress) error {
 // follow queues what the end of the task's stage makes due, and removes what it
 // has consumed.
 func (j *job) follow(ctx context.Context, p *progress) error {
-	due, consumed := j.after(p, j.task.Stage)
+	due, consumed := j.after(p, j.task.Stage())
 	if err := j.queueAll(ctx, p, due); err != nil {
 		return err
 	}
@@ -87,7 +87,8 @@ func stored(batches []int, h *protocol.Holdings) []int {
 // and one of an earlier attempt may be about to be acknowledged.
 func (j *job) enqueue(ctx context.Context, p *progress, s stage, tasks []int) error {
 	return each(ctx, len(tasks), enqueuesAtOnce, func(ctx context.Context, i int) error {
-		t := protocol.Task{Lane: s.lane, Tag: j.tag, Attempt: p.Attempt.inTask(), Stage: s.id, Number: tasks[i]}
+		t := s.id.Task(tasks[i])
+		t.Lane, t.Tag, t.Attempt = s.lane, j.tag, p.Attempt.inTask()
 		if err := j.conn.Enqueue(ctx, t.Subject(j.grant.Name)); err != nil {
 			return fmt.Errorf("queueing a task: %w", err)
 		}

@@ -168,14 +168,14 @@ func (r rules) next(p *progress, v visit) step {
 // lookUp reports whether a task can run now and is not known to be finished, and
 // whether it is either of the two.
 func (r rules) lookUp(p *progress, t protocol.Task) (open, known bool) {
-	if t.Kind == protocol.Index && t.Instance < len(p.Members) && !p.Members[t.Instance].admitted() {
+	if t.Kind == protocol.Index && t.Group < len(p.Members) && !p.Members[t.Group].admitted() {
 		return true, true // its batch will tell what the set is
 	}
-	s, ok := find(r.plan(p), t.Stage)
-	if !ok || t.Number >= s.tasks {
+	s, ok := find(r.plan(p), t.Stage())
+	if !ok || t.Item >= s.tasks {
 		return false, t.Kind == protocol.Recall
 	}
-	if page, _ := s.locate(t.Number); p.tally(s.id).Done.Has(page) {
+	if page, _ := s.locate(t.Item); p.tally(s.id).Done.Has(page) {
 		return false, true
 	}
 	_, due := find(r.due(p), s.id)

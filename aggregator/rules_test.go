@@ -58,7 +58,7 @@ func (h *history) load(stale bool) *progress {
 
 func (h *history) enqueue(p *progress, id protocol.Stage, tasks []int) {
 	for _, n := range tasks {
-		if t := (protocol.Task{Stage: id, Number: n}); !slices.Contains(h.unsent, t) {
+		if t := id.Task(n); !slices.Contains(h.unsent, t) {
 			if t.Attempt = p.Attempt.inTask(); !slices.Contains(h.queue, t) {
 				h.queue = append(h.queue, t)
 			}
@@ -98,12 +98,12 @@ func (h *history) report(v *visit, e report) *progress {
 // work returns nil if the worker died.
 func (h *history) work(v *visit, p *progress, alive func() bool) *progress {
 	var e report
-	if k := v.task.Instance; v.task.Kind == protocol.Index && !p.Members[k].admitted() {
+	if k := v.task.Group; v.task.Kind == protocol.Index && !p.Members[k].admitted() {
 		e.set = &h.sets[k]
 		h.apply(p, e)
 	}
-	s, _ := find(h.plan(p), v.task.Stage)
-	number, line := s.locate(v.task.Number)
+	s, _ := find(h.plan(p), v.task.Stage())
+	number, line := s.locate(v.task.Item)
 	e.stage, e.page = s.place, number
 	at, page := piece{place: s.place, task: number}, &tally{}
 	if stored := h.pages[at]; stored != nil && stored.Done.Has(line) {
@@ -114,7 +114,7 @@ func (h *history) work(v *visit, p *progress, alive func() bool) *progress {
 		if !alive() {
 			return nil
 		}
-		h.written[piece{place: s.place, task: v.task.Number}] = true
+		h.written[piece{place: s.place, task: v.task.Item}] = true
 		if s.depth > 1 && (e.set != nil || !p.Recalled) {
 			h.report(v, e)
 		}
@@ -126,7 +126,7 @@ func (h *history) work(v *visit, p *progress, alive func() bool) *progress {
 		}
 		var found findings
 		if s.id.Kind == protocol.Join {
-			found.Count = v.task.Number + 1
+			found.Count = v.task.Item + 1
 		}
 		page.add(line, found)
 	}
@@ -162,7 +162,7 @@ func (h *history) deliver(t protocol.Task) iter.Seq[bool] {
 			case confirmStep:
 				p = h.report(&v, report{})
 			case followStep:
-				due, consumed := h.after(p, t.Stage)
+				due, consumed := h.after(p, t.Stage())
 				for _, s := range due {
 					h.enqueue(p, s.id, p.unfinished(s))
 				}
@@ -232,7 +232,7 @@ func TestARoundEndsExactlyThoughTasksRunTwiceLateAndInAnyOrder(t *testing.T) {
 			}
 			h.sets = append(h.sets, m)
 			for i := range m.Layout.Batches() {
-				h.unsent = append(h.unsent, protocol.Task{Stage: protocol.IndexStage(k), Number: i})
+				h.unsent = append(h.unsent, protocol.IndexStage(k).Task(i))
 			}
 		}
 		random.Shuffle(len(h.unsent), func(a, b int) { h.unsent[a], h.unsent[b] = h.unsent[b], h.unsent[a] })

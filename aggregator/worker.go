@@ -158,6 +158,14 @@ func (s *subscription) stayRegistered(ctx context.Context) error {
 
 // register has the archive create the grant's queue, if it is not there.
 func (s *subscription) register(ctx context.Context) error {
-	_, err := protocol.Register.Call(ctx, s.conn, s.id.Name, protocol.Blob{Data: s.id.Grant.Grant().Certificate()})
-	return err
+	for {
+		_, err := protocol.Register.Call(ctx, s.conn, s.id.Name, protocol.Blob{Data: s.id.Grant.Grant().Certificate()})
+		if !errors.Is(err, bus.ErrFull) {
+			return err
+		}
+		s.log.Warn("registering failed and will be tried again", "grant", s.id.Name, "error", err)
+		if err := bus.Sleep(ctx, longestPause); err != nil {
+			return err
+		}
+	}
 }

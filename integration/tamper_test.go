@@ -152,7 +152,7 @@ func (w *warnings) Write(line []byte) (int, error) {
 
 func TestAFullBrokerDelaysARoundAndFailsNone(t *testing.T) {
 	t.Parallel()
-	w := startWorld(t, archive.Options{AckWait: 40 * time.Millisecond})
+	w := startWorld(t, archive.Options{AckWait: 100 * time.Millisecond})
 	w.grant(keyauthority.GrantSpec{Name: "study"})
 	var tries warnings
 	w.work("study", aggregator.WorkerOptions{Logger: slog.New(slog.NewTextHandler(&tries, &slog.HandlerOptions{Level: slog.LevelWarn}))})

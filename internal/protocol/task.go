@@ -43,9 +43,16 @@ type Task struct {
 	Lane    string
 	Tag     string
 	Attempt int // of the round, when the task was queued
-	Stage
-	Number int // among the tasks of its stage
+	Kind    TaskKind
+	Group   int // the Instance of its stage
+	Item    int // its number among the tasks of that stage
 }
+
+// Task returns a task of the stage, with no round or lane.
+func (s Stage) Task(number int) Task { return Task{Kind: s.Kind, Group: s.Instance, Item: number} }
+
+// Stage returns the stage to which the task belongs.
+func (t Task) Stage() Stage { return Stage{Kind: t.Kind, Instance: t.Group} }
 
 const taskVersion = "v1"
 
@@ -64,17 +71,17 @@ func LaneFor(batches int) string {
 
 // RecallTask returns the task that sets a stored round going.
 func RecallTask(tag string) Task {
-	return Task{Lane: LaneFor(1), Tag: tag, Stage: Stage{Kind: Recall}}
+	return Task{Lane: LaneFor(1), Tag: tag, Kind: Recall}
 }
 
 // IndexTask returns the task for a batch of the grant's client number member.
 func IndexTask(m *crypto.Manifest, member, batch int) Task {
-	return Task{Lane: LaneFor(m.Layout.Batches()), Tag: m.Tag, Stage: IndexStage(member), Number: batch}
+	return Task{Lane: LaneFor(m.Layout.Batches()), Tag: m.Tag, Kind: Index, Group: member, Item: batch}
 }
 
 // Subject returns the task's subject in a grant's queue.
 func (t Task) Subject(grant string) string {
-	return subject.Task(grant, t.Lane, fmt.Sprintf("%s.%s.%d.%s.%d.%d", taskVersion, subject.Tag(t.Tag), t.Attempt, t.Kind, t.Instance, t.Number))
+	return subject.Task(grant, t.Lane, fmt.Sprintf("%s.%s.%d.%s.%d.%d", taskVersion, subject.Tag(t.Tag), t.Attempt, t.Kind, t.Group, t.Item))
 }
 
 // ParseTask reverses Subject.
@@ -87,8 +94,7 @@ func ParseTask(grant, subj string) (Task, error) {
 	// Whatever fails to parse here makes the comparison below fail.
 	number := func(s string) int { n, _ := strconv.ParseUint(s, 10, 30); return int(n) }
 	tag, _ := subject.Token(tokens[5]).Decode()
-	stage := Stage{Kind: TaskKind(tokens[7]), Instance: number(tokens[8])}
-	t := Task{Lane: tokens[3], Tag: tag, Attempt: number(tokens[6]), Stage: stage, Number: number(tokens[9])}
+	t := Task{Lane: tokens[3], Tag: tag, Attempt: number(tokens[6]), Kind: TaskKind(tokens[7]), Group: number(tokens[8]), Item: number(tokens[9])}
 	if !slices.Contains(TaskKinds(), t.Kind) || crypto.CheckTag(tag) != nil || t.Subject(grant) != subj {
 		return Task{}, errTask
 	}
