@@ -21,8 +21,8 @@ const (
 	maxErrors     = 5
 	maxDeliveries = 25
 
-	retryPause   = 250 * time.Millisecond
-	longestPause = 2 * time.Second
+	retryPause = 250 * time.Millisecond
+	errorPause = 2 * time.Second
 )
 
 // semaphore admits as many holders as its capacity, in the order in which they ask.
@@ -80,12 +80,11 @@ func (s *subscription) serveLane(ctx context.Context, lane string) error {
 // start waits for a slot, and runs the task in it.
 func (s *subscription) start(ctx context.Context, msg jetstream.Msg, ackWait time.Duration, held semaphore) {
 	release := bus.Hold(msg, ackWait)
-	pause := min(ackWait, longestPause)
 	err := s.slots.acquire(ctx)
 	s.tasks.Go(func() {
 		defer held.release()
 		if err == nil {
-			err = s.handle(ctx, msg, pause)
+			err = s.handle(ctx, msg, ackWait)
 		}
 		release()
 		// If a reply below is lost, the task is delivered again, which is safe.
@@ -95,14 +94,14 @@ func (s *subscription) start(ctx context.Context, msg jetstream.Msg, ackWait tim
 		case ctx.Err() != nil:
 			_ = msg.Nak()
 		default:
-			_ = msg.NakWithDelay(pause)
+			_ = msg.NakWithDelay(min(ackWait, errorPause))
 		}
 	})
 }
 
 // handle is called in a slot, and frees it. It returns nil if the task needs no
 // further delivery.
-func (s *subscription) handle(ctx context.Context, msg jetstream.Msg, pause time.Duration) error {
+func (s *subscription) handle(ctx context.Context, msg jetstream.Msg, ackWait time.Duration) error {
 	task, err := protocol.ParseTask(s.id.Name, msg.Subject())
 	meta, metaErr := msg.Metadata()
 	if err = errors.Join(err, metaErr); err != nil {
@@ -113,7 +112,7 @@ func (s *subscription) handle(ctx context.Context, msg jetstream.Msg, pause time
 	if meta.NumDelivered > 1 {
 		s.metrics.redelivered.WithLabelValues(s.id.Name).Inc()
 	}
-	for failures := 0; ; {
+	for failures, pause := 0, min(ackWait, errorPause); ; {
 		last := failures >= maxErrors-1
 		err := s.try(ctx, task, meta.NumDelivered, last)
 		if s.slots.release(); err == nil || ctx.Err() != nil {
@@ -127,6 +126,9 @@ func (s *subscription) handle(ctx context.Context, msg jetstream.Msg, pause time
 		}
 		if err := bus.Sleep(ctx, pause); err != nil {
 			return err
+		}
+		if waitedOut(err) { // each try does the task's work again
+			pause = min(2*pause, ackWait)
 		}
 		if err := s.slots.acquire(ctx); err != nil {
 			return err

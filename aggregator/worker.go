@@ -164,7 +164,7 @@ func (s *subscription) register(ctx context.Context) error {
 			return err
 		}
 		s.log.Warn("registering failed and will be tried again", "grant", s.id.Name, "error", err)
-		if err := bus.Sleep(ctx, longestPause); err != nil {
+		if err := bus.Sleep(ctx, errorPause); err != nil {
 			return err
 		}
 	}

@@ -2,6 +2,7 @@ package aggregator
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"path/filepath"
 	"slices"
@@ -183,6 +184,26 @@ func TestAPieceMayOutgrowAMessage(t *testing.T) {
 		if got := must(state.get(t.Context(), at)); !slices.Equal(got, data) {
 			t.Fatalf("%d bytes came back as %d", size, len(got))
 		}
+	}
+}
+
+func TestARefusalEndsARoundButReplacesNoOutcome(t *testing.T) {
+	t.Parallel()
+	s := startSite(t, crypto.Count)
+	g, reader := s.work(fullScale).grants[0], s.reader(fullScale)
+	s.ok(s.publish(t.Context(), "a", producer.Set{}, numbers(0, 5)))
+	s.ok(s.publish(t.Context(), "b", producer.Set{}, numbers(3, 8)))
+	must(reader.Result(t.Context(), "r", patience))
+	refusal := classify(fmt.Errorf("%w: b has refused the grant", crypto.ErrDenied))
+	for _, tag := range []string{"r", "new"} {
+		r := must(borrow(t.Context(), g.conn, g.keys, tag, fullScale))
+		s.ok((&replay{round: r, p: newProgress(r.grant)}).publish(t.Context(), refusal))
+	}
+	if res, err := reader.Result(t.Context(), "r", 0); err != nil || res.Count != 2 {
+		t.Fatalf("the result became %+v, %v", res, err)
+	}
+	if _, err := reader.Result(t.Context(), "new", 0); !errors.Is(err, ErrDenied) {
+		t.Fatalf("a new round gave %v", err)
 	}
 }
 

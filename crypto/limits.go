@@ -15,7 +15,8 @@ const (
 	DefaultDimension = 192
 	// MaxMembers is the largest group that a grant can name.
 	MaxMembers = 16
-	// MaxItems is the largest set, padding included.
+	// MaxItems is the largest set that every release reads, and the largest size
+	// to which a set is padded. A set's own items may be eight times as many.
 	MaxItems = 1 << 27
 	// MaxIDBytes is the longest ID.
 	MaxIDBytes = 1024
@@ -30,7 +31,8 @@ const (
 	maxDimension     = 1024
 	maxGenerations   = 256
 	maxLineups       = MaxMembers * maxGenerations // one for every rotation of a full group
-	maxBatches       = 1 << 16
+	maxSetItems      = 1 << 30
+	maxBatches       = 1 << 19
 	maxBatchItems    = 4096
 	maxBatchEntries  = 832 << 10 // bytes that one batch's entries may take
 	maxColumnsBytes  = 8 << 10

@@ -91,6 +91,19 @@ func TestLargestResultFitsAMessage(t *testing.T) {
 	wantKind(t, errorOf(g.SealResult(largest.Name, "", make([]byte, MaxMessageBytes))), ErrInput, "split it")
 }
 
+func TestABillionShortItemsFitASet(t *testing.T) {
+	for _, width := range []int{0, paddedWidth(200)} {
+		l := Layout{Items: maxSetItems, Width: width}
+		l.BatchSize = l.maxBatchSize()
+		if err := l.check(); err != nil || l.Items < 1e9 {
+			t.Errorf("%+v: %v", l, err)
+		}
+		l.Items++
+		wantKind(t, l.check(), ErrInput, "the limit is 1073741824")
+	}
+	wantKind(t, Layout{Items: maxBatches + 1, BatchSize: 1}.check(), ErrInput, "batches")
+}
+
 func TestBadSetsAreRefusedWithoutQuotingItems(t *testing.T) {
 	w := newWorld("bad sets", 3)
 	for want, c := range map[string]struct {

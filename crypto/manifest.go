@@ -58,8 +58,8 @@ func (l Layout) maxBatchSize() int {
 
 func (l Layout) check() error {
 	switch {
-	case l.Items < 0 || l.Items > MaxItems:
-		return fault.Inputf("the set has %d items; the limit is %d", l.Items, MaxItems)
+	case l.Items < 0 || l.Items > maxSetItems:
+		return fault.Inputf("the set has %d items; the limit is %d", l.Items, maxSetItems)
 	case l.Width < 0 || l.Width%widthStep != 0 || l.Width > paddedWidth(MaxIDBytes+MaxPayloadBytes) || l.Payload && l.Width == 0:
 		return fault.Inputf("the set has an impossible item width")
 	case l.BatchSize < 1 || l.BatchSize > l.maxBatchSize():
