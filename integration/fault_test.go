@@ -17,6 +17,7 @@ import (
 	"time"
 
 	"github.com/vennstream/venn/broker/subject"
+	"github.com/vennstream/venn/internal/faulttest"
 	"github.com/vennstream/venn/keyauthority"
 )
 
@@ -37,7 +38,7 @@ type fault struct {
 type chaos struct {
 	*world
 	random     *rand.Rand
-	proxies    []*proxy
+	proxies    []*faulttest.Proxy
 	services   []*process // they must never exit by themselves
 	workers    []*process
 	follower   *process
@@ -53,8 +54,8 @@ func newChaos(t *testing.T, servers ...string) *chaos {
 	c := &chaos{random: rand.New(rand.NewPCG(*faultSeed, uint64(len(servers)))), want: map[string][]string{}}
 	var urls []string
 	for _, server := range servers {
-		c.proxies = append(c.proxies, newProxy(t, server))
-		urls = append(urls, "nats://"+c.proxies[len(c.proxies)-1].address)
+		c.proxies = append(c.proxies, faulttest.NewProxy(t, server))
+		urls = append(urls, "nats://"+c.proxies[len(c.proxies)-1].Address)
 	}
 	c.world = newWorld(t, strings.Join(urls, ","))
 	c.grant(keyauthority.GrantSpec{Name: "study"})
@@ -144,7 +145,7 @@ func (c *chaos) run(faults ...fault) {
 		fault{"kill a worker", func() { c.restart(pick(c.random, c.workers)) }},
 		fault{"kill a producer", c.killProducer},
 		fault{"freeze a worker", c.freezeWorker},
-		fault{"cut connections", func() { pick(c.random, c.proxies).cut() }})
+		fault{"cut connections", func() { pick(c.random, c.proxies).Cut() }})
 
 	injected := map[string]int{}
 	for i := range *faultCount {

@@ -28,6 +28,9 @@ import (
 // natsConfigVariable makes the test binary an outside nats-server.
 const natsConfigVariable = "INTEGRATION_NATS_CONFIG"
 
+// natsAdvertiseVariable is the address that it gives the others of its cluster.
+const natsAdvertiseVariable = "INTEGRATION_NATS_ADVERTISE"
+
 var binDir string
 
 func TestMain(m *testing.M) {
@@ -48,7 +51,8 @@ func serveNATS(path string) error {
 	if err != nil {
 		return err
 	}
-	opts.Cluster.NoAdvertise = true // clients must keep to the test's proxies
+	opts.Cluster.NoAdvertise = true                           // clients must keep to the test's proxies
+	opts.Cluster.Advertise = os.Getenv(natsAdvertiseVariable) // and so must the other servers
 	s, err := natsserver.NewServer(opts)
 	if err != nil {
 		return err
@@ -86,15 +90,15 @@ func (w *world) venn(name string, args ...string) *process {
 }
 
 // outsideNATS starts a server on the configuration that the authority writes.
-func (w *world) outsideNATS(opts keyauthority.NATSOptions) *process {
+func (w *world) outsideNATS(opts keyauthority.NATSOptions, env ...string) *process {
 	opts.DataDir = w.path(opts.Name)
 	path := w.path(opts.Name + ".conf")
 	w.ok(os.WriteFile(path, []byte(must(w.authority.NATSConfig(opts))(w)), 0o600))
-	return w.natsOn(opts.Name, path)
+	return w.natsOn(opts.Name, path, env...)
 }
 
-func (w *world) natsOn(name, configPath string) *process {
-	return w.spawn(&process{name: name, args: []string{must(os.Executable())(w)}, env: []string{natsConfigVariable + "=" + configPath}})
+func (w *world) natsOn(name, configPath string, env ...string) *process {
+	return w.spawn(&process{name: name, args: []string{must(os.Executable())(w)}, env: append(env, natsConfigVariable+"="+configPath)})
 }
 
 func (w *world) brokerProcess(listen string, flags ...string) *process {
@@ -107,7 +111,7 @@ func (w *world) spawn(p *process) *process {
 	w.Cleanup(func() {
 		if p.kill(); w.Failed() {
 			log, _ := os.ReadFile(w.path(p.name + ".log"))
-			w.Logf("the end of %s's log:\n%s", p.name, log[max(0, len(log)-800):])
+			w.Logf("the end of %s's log:\n%s", p.name, log[max(0, len(log)-2500):])
 		}
 	})
 	return p

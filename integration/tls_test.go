@@ -56,7 +56,7 @@ func TestTLSWithClientCertificates(t *testing.T) {
 	w.options.Archive.Dir = w.path("data")
 	w.options.CertFile, w.options.KeyFile, w.options.ClientCAFile = serverCert, serverKey, clientCert
 	w.startBroker()
-	refused(config.Connection{CAFile: clientCert}, "not trusted", "--tls-ca")
+	refused(config.Connection{CAFile: clientCert}, "not trusted")
 	refused(config.Connection{}, "client certificate")
 	refused(config.Connection{CertFile: serverCert, KeyFile: serverKey}, "client certificate")
 	w.settings.CertFile, w.settings.KeyFile = clientCert, clientKey
@@ -72,7 +72,7 @@ func TestTheBrokerRefusesAnUnsafeStart(t *testing.T) {
 		return err
 	}
 	own := w.key(subject.Operator)
-	w.fails(start(own, ":0", "open"), producer.ErrInput, "--allow-plaintext")
+	w.fails(start(own, ":0", "open"), producer.ErrInput, "there is no TLS")
 	w.fails(start(own, "127.0.0.1:0", "data"), archive.ErrLocked)
 	w.fails(start(own, w.options.Listen, "second"), nil, "address already in use")
 	w.fails(start(w.key("alice"), "127.0.0.1:0", "third"), producer.ErrInput, "broker key is needed")

@@ -70,10 +70,11 @@ func (o *NATSOptions) writeServer(b *strings.Builder) {
 		if ca != "" {
 			fmt.Fprintf(b, ", ca_file: %s, verify: true", quote(ca))
 		}
-		b.WriteString(" }\n")
+		b.WriteString(", timeout: 10 }\n")
 	}
 	fmt.Fprintf(b, "server_name: %s\nlisten: %s\n", quote(cmp.Or(o.Name, "venn")), quote(o.Listen))
 	tls("", o.ClientCAFile)
+	b.WriteString("# Keep a client whose link is slow.\nwrite_deadline: \"1m\"\nwrite_timeout: retry\nauthorization { timeout: 10 }\n")
 	fmt.Fprintf(b, "jetstream {\n  store_dir: %s\n  sync_interval: always\n}\n", quote(o.DataDir))
 	if o.ClusterListen == "" {
 		return
@@ -83,6 +84,7 @@ func (o *NATSOptions) writeServer(b *strings.Builder) {
 		routes[i] = quote("nats://" + route)
 	}
 	fmt.Fprintf(b, "cluster {\n  name: venn\n  listen: %s\n  routes: [%s]\n", quote(o.ClusterListen), strings.Join(routes, ", "))
+	b.WriteString("  ping_interval: \"3s\" # requests go to a silent server until it is dropped\n")
 	tls("  ", o.ClusterCAFile)
 	b.WriteString("}\n")
 }

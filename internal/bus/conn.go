@@ -12,6 +12,7 @@ import (
 	"net"
 	"net/url"
 	"os"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -34,11 +35,17 @@ type Conn struct {
 	NATS *nats.Conn
 	JS   jetstream.JetStream
 
+	name     string
+	operator bool // it has the broker key
 	where    string
 	patience time.Duration
+	link     link
+	health   health
 
 	mu       sync.Mutex
 	attempts map[*attempt]struct{}
+	held     map[delivery]int  // messages that are being worked on
+	outdated map[string]uint64 // by subject, the sequence on which a Swap has just lost
 }
 
 // Open loads the key file at path, which must be of one of the given kinds,
@@ -58,7 +65,11 @@ func Dial(ctx context.Context, f *keyfile.File, name string, settings config.Con
 		return nil, fault.Mark(fault.ErrInput, err)
 	}
 	servers := cmp.Or(settings.URL, f.URL)
-	c := &Conn{where: hosts(servers), patience: cmp.Or(settings.Timeout, config.DefaultTimeout), attempts: map[*attempt]struct{}{}}
+	c := &Conn{
+		name: name, operator: f.Kind == keyfile.Broker, where: hosts(servers), patience: cmp.Or(settings.Timeout, config.DefaultTimeout),
+		attempts: map[*attempt]struct{}{}, held: map[delivery]int{}, outdated: map[string]uint64{},
+	}
+	c.link.interval = max(min(attemptTimeout, c.patience)/(attemptBeats-1), time.Millisecond)
 	secure, err := tlsOption(f, settings)
 	if err != nil {
 		return nil, fault.Mark(fault.ErrInput, err)
@@ -71,7 +82,10 @@ func Dial(ctx context.Context, f *keyfile.File, name string, settings config.Con
 		nats.MaxReconnects(-1),
 		nats.ReconnectWait(200 * time.Millisecond),
 		nats.ReconnectBufSize(-1), // callers retry; a buffer would send stale writes late
-		nats.PingInterval(10 * time.Second),
+		// The library would take a slow link for a dead one. The link is watched instead.
+		nats.PingInterval(0),
+		nats.FlusherTimeout(0),
+		nats.SetCustomDialer(&c.link.main),
 		nats.Timeout(attemptTimeout),
 		nats.ErrorHandler(c.onError),
 		nats.DisconnectErrHandler(func(*nats.Conn, error) { c.abort("", nats.ErrDisconnected) }),
@@ -89,23 +103,22 @@ func Dial(ctx context.Context, f *keyfile.File, name string, settings config.Con
 		nc.Close()
 		return nil, err
 	}
+	c.link.start(nc, c.beat, func(d *dialer) (*nats.Conn, error) {
+		d.only = c.link.main.socket.Load().RemoteAddr().String()
+		return nats.Connect(servers, append(slices.Clip(options),
+			nats.SetCustomDialer(d), nats.NoReconnect(), nats.DisconnectErrHandler(nil))...)
+	})
 	return c, nil
 }
 
-// Close sends what is still buffered and disconnects.
+// Close sends what is still buffered, unless that would take long, and disconnects.
 func (c *Conn) Close() {
+	defer time.AfterFunc(time.Second, c.link.hangUp).Stop()
 	if c.NATS.IsConnected() {
 		_ = c.NATS.FlushTimeout(time.Second) // best effort: unsent acknowledgements only cause a redelivery
 	}
 	c.NATS.Close()
-}
-
-// Ready reports whether the connection is up.
-func (c *Conn) Ready() error {
-	if !c.NATS.IsConnected() {
-		return fmt.Errorf("not connected to the broker at %s", c.where)
-	}
-	return nil
+	c.link.close()
 }
 
 // onError ends the attempts that the server has refused, which would otherwise
@@ -134,11 +147,12 @@ func dialError(err error) error {
 	case refusesCredentials(err):
 		return errCredentials
 	case errors.As(err, &untrusted):
-		return fmt.Errorf("%w: the broker's TLS certificate is not trusted (give its CA with --tls-ca): %w", ErrRefused, err)
+		return fault.Suggest(fmt.Errorf("%w: the broker's TLS certificate is not trusted: %w", ErrRefused, err), "tls-ca")
+	case errors.Is(err, os.ErrDeadlineExceeded): // a handshake that a slow link or a stalled server held up
 	case errors.Is(err, nats.ErrSecureConnWanted):
 		return fmt.Errorf("%w: TLS is required here, and the broker does not offer it", ErrRefused)
 	case errors.As(err, &alert) && alert.Op == "remote error", errors.Is(err, nats.ErrTLS):
-		return fmt.Errorf("%w: the TLS handshake failed (if the broker wants a client certificate, give --tls-cert and --tls-key): %w", ErrRefused, err)
+		return fault.Suggest(fmt.Errorf("%w: the TLS handshake failed; the broker may want a client certificate: %w", ErrRefused, err), "tls-cert", "tls-key")
 	}
 	return fault.Mark(ErrUnavailable, err)
 }

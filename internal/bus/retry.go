@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"net"
 	"net/http"
 	"strings"
@@ -23,7 +24,11 @@ var (
 )
 
 const (
+	// attemptTimeout is how long an attempt waits for a reply on an idle link.
 	attemptTimeout = 5 * time.Second
+	// longestAttempt is only there because the client library sets a short
+	// deadline on a context that has none.
+	longestAttempt = 24 * time.Hour
 	firstPause     = 10 * time.Millisecond
 	longestPause   = 500 * time.Millisecond
 )
@@ -41,6 +46,18 @@ const (
 type attempt struct {
 	subject string
 	cancel  context.CancelCauseFunc
+	beats   int
+}
+
+// beat ends the attempts that have waited long enough.
+func (c *Conn) beat() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for a := range c.attempts {
+		if a.beats++; a.beats >= attemptBeats {
+			a.cancel(context.DeadlineExceeded)
+		}
+	}
 }
 
 // abort ends the attempts on a subject, or all of them if it is empty.
@@ -54,14 +71,24 @@ func (c *Conn) abort(subject string, cause error) {
 	}
 }
 
-// Try runs op once. Its context ends after a few seconds, on a disconnect, or
-// when the server refuses a publish to subject.
+// Try runs op once. Its context ends after a few seconds in which the link was
+// not busy with a transfer, on a disconnect, or when the server refuses a
+// publish to subject.
 func (c *Conn) Try(ctx context.Context, subject string, op func(context.Context) error) error {
-	ctx, stop := context.WithTimeout(ctx, min(attemptTimeout, c.patience))
+	start := time.Now()
+	err := c.try(ctx, subject, op)
+	if c.NATS != nil && ctx.Err() == nil {
+		c.observe(subject, start, err)
+	}
+	return err
+}
+
+func (c *Conn) try(ctx context.Context, subject string, op func(context.Context) error) error {
+	ctx, stop := context.WithTimeout(ctx, longestAttempt)
 	defer stop()
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
-	a := &attempt{subject, cancel}
+	a := &attempt{subject: subject, cancel: cancel}
 	c.mu.Lock()
 	c.attempts[a] = struct{}{}
 	c.mu.Unlock()
@@ -88,9 +115,11 @@ func (c *Conn) Try(ctx context.Context, subject string, op func(context.Context)
 // Do runs op until it succeeds, fails for a reason other than an outage, or the
 // outage has lasted for the connection's timeout. op must be idempotent.
 func (c *Conn) Do(ctx context.Context, subject string, op func(context.Context) error) error {
-	start := time.Now()
+	var outage time.Duration
 	for pause := firstPause; ; pause = min(2*pause, longestPause) {
+		start := time.Now()
 		err := c.Try(ctx, subject, op)
+		outage += min(time.Since(start), silentTicks*c.link.interval) // any longer, and it was a transfer
 		switch {
 		case err == nil:
 			return nil
@@ -98,12 +127,13 @@ func (c *Conn) Do(ctx context.Context, subject string, op func(context.Context) 
 			return context.Cause(ctx)
 		case !Transient(err):
 			return err
-		case time.Since(start) >= c.patience:
+		case outage >= c.patience:
 			return fmt.Errorf("%w at %s after %s: %s", ErrUnavailable, c.where, c.patience, c.explain(subject, err))
 		}
 		if err := Sleep(ctx, pause); err != nil {
 			return err
 		}
+		outage += pause
 	}
 }
 
@@ -129,6 +159,7 @@ func Transient(err error) bool {
 	for _, outage := range []error{
 		ErrUnavailable, context.DeadlineExceeded, nats.ErrTimeout, nats.ErrNoResponders, nats.ErrDisconnected,
 		nats.ErrReconnectBufExceeded, nats.ErrConnectionReconnecting, jetstream.ErrNoStreamResponse,
+		io.ErrClosedPipe, // a write to a server in this process that is restarting
 		// A server of a cluster can deny what another has just created.
 		jetstream.ErrStreamNotFound, jetstream.ErrConsumerNotFound,
 	} {

@@ -33,6 +33,8 @@ spec:
             - name: POD_NAME
               valueFrom:
                 fieldRef: {fieldPath: metadata.name}
+            # NATS keeps the blocks that it reads until a garbage collection.
+            - {name: GOMEMLIMIT, value: 3GiB}
           ports:
             - {name: nats, containerPort: 4222}
             - {name: routes, containerPort: 6222}
@@ -51,8 +53,10 @@ spec:
             httpGet: {path: "/healthz?js-enabled-only=true", port: monitor}
             timeoutSeconds: 5
             failureThreshold: 6
+          # It fails on a server that is cut off from the others, which the
+          # Service then gives no clients.
           readinessProbe:
-            httpGet: {path: "/healthz?js-server-only=true", port: monitor}
+            httpGet: {path: "/healthz?js-meta-only=true", port: monitor}
             periodSeconds: 5
             timeoutSeconds: 5
           volumeMounts:

@@ -1,0 +1,158 @@
+package bus
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"strconv"
+
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/vennstream/venn/broker/subject"
+	"github.com/vennstream/venn/internal/codec"
+	"github.com/vennstream/venn/internal/fault"
+)
+
+// Place names a subject of a stream.
+type Place struct {
+	_       struct{} `cbor:",toarray"`
+	Stream  string
+	Subject string
+}
+
+// Stored is a message of a stream. Its sequence is 0 if there is none.
+type Stored struct {
+	_        struct{} `cbor:",toarray"`
+	Sequence uint64
+	Data     []byte
+}
+
+// Only the broker key may ask a stream's leader, so the others have the archive
+// do it. They send NewestRequest as subject.OpEnded, under their own name.
+var (
+	NewestRequest = codec.Format[Place]{Name: "newest request", Version: 1, MaxBytes: 4 << 10}
+	NewestAnswer  = codec.Format[Stored]{Name: "newest answer", Version: 1, MaxBytes: 1 << 20}
+)
+
+// Get returns the newest message on a subject and its sequence.
+//
+// In a cluster the nearest replica answers, which can be behind by any time. So
+// the leader is asked if the replica has no message, or none newer than the one
+// on which a Swap has just lost.
+func (c *Conn) Get(ctx context.Context, stream, subj string) (data []byte, seq uint64, err error) {
+	at := Place{Stream: stream, Subject: subj}
+	var (
+		msg       Stored
+		clustered bool
+	)
+	err = c.Do(ctx, subject.Last(stream, subj), func(ctx context.Context) (err error) {
+		clustered = c.clustered()
+		msg, err = c.askReplica(ctx, at)
+		return err
+	})
+	if outdated := c.takeOutdated(subj); err == nil && clustered && msg.Sequence <= outdated {
+		msg, err = c.confirm(ctx, at, msg)
+	}
+	if err == nil && msg.Sequence == 0 {
+		err = ErrAbsent
+	}
+	return msg.Data, msg.Sequence, err
+}
+
+// Expect is Get without the sequence.
+func (c *Conn) Expect(ctx context.Context, stream, subj string) ([]byte, error) {
+	data, _, err := c.Get(ctx, stream, subj)
+	return data, err
+}
+
+// askReplica puts the subject into the request's own, so that permissions apply
+// to it. The client library would first ask for the stream's details, which few
+// may see.
+func (c *Conn) askReplica(ctx context.Context, at Place) (Stored, error) {
+	reply, err := c.NATS.RequestWithContext(ctx, subject.Last(at.Stream, at.Subject), nil)
+	if err != nil {
+		return Stored{}, err
+	}
+	if seq, err := strconv.ParseUint(reply.Header.Get(jetstream.SequenceHeader), 10, 64); err == nil {
+		return Stored{Sequence: seq, Data: reply.Data}, nil
+	}
+	if reply.Header.Get("Status") == "404" {
+		return Stored{}, nil
+	}
+	return Stored{}, fmt.Errorf("%w: %s", ErrUnavailable, reply.Header.Get("Description"))
+}
+
+// confirm returns what the leader has in the place of a replica's answer.
+func (c *Conn) confirm(ctx context.Context, at Place, msg Stored) (Stored, error) {
+	if c.operator {
+		err := c.Do(ctx, "", func(ctx context.Context) (err error) {
+			msg, err = c.AskLeader(ctx, at)
+			return err
+		})
+		return msg, err
+	}
+	request := subject.Request(subject.OpEnded, c.name)
+	err := c.Do(ctx, request, func(ctx context.Context) error {
+		reply, err := c.NATS.RequestWithContext(ctx, request, NewestRequest.Encode(&at))
+		if err != nil {
+			return err
+		}
+		switch reply.Header.Get(ErrorHeader) {
+		case "":
+			answer, err := NewestAnswer.Decode(reply.Data)
+			if err == nil {
+				msg = *answer
+			}
+			return err
+		case "failed": // an archive from before this request, which leaves only the replica's word
+			return nil
+		case "refused":
+			return fault.Mark(ErrRefused, errors.New(string(reply.Data)))
+		}
+		return fault.Mark(ErrUnavailable, errors.New(string(reply.Data)))
+	})
+	return msg, err
+}
+
+// ErrorHeader names the kind of error in a reply of the archive.
+const ErrorHeader = "Venn-Error"
+
+// AskLeader asks a stream's leader once. It takes the broker key.
+func (c *Conn) AskLeader(ctx context.Context, at Place) (Stored, error) {
+	body, err := json.Marshal(map[string]string{"last_by_subj": at.Subject})
+	if err != nil {
+		return Stored{}, err
+	}
+	reply, err := c.NATS.RequestWithContext(ctx, "$JS.API.STREAM.MSG.GET."+at.Stream, body)
+	if err != nil {
+		return Stored{}, err
+	}
+	var answer struct {
+		Error   *jetstream.APIError
+		Message struct {
+			Seq  uint64
+			Data []byte
+		}
+	}
+	if err := json.Unmarshal(reply.Data, &answer); err != nil {
+		return Stored{}, fmt.Errorf("reading from %s: %w", at.Stream, err)
+	}
+	if answer.Error != nil && answer.Error.ErrorCode != jetstream.JSErrCodeMessageNotFound {
+		return Stored{}, answer.Error
+	}
+	return Stored{Sequence: answer.Message.Seq, Data: answer.Message.Data}, nil
+}
+
+func (c *Conn) markOutdated(subj string, seq uint64) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.outdated[subj] = max(c.outdated[subj], seq)
+}
+
+func (c *Conn) takeOutdated(subj string) uint64 {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	defer delete(c.outdated, subj)
+	return c.outdated[subj]
+}
