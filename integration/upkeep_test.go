@@ -1,11 +1,14 @@
 package integration
 
 import (
+	"strings"
 	"testing"
 	"time"
 
+	"github.com/vennstream/venn/aggregator"
 	"github.com/vennstream/venn/broker/archive"
 	"github.com/vennstream/venn/broker/subject"
+	"github.com/vennstream/venn/keyauthority"
 )
 
 func TestTheWindowPassesOverGapsInTheStream(t *testing.T) {
@@ -23,4 +26,39 @@ func TestTheWindowPassesOverGapsInTheStream(t *testing.T) {
 	w.options.Archive.Window = time.Millisecond
 	w.startBroker()
 	w.awaitEmpty(subject.BatchStream)
+}
+
+func TestAResultExpiresAndItsRoundStaysDone(t *testing.T) {
+	t.Parallel()
+	w := startWorld(t, archive.Options{})
+	w.grant(keyauthority.GrantSpec{Name: "study", Share: true})
+	w.work("study", aggregator.WorkerOptions{})
+	reader := w.reader("study", "")
+	want := w.publishPair("r")
+	w.same(w.result(reader, "r"), want)
+	w.awaitEmpty(subject.TaskStream("study"))
+	restart := func(keep time.Duration) {
+		w.stopBroker()
+		w.options.Archive.KeepResults = keep
+		w.startBroker()
+	}
+	progress := func() string { return w.status("alice").Rounds[0].Progress[0].String() }
+
+	restart(time.Millisecond)
+	w.eventually("only the round's record is left", func() bool { return w.stream(subject.ResultStream).Msgs == 1 })
+	if got := progress(); !strings.HasPrefix(got, "done: its result has expired") {
+		t.Errorf("the status is %q", got)
+	}
+	_, err := w.reader("alice", "study").Result(t.Context(), "r", 0)
+	w.fails(err, aggregator.ErrIncomplete, "replay")
+
+	w.options.Archive.Window = time.Millisecond // upkeep runs often
+	restart(time.Hour)
+	w.same(w.replay(reader, "r"), want)
+	w.publishPair("later")
+	w.awaitEmpty(subject.BatchStream)
+	w.same(w.result(w.reader("alice", "study"), "r"), want)
+	if got := w.status("alice").Rounds[1].Progress[0].String(); got != "done" {
+		t.Errorf("after a replay the status is %q", got)
+	}
 }

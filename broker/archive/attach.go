@@ -33,7 +33,7 @@ func (s *Service) checkAlone(ctx context.Context) error {
 // attach sets up the shared streams and this archive's consumer. It runs at the
 // start and after any trouble, since JetStream may have lost everything.
 func (s *Service) attach(ctx context.Context) (jetstream.Consumer, error) {
-	stream, err := s.ensureStream(ctx, s.batchStream())
+	stream, err := s.ensureBatchStream(ctx)
 	if err != nil {
 		return nil, err
 	}

@@ -33,17 +33,22 @@ func (s *Service) ingest(ctx context.Context, consumer jetstream.Consumer) {
 			return
 		}
 		if err != nil {
-			if last := s.intake.trouble(); last == nil || last.Error() != err.Error() {
-				s.log.Warn("the archive is held up and will try again", "error", err)
-			}
-			s.intake.fail(err)
+			s.holdUp(err)
 			consumer = nil
 			_ = bus.Sleep(ctx, retryPause) // the loop looks at ctx
 		}
 	}
 }
 
+func (s *Service) holdUp(err error) {
+	if last := s.intake.trouble(); last == nil || last.Error() != err.Error() {
+		s.log.Warn("the archive is held up and will try again", "error", err)
+	}
+	s.intake.fail(err)
+}
+
 func (s *Service) ingestNext(ctx context.Context, consumer jetstream.Consumer) error {
+	asked := time.Now()
 	msg, err := s.conn.Next(ctx, consumer)
 	if err != nil {
 		return err
@@ -54,9 +59,18 @@ func (s *Service) ingestNext(ctx context.Context, consumer jetstream.Consumer) e
 			return err
 		})
 	}
+	overdue := time.Since(asked) > s.ackWait()/2
 	defer bus.Hold(msg, s.ackWait())()
-	if err := s.ingestMessage(ctx, msg); err != nil {
+	// It keeps the message while it waits for room: handing it back takes a write.
+	for err = s.ingestMessage(ctx, msg); errors.Is(err, bus.ErrFull) && ctx.Err() == nil; err = s.ingestMessage(ctx, msg) {
+		s.holdUp(err)
+		_ = bus.Sleep(ctx, retryPause) // the loop looks at ctx
+	}
+	if err != nil {
 		return errors.Join(err, msg.Nak())
+	}
+	if overdue { // after a slow transfer, the next request could bring the same message
+		return s.conn.Try(ctx, "", msg.DoubleAck)
 	}
 	return msg.Ack()
 }

@@ -1,6 +1,7 @@
 package archive
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -12,26 +13,34 @@ import (
 	"github.com/vennstream/venn/internal/bus"
 )
 
-// maintain empties the stream behind the window, deletes state that ended rounds
-// have left, and reclaims disk space.
+// maintain empties the stream behind the window, deletes old results and state
+// that ended rounds have left, and reclaims disk space.
 func (s *Service) maintain(ctx context.Context) {
-	evict := time.NewTicker(min(max(s.opts.Window/4, 100*time.Millisecond), time.Minute))
+	evict := time.NewTicker(min(max(min(s.opts.Window, cmp.Or(s.opts.KeepResults, s.opts.Window))/4, 100*time.Millisecond), time.Minute))
 	defer evict.Stop()
 	hourly := time.NewTicker(time.Hour)
 	defer hourly.Stop()
 	swept := map[string]stateMark{}
+	var expired uint64
 	err := s.dropRevoked(ctx)
 	for ctx.Err() == nil {
 		if err != nil && !bus.Transient(err) {
 			s.log.Warn("upkeep failed and will be tried again", "error", err)
 		}
+		err = nil
 		select {
 		case <-evict.C:
-			err = s.conn.Try(ctx, "", s.evict)
+			if s.store.Room().Exhausted { // removing takes a write too
+				continue
+			}
+			err = errors.Join(s.conn.Try(ctx, "", s.evict), s.expireResults(ctx, &expired))
 			for _, g := range s.grants.list() {
-				err = errors.Join(err, s.conn.Try(ctx, "", func(ctx context.Context) error { return s.sweep(ctx, g.Name, swept) }))
+				err = errors.Join(err, s.conn.Try(ctx, "", func(ctx context.Context) error { return s.sweep(ctx, g, swept) }))
 			}
 		case <-hourly.C:
+			// What was removed can come back (see sweep), and a stream can start anew.
+			expired = 0
+			clear(swept)
 			err = s.store.Reclaim()
 		case <-s.reclaim:
 			err = s.store.Reclaim()

@@ -18,6 +18,8 @@ type metrics struct {
 var (
 	lagDesc     = prometheus.NewDesc("venn_archive_lag_messages", "Messages in the stream that this archive has yet to store.", nil, nil)
 	bytesDesc   = prometheus.NewDesc("venn_archive_stored_bytes", "Size of the stored batches.", nil, nil)
+	freeDesc    = prometheus.NewDesc("venn_archive_free_bytes", "Free space on the archive's disk, its reserve apart.", nil, nil)
+	fullDesc    = prometheus.NewDesc("venn_archive_full", "1 while the archive's disk has no room for new sets.", nil, nil)
 	queuedDesc  = prometheus.NewDesc("venn_queue_depth_tasks", "Tasks of a grant that are waiting or running.", []string{"grant"}, nil)
 	workersDesc = prometheus.NewDesc("venn_queue_workers", "Workers that are asking for a grant's tasks.", []string{"grant"}, nil)
 )
@@ -48,7 +50,7 @@ func (m *metrics) Describe(descs chan<- *prometheus.Desc) {
 	for _, c := range m.counters() {
 		c.Describe(descs)
 	}
-	for _, d := range []*prometheus.Desc{lagDesc, bytesDesc, queuedDesc, workersDesc} {
+	for _, d := range []*prometheus.Desc{lagDesc, bytesDesc, freeDesc, fullDesc, queuedDesc, workersDesc} {
 		descs <- d
 	}
 }
@@ -66,6 +68,12 @@ func (m *metrics) Collect(out chan<- prometheus.Metric) {
 	if s.store.Sets("", func(set *store.Set) { bytes += set.Bytes }) == nil {
 		gauge(bytesDesc, float64(bytes))
 	}
+	room, full := s.store.Room(), 0.0
+	if room.Full != nil {
+		full = 1
+	}
+	gauge(freeDesc, float64(room.Free))
+	gauge(fullDesc, full)
 	ctx, cancel := context.WithTimeout(context.Background(), handlerTimeout)
 	defer cancel()
 	lag, err := s.lag(ctx)

@@ -2,6 +2,7 @@ package archive
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"sync"
 
@@ -15,13 +16,17 @@ type position struct {
 	mu      sync.Mutex
 	cursor  store.Cursor
 	problem error
-	moved   chan struct{} // closed by the next set
+	moved   chan struct{} // closed by the next set or fail
 }
 
 func (p *position) set(c store.Cursor) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.cursor, p.problem = c, nil
+	p.wake()
+}
+
+func (p *position) wake() {
 	if p.moved != nil {
 		close(p.moved)
 		p.moved = nil
@@ -41,6 +46,7 @@ func (p *position) fail(err error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.problem = err
+	p.wake()
 }
 
 func (p *position) trouble() error {
@@ -49,12 +55,15 @@ func (p *position) trouble() error {
 	return p.problem
 }
 
-// wait returns once the archive has dealt with message seq.
+// wait returns once the archive has dealt with message seq, or has no room to.
 func (p *position) wait(ctx context.Context, seq uint64) error {
 	for {
 		cursor, moved := p.get()
 		if cursor.Sequence >= seq {
 			return nil
+		}
+		if problem := p.trouble(); errors.Is(problem, bus.ErrFull) {
+			return problem
 		}
 		select {
 		case <-moved:

@@ -34,8 +34,8 @@ func (s *Service) serveAll(ctx context.Context) error {
 		protocol.Batch.Name:    protocol.Batch.Handle(s.batch),
 		protocol.Register.Name: protocol.Register.Handle(s.register),
 		protocol.Status.Name:   protocol.Status.Handle(s.statusPage),
-		protocol.Ended.Name:    protocol.Ended.Handle(s.ended),
-		protocol.Prune.Name:    protocol.Prune.Handle(s.prune),
+		protocol.Ended.Name:    s.orNewest(protocol.Ended.Handle(s.ended)),
+		protocol.Prune.Name:    protocol.Prune.Handle(onReserve(s, s.prune)),
 		protocol.Revoke.Name:   protocol.Revoke.Handle(s.revoke),
 	})
 }

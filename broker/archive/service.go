@@ -45,6 +45,10 @@ type Options struct {
 	Name string
 	// Window is how long a stored batch also stays in the stream.
 	Window time.Duration
+	// KeepResults is how long a result can be read. After that its round stays
+	// ended, and a replay brings the result back. By default it stays until its
+	// round is pruned.
+	KeepResults time.Duration
 	// AbandonAfter is how long a round's intermediate state is kept. A round
 	// that goes on later is indexed again from the archive.
 	AbandonAfter time.Duration
@@ -77,8 +81,8 @@ func (o *Options) complete() error {
 	switch {
 	case o.Dir == "":
 		return fault.Inputf("the archive needs a data folder")
-	case o.Window < 0 || o.AbandonAfter < shortest || o.AckWait < shortest:
-		return fault.Inputf("the window cannot be negative, and the other times must be %s or more", shortest)
+	case o.Window < 0 || o.KeepResults < 0 || o.AbandonAfter < shortest || o.AckWait < shortest:
+		return fault.Inputf("the window and the life of results cannot be negative, and the other times must be %s or more", shortest)
 	case o.Replicas < 0 || o.Replicas > 5:
 		return fault.Inputf("a stream has 1 to 5 replicas, not %d", o.Replicas)
 	case o.MaxStreamBytes < 0 || o.MaxClientBytes < 0:
@@ -100,6 +104,7 @@ type Service struct {
 	signer  nkeys.KeyPair // of the broker key; signs notices that carry no signature of their own
 	metrics *metrics
 	intake  position
+	room    room
 	grants  subscriptions
 	reclaim chan struct{}
 
@@ -147,6 +152,8 @@ func (s *Service) start(ctx, life context.Context, id *keyfile.Identity) (err er
 	if s.metrics, err = newMetrics(s); err != nil {
 		return err
 	}
+	s.checkRoom(ctx)
+	s.running.Go(func() { s.watchRoom(life) })
 	if err := s.checkAlone(ctx); err != nil {
 		return err
 	}
@@ -157,13 +164,14 @@ func (s *Service) start(ctx, life context.Context, id *keyfile.Identity) (err er
 	if err != nil {
 		return err
 	}
+	s.running.Go(func() { s.keepDoor(life) })
 	s.running.Go(func() { s.ingest(life, consumer) })
 	s.running.Go(func() { s.maintain(life) })
 	return s.serveAll(life)
 }
 
-// Ready reports whether the archive is connected and storing batches.
-func (s *Service) Ready() error { return cmp.Or(s.conn.Ready(), s.intake.trouble()) }
+// Ready reports whether the archive is connected, has room and is storing batches.
+func (s *Service) Ready() error { return cmp.Or(s.room.trouble(), s.conn.Ready(), s.intake.trouble()) }
 
 // Close stops the archive. Nothing that it acknowledged is lost.
 func (s *Service) Close() error {

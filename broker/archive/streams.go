@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/nats-io/nats.go/jetstream"
@@ -82,7 +83,7 @@ func (s *Service) ensureStream(ctx context.Context, want jetstream.StreamConfig)
 			return fault.Inputf("it belongs to another deployment; give each deployment its own NATS account")
 		}
 		want.Replicas, want.Metadata = cmp.Or(s.opts.Replicas, have.Replicas), have.Metadata
-		if want.Replicas != have.Replicas || want.MaxBytes != have.MaxBytes || want.MaxAge != have.MaxAge {
+		if want.Replicas != have.Replicas || want.MaxBytes != have.MaxBytes || want.MaxAge != have.MaxAge || !slices.Equal(want.Subjects, have.Subjects) {
 			stream, err = s.conn.JS.UpdateStream(ctx, want)
 		}
 		return err

@@ -3,16 +3,14 @@ package archive
 import (
 	"context"
 	"errors"
+	"slices"
 	"strings"
 
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/vennstream/venn/broker/subject"
+	"github.com/vennstream/venn/crypto"
 )
-
-// maxSwept is the most subjects that one answer of the server lists. What is
-// left in a larger stream waits for it to shrink, or expires.
-const maxSwept = 100_000
 
 // stateMark is how a grant's state stream looked at the last pass.
 type stateMark struct {
@@ -20,12 +18,15 @@ type stateMark struct {
 	swept          bool
 }
 
-// sweep deletes the state of ended rounds. Workers do that themselves, but one
-// that wakes from a freeze can write state late and die before it notices.
+// sweep deletes the state of ended and pruned rounds. Workers do that themselves,
+// but one that wakes from a freeze can write state late and die before it
+// notices. And a NATS server that is killed forgets a purge that emptied a block
+// whose file had to stay, so the messages come back.
 //
-// Listing a stream's subjects is costly, so it is done once, when the stream
-// has come to rest.
-func (s *Service) sweep(ctx context.Context, grant string, marks map[string]stateMark) error {
+// Listing a stream's subjects is costly, so it is done for a grant without a
+// mark, and then once each time that the stream has come to rest.
+func (s *Service) sweep(ctx context.Context, g *crypto.Grant, marks map[string]stateMark) error {
+	grant := g.Name
 	stream, err := s.conn.JS.Stream(ctx, subject.StateStream(grant))
 	if errors.Is(err, jetstream.ErrStreamNotFound) {
 		return nil
@@ -33,12 +34,12 @@ func (s *Service) sweep(ctx context.Context, grant string, marks map[string]stat
 		return err
 	}
 	state := stream.CachedInfo().State
-	mark := marks[grant]
-	if mark.messages != state.Msgs || mark.last != state.LastSeq {
-		marks[grant] = stateMark{messages: state.Msgs, last: state.LastSeq}
+	mark := stateMark{messages: state.Msgs, last: state.LastSeq}
+	switch before, ok := marks[grant]; {
+	case ok && before.messages == mark.messages && before.last == mark.last && before.swept:
 		return nil
-	}
-	if mark.swept || state.Msgs == 0 || state.Msgs > maxSwept {
+	case ok && before != mark, state.Msgs == 0:
+		marks[grant] = mark
 		return nil
 	}
 	info, err := stream.Info(ctx, jetstream.WithSubjectFilter(subject.State(grant, subject.Any, ">")))
@@ -51,7 +52,7 @@ func (s *Service) sweep(ctx context.Context, grant string, marks map[string]stat
 	}
 	for tag := range tags {
 		record, err := s.roundRecord(ctx, grant, tag)
-		if err == nil && record.State.Ended() {
+		if err == nil && (record.State.Ended() || s.lacksASet(g, tag)) {
 			err = s.conn.Purge(ctx, subject.StateStream(grant), subject.State(grant, tag, ">"))
 		}
 		if err != nil {
@@ -61,4 +62,13 @@ func (s *Service) sweep(ctx context.Context, grant string, marks map[string]stat
 	mark.swept = true
 	marks[grant] = mark
 	return nil
+}
+
+// lacksASet reports whether a round can never go on, since a set of it was pruned.
+func (s *Service) lacksASet(g *crypto.Grant, token subject.Token) bool {
+	tag, _ := token.Decode()
+	return slices.ContainsFunc(g.Clients, func(client string) bool {
+		set, _ := s.store.Set(tag, client)
+		return set != nil && set.Pruned
+	})
 }

@@ -5,6 +5,9 @@ import (
 	"log/slog"
 	"os"
 	"path/filepath"
+	"strings"
+	"sync/atomic"
+	"syscall"
 
 	"github.com/nats-io/jwt/v2"
 	natsserver "github.com/nats-io/nats-server/v2/server"
@@ -48,6 +51,19 @@ func trust(opts *natsserver.Options, key *keyfile.BrokerKey, dir string) error {
 type natsLog struct {
 	log   *slog.Logger
 	fatal chan error
+	// starved is set once the server has failed to write.
+	starved *atomic.Bool
+}
+
+// complaint returns the text, and notes a failed write, of which the server
+// tells nowhere else. Its formats hold no user's text, and its errors end in the
+// system's own words.
+func (l *natsLog) complaint(format string, args []any) string {
+	text := fmt.Sprintf(format, args...)
+	if strings.Contains(format, "ritical write error") || strings.HasSuffix(text, ": "+syscall.ENOSPC.Error()) {
+		l.starved.Store(true)
+	}
+	return text
 }
 
 func (l *natsLog) failure() error {
@@ -68,11 +84,11 @@ func (l *natsLog) Fatalf(format string, args ...any) {
 }
 
 func (l *natsLog) Errorf(format string, args ...any) {
-	l.log.Error("nats", "detail", fmt.Sprintf(format, args...))
+	l.log.Error("nats", "detail", l.complaint(format, args))
 }
 
 func (l *natsLog) Warnf(format string, args ...any) {
-	l.log.Warn("nats", "detail", fmt.Sprintf(format, args...))
+	l.log.Warn("nats", "detail", l.complaint(format, args))
 }
 
 func (l *natsLog) Noticef(format string, args ...any) {

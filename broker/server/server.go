@@ -17,14 +17,16 @@ import (
 	natsserver "github.com/nats-io/nats-server/v2/server"
 
 	"github.com/vennstream/venn/broker/archive"
+	"github.com/vennstream/venn/broker/internal/store"
 	"github.com/vennstream/venn/config"
-	"github.com/vennstream/venn/internal/bus"
 	"github.com/vennstream/venn/internal/fault"
 	"github.com/vennstream/venn/internal/keyfile"
 )
 
 // DefaultListen is the default of Options.Listen.
 const DefaultListen = "127.0.0.1:4222"
+
+const handshakeSeconds = 10
 
 // Options configure a Server. Only Archive.Dir is required.
 type Options struct {
@@ -43,7 +45,7 @@ type Options struct {
 // Server is a running broker.
 type Server struct {
 	lock    *flock.Flock
-	nats    *natsserver.Server
+	nats    *embedded
 	archive *archive.Service
 }
 
@@ -57,8 +59,7 @@ func Start(ctx context.Context, keyPath string, opts Options) (*Server, error) {
 	if opts.Archive.Dir == "" {
 		return nil, fault.Inputf("the broker needs a data folder")
 	}
-	natsOptions, err := opts.nats()
-	if err != nil {
+	if _, err := opts.nats(); err != nil {
 		return nil, err
 	}
 	if err := os.MkdirAll(opts.Archive.Dir, 0o700); err != nil {
@@ -69,26 +70,20 @@ func Start(ctx context.Context, keyPath string, opts Options) (*Server, error) {
 	if locked, err := s.lock.TryLock(); err != nil || !locked {
 		return nil, fmt.Errorf("%s: %w", opts.Archive.Dir, cmp.Or(err, archive.ErrLocked))
 	}
-	if err := s.start(ctx, keyPath, id, opts.Archive, natsOptions); err != nil {
+	if err := s.start(ctx, keyPath, id, opts); err != nil {
 		return nil, errors.Join(err, s.Close())
 	}
 	return s, nil
 }
 
-func (s *Server) start(ctx context.Context, keyPath string, id *keyfile.Identity, opts archive.Options, natsOptions *natsserver.Options) (err error) {
-	if err := trust(natsOptions, id.Broker, filepath.Join(opts.Dir, "accounts")); err != nil {
+func (s *Server) start(ctx context.Context, keyPath string, id *keyfile.Identity, options Options) (err error) {
+	opts := options.Archive
+	if err := store.MakeRoom(opts.Dir); err != nil {
+		return fmt.Errorf("%s: %w", opts.Dir, err)
+	}
+	s.nats = &embedded{opts: options, key: id.Broker, log: cmp.Or(opts.Logger, slog.New(slog.DiscardHandler))}
+	if err := s.nats.start(ctx); err != nil {
 		return err
-	}
-	if s.nats, err = natsserver.NewServer(natsOptions); err != nil {
-		return fmt.Errorf("starting NATS: %w", err)
-	}
-	log := &natsLog{log: cmp.Or(opts.Logger, slog.New(slog.DiscardHandler)), fatal: make(chan error, 1)}
-	s.nats.SetLogger(log, false, false)
-	s.nats.Start()
-	for !s.nats.ReadyForConnections(time.Millisecond) {
-		if err := cmp.Or(log.failure(), bus.Sleep(ctx, time.Millisecond)); err != nil {
-			return fmt.Errorf("starting NATS: %w", err)
-		}
 	}
 	opts.InProcess, opts.Connection, opts.Replicas = s.nats, config.Connection{}, 1
 	// A fixed name lets a restored or emptied archive take over its consumer.
@@ -98,7 +93,7 @@ func (s *Server) start(ctx context.Context, keyPath string, id *keyfile.Identity
 }
 
 // URL returns the address that clients connect to.
-func (s *Server) URL() string { return s.nats.ClientURL() }
+func (s *Server) URL() string { return s.nats.server.Load().ClientURL() }
 
 // Archive returns the broker's archive. Close the server, not the archive.
 func (s *Server) Archive() *archive.Service { return s.archive }
@@ -109,8 +104,7 @@ func (s *Server) Close() (err error) {
 		err = s.archive.Close()
 	}
 	if s.nats != nil {
-		s.nats.Shutdown()
-		s.nats.WaitForShutdown()
+		s.nats.stop()
 	}
 	return errors.Join(err, s.lock.Unlock())
 }
@@ -124,14 +118,19 @@ func (o *Options) nats() (*natsserver.Options, error) {
 	opts := &natsserver.Options{
 		ServerName: "venn", Port: cmp.Or(addr.Port, natsserver.RANDOM_PORT), NoSigs: true,
 		JetStream: true, StoreDir: o.Archive.Dir, DisableJetStreamBanner: true,
-		SyncAlways: true, // otherwise it acknowledges at once and syncs every two minutes
+		// By default it is a share of what is free at the start, however that changes.
+		JetStreamMaxStore: 1 << 60,
+		SyncAlways:        true, // otherwise it acknowledges at once and syncs every two minutes
+		// By default it drops a client whose link takes ten seconds for a write, or two for a handshake.
+		WriteDeadline: time.Minute, WriteTimeout: natsserver.WriteTimeoutPolicyRetry,
+		AuthTimeout: handshakeSeconds, TLSTimeout: handshakeSeconds,
 	}
 	if addr.IP != nil {
 		opts.Host = addr.IP.String()
 	}
 	switch {
 	case (o.CertFile == "") != (o.KeyFile == "") || o.ClientCAFile != "" && o.CertFile == "":
-		return nil, fault.Inputf("TLS needs both --tls-cert and --tls-key")
+		return nil, fault.Suggest(fault.Inputf("TLS needs both a certificate and its key"), "tls-cert", "tls-key")
 	case o.CertFile != "":
 		opts.TLS, opts.TLSVerify = true, o.ClientCAFile != ""
 		opts.TLSConfig, err = natsserver.GenTLSConfig(&natsserver.TLSConfigOpts{
@@ -139,7 +138,7 @@ func (o *Options) nats() (*natsserver.Options, error) {
 		})
 		return opts, fault.Mark(fault.ErrInput, err)
 	case !addr.IP.IsLoopback() && !o.AllowPlaintext:
-		return nil, fault.Inputf("%s is reachable from other machines, and there is no TLS: give --tls-cert and --tls-key, or --allow-plaintext", listen)
+		return nil, fault.Suggest(fault.Inputf("%s is reachable from other machines, and there is no TLS", listen), "tls-cert", "tls-key", "allow-plaintext")
 	}
 	return opts, nil
 }

@@ -67,6 +67,7 @@ func archiveFlags(cmd *cobra.Command, key *string, o *archive.Options) {
 	f.StringVar(key, "key", "", "the broker's key `file`, from venn authority init")
 	f.StringVar(&o.Dir, "data", "", "the data `folder`")
 	durationFlag(cmd, &o.Window, "window", archive.DefaultWindow, "how long an archived batch also stays in the stream")
+	durationFlag(cmd, &o.KeepResults, "keep-results", 0, "how long a result can be read without a replay; by default until its round is pruned")
 	durationFlag(cmd, &o.AbandonAfter, "abandon-after", archive.DefaultAbandonAfter, "how long an unfinished round's intermediate state is kept")
 	durationFlag(cmd, &o.AckWait, "ack-wait", archive.DefaultAckWait, "how long a worker may be silent before its task goes to another")
 	f.Var((*config.Bytes)(&o.MaxStreamBytes), "max-stream", "size at which the batch stream refuses new batches; by default the disk's")

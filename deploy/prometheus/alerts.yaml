@@ -18,6 +18,13 @@ groups:
         annotations:
           summary: No archive is running and connected to JetStream.
 
+      - alert: VennDiskFull
+        expr: venn_archive_full == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} has no room for new sets."
+
       - alert: VennArchiveStuck
         expr: venn_archive_lag_messages > 0 and rate(venn_archive_batches_total[5m]) == 0
         for: 10m

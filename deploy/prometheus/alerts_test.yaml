@@ -6,6 +6,7 @@ tests:
     input_series:
       - {series: 'up{job="venn"}', values: 1x90}
       - {series: venn_archive_lag_messages, values: 20x90}
+      - {series: venn_archive_full, values: 0x90}
       - {series: venn_archive_batches_total, values: 0+60x90}
       - {series: venn_archive_rejects_total, values: 3x90}
       - {series: 'venn_queue_depth_tasks{grant="scraped"}', values: 100+5x90}
@@ -30,6 +31,7 @@ tests:
     input_series:
       - {series: 'up{job="venn"}', values: 0x90}
       - {series: venn_archive_lag_messages, values: 600x90}
+      - {series: venn_archive_full, values: 1x90}
       - {series: venn_archive_batches_total, values: 50x90}
       - {series: venn_archive_rejects_total, values: 0x60 1x30}
       - {series: venn_archive_corrupt_reads_total, values: 0x60 1x30}
@@ -44,6 +46,7 @@ tests:
         eval_time: 80m
         exp_samples:
           - {labels: '{alertname="VennServiceDown"}', value: 1}
+          - {labels: '{alertname="VennDiskFull"}', value: 1}
           - {labels: '{alertname="VennArchiveStuck"}', value: 1}
           - {labels: '{alertname="VennArchiveBehind"}', value: 1}
           - {labels: '{alertname="VennArchiveDamaged"}', value: 1}

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"errors"
 
 	"github.com/dgraph-io/badger/v4"
@@ -9,29 +10,38 @@ import (
 // Reclaim gives the space of pruned batches back to the file system, which
 // Badger never does unasked.
 func (s *Store) Reclaim() error {
-	if err := s.compact(); err != nil {
-		return err
+	garbage := 0.3 // share of a value file that makes it worth rewriting
+	if s.Room().Full != nil {
+		garbage = 0.01
 	}
-	const garbage = 0.3 // share of a value-log file that makes it worth rewriting
-	for {
-		err := s.db.RunValueLogGC(garbage)
-		if errors.Is(err, badger.ErrNoRewrite) || errors.Is(err, badger.ErrRejected) {
-			return nil
-		} else if err != nil {
-			return err
-		}
+	err := s.withRoom(s.flush)
+	for err == nil {
+		err = s.withRoom(func() error { return s.rewrite(garbage) })
 	}
+	if errors.Is(err, badger.ErrNoRewrite) || errors.Is(err, badger.ErrRejected) {
+		return nil
+	}
+	return err
 }
 
-// compact makes Badger notice deleted values. It counts garbage only while it
-// compacts, which a tree as small as this one may not do for years. Dropping a
-// prefix is the one call that flushes the memtable and compacts level 0.
-func (s *Store) compact() error {
-	const scratch = "a/compact"
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if err := s.write(entry{key: scratch}); err != nil {
+// rewrite moves what is left in one value file, and deletes it.
+func (s *Store) rewrite(garbage float64) error {
+	if err := s.disk.require(s.disk.working - flushBytes); err != nil {
 		return err
 	}
-	return s.db.DropPrefix([]byte(scratch))
+	if err := s.db.RunValueLogGC(garbage); err != nil {
+		return err
+	}
+	// The moved values went through both logs, uncounted.
+	_, _, err := s.disk.values.survey()
+	return cmp.Or(err, s.flush())
+}
+
+func (s *Store) withRoom(work func() error) error {
+	s.disk.writing.Lock()
+	defer s.disk.writing.Unlock()
+	if err := s.disk.demand(); err != nil {
+		return err
+	}
+	return work()
 }

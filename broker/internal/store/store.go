@@ -13,6 +13,7 @@ import (
 	"log/slog"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 
@@ -38,6 +39,9 @@ const (
 	prefixBatch    = "t/"
 )
 
+// folder is the store's, within the data folder.
+const folder = "archive"
+
 var (
 	// ErrLocked means that another process has the store open.
 	ErrLocked = errors.New("the archive is in use by another process")
@@ -51,8 +55,9 @@ type Store struct {
 	Name   string
 	Params *crypto.Params
 
-	db *badger.DB
-	mu sync.Mutex // held by whoever reads a record in order to write it
+	db   *badger.DB
+	disk *disk
+	mu   sync.Mutex // held by whoever reads a record in order to write it
 }
 
 type identity struct {
@@ -69,18 +74,26 @@ var identityFormat = codec.Format[identity]{Name: "archive", Version: 2, MaxByte
 // store if there is none, and checks the deployment if there is. The first name
 // that a store is given stays.
 func Open(dir string, params *crypto.Params, name string, log *slog.Logger) (*Store, error) {
-	path := filepath.Join(dir, "archive")
+	path := filepath.Join(dir, folder)
 	if _, err := os.Stat(filepath.Join(path, badger.ManifestFilename)); params == nil && errors.Is(err, fs.ErrNotExist) {
 		return nil, fault.Inputf("%s holds no archive", dir)
 	}
 	if err := os.MkdirAll(path, 0o700); err != nil {
 		return nil, err
 	}
+	disk, err := measure(path)
+	if err == nil {
+		err = disk.demand()
+	}
+	if err != nil {
+		return nil, fmt.Errorf("opening the archive in %s: %w", dir, err)
+	}
 	db, err := badger.Open(badger.DefaultOptions(path).
 		WithSyncWrites(true).
-		WithValueThreshold(4 << 10). // batches go to the value log, and stay out of compactions
-		WithValueLogFileSize(64 << 20).
-		WithMemTableSize(8 << 20).
+		WithValueThreshold(valueThreshold). // batches go to the value log, and stay out of compactions
+		WithValueLogFileSize(disk.valueFile).
+		WithMemTableSize(memtableBytes).
+		WithNumCompactors(2).
 		WithNumMemtables(2).
 		WithBlockCacheSize(0).
 		WithCompression(options.None).
@@ -94,8 +107,8 @@ func Open(dir string, params *crypto.Params, name string, log *slog.Logger) (*St
 		}
 		return nil, fmt.Errorf("opening the archive in %s: %w", dir, err)
 	}
-	s := &Store{db: db}
-	if err := s.identify(params, name); err != nil {
+	s := &Store{db: db, disk: disk}
+	if err := cmp.Or(disk.opened(), s.identify(params, name)); err != nil {
 		return nil, errors.Join(fmt.Errorf("%s: %w", dir, err), db.Close())
 	}
 	return s, nil
@@ -129,6 +142,9 @@ func (s *Store) identify(params *crypto.Params, name string) error {
 // checksum, so one flipped bit there would take all later batches with it.
 // Opening it once more leaves an empty file as the newest.
 func (s *Store) Close() error {
+	if err := s.disk.demand(); err != nil {
+		return fmt.Errorf("the archive is left as after a crash, which loses nothing: %w", err)
+	}
 	if err := s.db.Close(); err != nil {
 		return err
 	}
@@ -152,9 +168,15 @@ func checksum(key string, value []byte) []byte {
 	return h.Sum(nil)
 }
 
-// write stores entries in one transaction.
+// write stores entries in one transaction. The error matches bus.ErrFull if the
+// disk has no room for them.
 func (s *Store) write(entries ...entry) error {
-	return s.db.Update(func(txn *badger.Txn) error {
+	if slices.ContainsFunc(entries, func(e entry) bool { return strings.HasPrefix(e.key, prefixBatch) }) {
+		if err := s.disk.require(s.disk.forBatch()); err != nil {
+			return err
+		}
+	}
+	return s.update(entries, func(txn *badger.Txn) error {
 		for _, e := range entries {
 			if err := txn.Set([]byte(e.key), append(checksum(e.key, e.value), e.value...)); err != nil {
 				return err
@@ -166,14 +188,22 @@ func (s *Store) write(entries ...entry) error {
 
 // remove deletes keys, in as many transactions as that takes.
 func (s *Store) remove(keys ...string) error {
-	deletes := s.db.NewWriteBatch()
-	defer deletes.Cancel()
-	for _, key := range keys {
-		if err := deletes.Delete([]byte(key)); err != nil {
+	for some := range slices.Chunk(keys, 256) {
+		entries := make([]entry, len(some))
+		for i, key := range some {
+			entries[i].key = key
+		}
+		err := s.update(entries, func(txn *badger.Txn) (err error) {
+			for _, key := range some {
+				err = cmp.Or(err, txn.Delete([]byte(key)))
+			}
+			return err
+		})
+		if err != nil {
 			return err
 		}
 	}
-	return deletes.Flush()
+	return nil
 }
 
 func checked(item *badger.Item) ([]byte, error) {
@@ -226,16 +256,3 @@ func (s *Store) scan(prefix, start string, visit func(key string, value []byte, 
 		return nil
 	})
 }
-
-// badgerLog passes Badger's complaints on and drops its chatter.
-type badgerLog struct{ log *slog.Logger }
-
-func (l badgerLog) Errorf(format string, args ...any) {
-	l.log.Error("badger", "detail", strings.TrimSpace(fmt.Sprintf(format, args...)))
-}
-
-func (l badgerLog) Warningf(format string, args ...any) {
-	l.log.Warn("badger", "detail", strings.TrimSpace(fmt.Sprintf(format, args...)))
-}
-func (badgerLog) Infof(string, ...any)  {}
-func (badgerLog) Debugf(string, ...any) {}

@@ -11,3 +11,8 @@ resources:
   - broker.yaml
 components:
   - ../../components/hardened
+patches:
+  # A broker with a full disk is not ready, and must still be reached to prune.
+  - target: {kind: Service}
+    patch: |-
+      - {op: add, path: /spec/publishNotReadyAddresses, value: true}
