@@ -130,6 +130,19 @@ func (p *Params) parseInvitationCertificate(data []byte) (*invitationCertificate
 // Bytes encodes the invitation. The result is secret.
 func (i *Invitation) Bytes() []byte { return invitationFormat.Encode(i.wire) }
 
+// Certificate returns the signed part of the invitation. It holds no secret.
+func (i *Invitation) Certificate() []byte { return slices.Clone(i.wire.Certificate) }
+
+// ParseProposal verifies what [Invitation.Certificate] returned, and returns the
+// invitation's Proposal and when it expires.
+func (p *Params) ParseProposal(certificate []byte) (*Grant, time.Time, error) {
+	c, proposal, err := p.parseInvitationCertificate(certificate)
+	if err != nil {
+		return nil, time.Time{}, err
+	}
+	return proposal, time.Unix(c.Expires, 0).UTC(), nil
+}
+
 // Params returns the public parameters.
 func (i *Invitation) Params() *Params { return i.params }
 

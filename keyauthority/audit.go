@@ -29,6 +29,8 @@ const (
 	Granted  Action = "granted"
 	Rotated  Action = "rotated"
 	Revoked  Action = "revoked"
+	Invited  Action = "invited"  // a client, to draw a key of its own
+	Proposed Action = "proposed" // a grant, to its clients and a holder
 
 	// sealed ends the file, so that cutting records off its end shows.
 	sealed Action = "sealed"
@@ -43,16 +45,28 @@ type auditRecord struct {
 	Action      Action
 	Name        string
 	User        string // the public nkey of the credentials issued
-	Certificate []byte // of a grant
+	Certificate []byte // of a grant or an invitation
 }
 
-var auditFormat = codec.Format[auditRecord]{Name: "audit record", Version: 1, MaxBytes: 256 << 10}
+// Version 2 is that of the records of invitations, which an earlier release
+// would pass over, and so take their names to be free.
+var auditFormat = codec.Format[auditRecord]{Name: "audit record", Version: 2, MaxBytes: 256 << 10}.Widening()
+
+func (r *auditRecord) invites() bool { return r.Action == Invited || r.Action == Proposed }
+
+func (r *auditRecord) encode() []byte {
+	if r.invites() {
+		return auditFormat.Encode(r)
+	}
+	return auditFormat.At(1).Encode(r)
+}
 
 type auditLog struct {
 	params  *crypto.Params
 	lines   [][]byte // signed records, without the seal
 	records []auditRecord
 	grants  map[string]*crypto.Grant
+	expires map[string]time.Time // of each name's newest invitation
 }
 
 func (l *auditLog) head() [sha256.Size]byte {
@@ -77,13 +91,17 @@ func (l *auditLog) add(line []byte) (Action, error) {
 		return "", errors.New("it does not follow the line before: a record was removed, added or moved")
 	case r.Action == sealed:
 		return sealed, nil
-	case r.Action == Granted:
-		if l.grants == nil {
-			l.grants = map[string]*crypto.Grant{}
-		}
-		if l.grants[r.Name], err = l.params.ParseGrant(r.Certificate); err != nil {
-			return "", err
-		}
+	}
+	if l.grants == nil {
+		l.grants, l.expires = map[string]*crypto.Grant{}, map[string]time.Time{}
+	}
+	if r.Action == Granted {
+		l.grants[r.Name], err = l.params.ParseGrant(r.Certificate)
+	} else if r.invites() {
+		l.grants[r.Name], l.expires[r.Name], err = l.params.ParseProposal(r.Certificate)
+	}
+	if err != nil {
+		return "", err
 	}
 	l.lines, l.records = append(l.lines, line), append(l.records, *r)
 	return r.Action, nil
@@ -93,7 +111,7 @@ func (l *auditLog) add(line []byte) (Action, error) {
 func (a *Authority) record(l *auditLog, r auditRecord) error {
 	sign := func(r auditRecord) []byte {
 		r.Previous, r.Time = l.head(), time.Now().Unix()
-		return a.master.Sign(auditFormat.Encode(&r))
+		return a.master.Sign(r.encode())
 	}
 	if _, err := l.add(sign(r)); err != nil {
 		return err

@@ -1,6 +1,10 @@
-// Package keyauthority is the trusted authority of a deployment. It keeps the
-// master key in a folder, enrols clients, issues and revokes grants, and
-// records each such act in a signed, hash-chained audit log.
+// Package keyauthority admits names to a deployment. It keeps the master key in
+// a folder, and records each act in a signed, hash-chained audit log.
+//
+// Start with [Init], [Authority.Invite] and [Authority.Propose]: the parties then
+// draw their own keys, and the authority can read nothing. With
+// [Authority.Enroll] and [Authority.Grant] it makes the keys itself, as in the
+// paper, and can read everything.
 //
 // It needs no broker, except that [Authority.Sync] tells a running one of
 // revocations. Several processes may use one folder at once.

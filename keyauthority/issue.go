@@ -14,11 +14,13 @@ import (
 	"github.com/vennstream/venn/internal/atomicfile"
 	"github.com/vennstream/venn/internal/fault"
 	"github.com/vennstream/venn/internal/keyfile"
+	"github.com/vennstream/venn/internal/recipe"
 	"github.com/vennstream/venn/policy"
 )
 
-// Enroll writes the key file of a new client to out. Clients can join at any
-// time, and the broker needs no restart.
+// Enroll makes the key of a new client, and writes its file to out. The
+// authority can read all that is encrypted with it: see [Authority.Invite].
+// Clients can be added at any time, and the broker needs no restart.
 func (a *Authority) Enroll(name, out string) error {
 	return a.withLog(func(log *auditLog) error {
 		if err := log.checkFree(name); err != nil {
@@ -36,6 +38,9 @@ func (a *Authority) Rotate(name, out string) error {
 		client, err := log.client(name)
 		if err != nil {
 			return err
+		}
+		if !client.Invited.IsZero() {
+			return fault.Inputf("%s holds its own key; for a new one, invite it again", client.Name)
 		}
 		if err := a.issueClient(log, Rotated, client.Name, client.Generation+1, out); err != nil {
 			return err
@@ -63,38 +68,77 @@ type GrantSpec struct {
 	Share bool
 	// Until, if set, is the last UTC day of publishing that the grant opens.
 	Until time.Time
+	// IDColumns and Normalize, if set, are the recipe by which the clients are to
+	// form their IDs: the parts (one by default), and values such as "lower" or
+	// "born=date". A client may call its columns otherwise.
+	IDColumns, Normalize []string
 }
 
-// Grant writes the key file of a new grant to out.
-func (a *Authority) Grant(spec GrantSpec, out string) error {
-	p, err := policy.Parse(spec.Policy)
-	if err != nil {
-		return fault.Mark(fault.ErrInput, err)
+// compile checks all of the spec that needs no log.
+func (s *GrantSpec) compile() (spec crypto.GrantSpec, err error) {
+	spec = crypto.GrantSpec{Name: s.Name, Reveal: s.Reveal, Share: s.Share, Issued: time.Now(), IDColumns: s.IDColumns}
+	if spec.Policy, err = policy.Parse(s.Policy); err != nil {
+		return spec, fault.Mark(fault.ErrInput, err)
 	}
-	if !spec.Until.IsZero() {
-		p = p.Until(spec.Until)
+	if !s.Until.IsZero() {
+		spec.Policy = spec.Policy.Until(s.Until)
+	}
+	if len(s.IDColumns) == 0 && len(s.Normalize) > 0 {
+		spec.IDColumns = []string{"id"}
+	}
+	if len(spec.IDColumns) > 0 {
+		steps, err := recipe.Parse(s.Normalize, spec.IDColumns)
+		if err != nil {
+			return spec, err
+		}
+		spec.Recipe = steps.Shared()
+	}
+	return spec, nil
+}
+
+// withGrant runs f on the compiled spec of a grant whose name is free. check
+// sees each of its clients first.
+func (a *Authority) withGrant(s GrantSpec, check func(*Identity) error, f func(*auditLog, crypto.GrantSpec) error) error {
+	spec, err := s.compile()
+	if err != nil {
+		return err
 	}
 	return a.withLog(func(log *auditLog) error {
 		if err := log.checkFree(spec.Name); err != nil {
 			return err
 		}
-		clients := make([]string, len(spec.Clients))
-		for k, name := range spec.Clients {
+		for _, name := range s.Clients {
 			client, err := log.client(name)
+			if err == nil {
+				err = check(client)
+			}
 			if err != nil {
 				return err
 			}
-			clients[k] = client.Name
+			spec.Clients = append(spec.Clients, client.Name)
 		}
-		key, err := a.master.KeyGen(rand.Reader, crypto.GrantSpec{
-			Name: spec.Name, Clients: clients, Policy: p, Reveal: spec.Reveal, Share: spec.Share,
-			Issued: time.Now(), Lineups: log.lineups(clients),
-		})
+		return f(log, spec)
+	})
+}
+
+// Grant makes the key of a new grant, and writes its file to out. It needs no
+// client's approval, and covers only keys that the authority made: see
+// [Authority.Propose].
+func (a *Authority) Grant(spec GrantSpec, out string) error {
+	enrolled := func(client *Identity) error {
+		if client.made == 0 {
+			return fault.Inputf("%s holds its own key, so the authority cannot issue a grant over it; propose one for the clients to approve", client.Name)
+		}
+		return nil
+	}
+	return a.withGrant(spec, enrolled, func(log *auditLog, spec crypto.GrantSpec) error {
+		spec.Lineups = log.lineups(spec.Clients)
+		key, err := a.master.KeyGen(rand.Reader, spec)
 		if err != nil {
 			return err
 		}
 		r := auditRecord{Action: Granted, Name: spec.Name, Certificate: key.Grant().Certificate()}
-		return a.issue(log, r, keyfile.Grant, key.Bytes(), subject.GrantRights(spec.Name, clients), out)
+		return a.issue(log, r, keyfile.Grant, key.Bytes(), subject.GrantRights(spec.Name, spec.Clients), out)
 	})
 }
 
@@ -129,17 +173,22 @@ func (l *auditLog) checkFree(name string) error {
 	if id == nil {
 		return nil
 	}
-	hint := "choose another"
-	if id.Grant == nil && !id.Revoked {
-		hint = fmt.Sprintf("for a new key, run `venn authority rotate %s`", id.Name)
+	taken := func(hint string) error {
+		return fault.Inputf("the name %s is taken, and names are never reused; %s", id.Name, hint)
 	}
-	return fault.Inputf("the name %s is taken, and names are never reused; %s", id.Name, hint)
+	switch {
+	case id.Revoked, id.Grant != nil && !id.Grant.Proposed:
+		return taken("choose another")
+	case id.Invited.IsZero():
+		return fault.Suggest(taken(fmt.Sprintf("for a new key, run `venn authority rotate %s`, or invite it again to hold its own", id.Name)), "again")
+	}
+	return fault.Suggest(taken("for a new key, invite it again"), "again")
 }
 
 func (l *auditLog) client(name string) (*Identity, error) {
 	switch id := l.find(name); {
 	case id == nil:
-		return nil, fault.Inputf("no client is called %.80q; enrol it first", name)
+		return nil, fault.Inputf("no client is called %.80q; invite or enrol it first", name)
 	case id.Grant != nil:
 		return nil, fault.Inputf("%s is a grant, not a client", id.Name)
 	default:

@@ -25,10 +25,14 @@ type Listing struct {
 type Identity struct {
 	Name       string
 	Issued     time.Time     // of its newest key
-	Generation int           // of a client's key
+	Generation int           // of its newest key
 	Grant      *crypto.Grant // nil for a client
 	Revoked    bool
+	// Invited is set if its holder draws its newest key, and is then when the
+	// invitation for that expires. The authority does not hear of its use.
+	Invited time.Time
 
+	made    int // generations of a client's key that the authority made
 	user    string
 	retired []string // NATS users that may no longer connect
 }
@@ -65,8 +69,8 @@ func (l *auditLog) identities() []Identity {
 	var ids []Identity
 	places := map[string]int{}
 	for _, r := range l.records {
-		if r.Action == Enrolled || r.Action == Granted {
-			places[r.Name], ids = len(ids), append(ids, Identity{Name: r.Name, Grant: l.grants[r.Name]})
+		if _, known := places[r.Name]; !known && (r.Action == Enrolled || r.Action == Granted || r.invites()) {
+			places[r.Name], ids = len(ids), append(ids, Identity{Name: r.Name, Grant: l.grants[r.Name], Invited: l.expires[r.Name]})
 		}
 		place, ok := places[r.Name]
 		if !ok {
@@ -81,6 +85,9 @@ func (l *auditLog) identities() []Identity {
 			id.Issued = time.Unix(r.Time, 0).UTC()
 		}
 		if r.Action == Enrolled || r.Action == Rotated {
+			id.made++
+		}
+		if r.Action == Enrolled || r.Action == Rotated || r.invites() {
 			id.Generation++
 		}
 	}

@@ -9,8 +9,10 @@ package producer
 
 import (
 	"cmp"
+	"context"
 
 	"github.com/vennstream/venn/config"
+	"github.com/vennstream/venn/internal/bus"
 	"github.com/vennstream/venn/internal/keyfile"
 	"github.com/vennstream/venn/internal/spill"
 )
@@ -50,3 +52,12 @@ func New(keyPath string, opts Options) (*Producer, error) {
 
 // Client returns the client's name.
 func (p *Producer) Client() string { return p.id.Name }
+
+func (p *Producer) connected(ctx context.Context, f func(*bus.Conn) error) error {
+	conn, err := bus.Dial(ctx, p.id.File, p.id.Name, p.opts.Connection)
+	if err != nil {
+		return err
+	}
+	defer conn.Close()
+	return f(conn)
+}

@@ -6,7 +6,6 @@ import (
 	"crypto/rand"
 	"fmt"
 	"iter"
-	"slices"
 	"sync"
 
 	"golang.org/x/sync/errgroup"
@@ -14,6 +13,7 @@ import (
 	"github.com/vennstream/venn/broker/subject"
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/bus"
+	"github.com/vennstream/venn/internal/ledger"
 	"github.com/vennstream/venn/internal/protocol"
 	"github.com/vennstream/venn/policy"
 )
@@ -40,6 +40,10 @@ type Receipt struct {
 // A client has one set a tag. Publishing the same set again, in any row order,
 // finishes or confirms it; a different one fails with ErrConflict.
 func (p *Producer) Publish(ctx context.Context, set Set, records iter.Seq2[Record, error]) (*Receipt, error) {
+	aim, err := p.aim(ctx, &set)
+	if err != nil {
+		return nil, err
+	}
 	key, dimension := p.id.Client, p.id.Params.Dimension()
 	l, err := set.prepare(dimension, p.opts, key.Order(set.Tag).Rank)
 	if err != nil {
@@ -50,8 +54,8 @@ func (p *Producer) Publish(ctx context.Context, set Set, records iter.Seq2[Recor
 		return nil, err
 	}
 	// The broker can time what happens between two requests, so all work that
-	// depends on the true size of the set comes before the first.
-	u := &upload{Producer: p, set: l, key: key}
+	// depends on the true size of the set comes before the first about the round.
+	u := &upload{Producer: p, set: l, aim: aim, key: key}
 	if err := u.makeDraft(ctx); err != nil {
 		return nil, err
 	}
@@ -67,6 +71,7 @@ type upload struct {
 	*Producer
 	conn  *bus.Conn
 	set   *loaded
+	aim   *ledger.Dossier // of the set's grant, if it names one
 	key   *crypto.ClientKey
 	draft *crypto.Draft
 }
@@ -124,17 +129,17 @@ func (u *upload) makeDraft(ctx context.Context) (err error) {
 	return u.set.items(ctx, u.draft.Add)
 }
 
-// claim begins a new set, which excludes the revoked grants that name this client.
+// claim begins a new set.
 func (u *upload) claim(ctx context.Context, held *protocol.Holdings) (*protocol.Holdings, error) {
 	revoked, err := protocol.ParseRevocations(u.id.Params, held.Revocations)
 	if err != nil {
 		return nil, err
 	}
-	for _, g := range revoked.Grants {
-		if slices.Contains(g.Clients, u.id.Name) {
-			u.draft.Stamp(policy.Exclude(g.Name))
-		}
+	excluded, err := u.review(ctx, u.conn, u.set, u.aim, revoked.Grants)
+	if err != nil {
+		return nil, err
 	}
+	u.draft.Stamp(excluded...)
 	m, err := u.draft.Manifest()
 	if err != nil {
 		return nil, err

@@ -10,6 +10,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/vennstream/venn/crypto"
+	"github.com/vennstream/venn/internal/bus"
 	"github.com/vennstream/venn/internal/fault"
 	"github.com/vennstream/venn/internal/recipe"
 	"github.com/vennstream/venn/internal/tuple"
@@ -22,7 +23,12 @@ type Set struct {
 	Tag string
 	// Attributes are what policies decide on. The round and the date are added.
 	Attributes []string
-	// Exclude lists grants that must not open the set. Revoked ones are added.
+	// Grant names the grant that the set is meant for. The set then follows its
+	// recipe, and is match-only unless it reveals items. It is refused, before it
+	// takes the tag, if the round could only be denied or fail.
+	Grant string
+	// Exclude lists grants that must not open the set. Those that are revoked, or
+	// that the client has refused, are added.
 	Exclude []string
 	// IDColumns names the parts of an ID; one part called "id" by default.
 	IDColumns []string
@@ -46,6 +52,9 @@ type Set struct {
 
 	// OnRead, if set, gets the summary before anything is published.
 	OnRead func(Summary)
+	// OnWarning, if set, hears of likely slips that the broker's answers show,
+	// before the set takes the tag.
+	OnWarning func(string)
 	// OnProgress, if set, hears of each batch that the broker has accepted.
 	OnProgress func(done, batches int)
 }
@@ -123,15 +132,31 @@ func (l *loaded) load(ctx context.Context, dimension int, records iter.Seq2[Reco
 // key, no broker and no tag, and refuses all else that Publish would refuse in a
 // deployment of the default dimension.
 func Survey(ctx context.Context, set Set, records iter.Seq2[Record, error], opts Options) (Summary, error) {
-	return survey(ctx, set, crypto.DefaultDimension, records, opts)
+	if set.Grant != "" {
+		return Summary{}, fault.Suggest(fault.Inputf("only a client can look a grant up"), "key")
+	}
+	return survey(ctx, set, crypto.DefaultDimension, records, opts, func(*loaded) error { return nil })
 }
 
-// Survey is the function of that name, for this client's deployment.
+// Survey is the function of that name, for this client's deployment. If the set
+// names a grant, it also makes the checks that need the broker.
 func (p *Producer) Survey(ctx context.Context, set Set, records iter.Seq2[Record, error]) (Summary, error) {
-	return survey(ctx, set, p.id.Params.Dimension(), records, p.opts)
+	aim, err := p.aim(ctx, &set)
+	if err != nil {
+		return Summary{}, err
+	}
+	return survey(ctx, set, p.id.Params.Dimension(), records, p.opts, func(l *loaded) error {
+		if aim == nil {
+			return nil
+		}
+		return p.connected(ctx, func(conn *bus.Conn) error {
+			_, err := p.review(ctx, conn, l, aim, nil)
+			return err
+		})
+	})
 }
 
-func survey(ctx context.Context, set Set, dimension int, records iter.Seq2[Record, error], opts Options) (Summary, error) {
+func survey(ctx context.Context, set Set, dimension int, records iter.Seq2[Record, error], opts Options, review func(*loaded) error) (Summary, error) {
 	set.Tag = cmp.Or(set.Tag, "any")
 	l, err := set.prepare(dimension, opts, func(id []byte) [crypto.RankSize]byte {
 		sum := sha256.Sum256(id)
@@ -141,6 +166,8 @@ func survey(ctx context.Context, set Set, dimension int, records iter.Seq2[Recor
 		return Summary{}, err
 	}
 	defer l.Close()
-	err = l.load(ctx, dimension, records)
+	if err = l.load(ctx, dimension, records); err == nil {
+		err = review(l)
+	}
 	return l.summary, err
 }

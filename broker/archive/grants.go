@@ -1,6 +1,8 @@
 package archive
 
 import (
+	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -14,114 +16,141 @@ import (
 	"github.com/vennstream/venn/broker/subject"
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/bus"
-	"github.com/vennstream/venn/internal/fault"
-	"github.com/vennstream/venn/internal/keyfile"
+	"github.com/vennstream/venn/internal/ledger"
 	"github.com/vennstream/venn/internal/protocol"
 )
 
-// subscriptions are the grants that have registered.
+// subscriptions are the names of the grants whose workers have registered.
 type subscriptions struct {
-	mu      sync.Mutex
-	active  []*crypto.Grant
-	dropped []*crypto.Grant // revoked
-	revoked *protocol.Revocations
+	mu     sync.Mutex
+	names  []string
+	ledger *ledger.Ledger
 }
 
-// trust takes in what the broker key says of revocations.
-func (s *Service) trust(key *keyfile.BrokerKey) error {
-	return errors.Join(s.store.PutRevocations(key.Revocations), s.loadGrants())
+func (s *subscriptions) add(name string) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if !slices.Contains(s.names, name) {
+		s.names = append(s.names, name)
+	}
 }
 
+func (s *subscriptions) has(name string) bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return slices.Contains(s.names, name)
+}
+
+// list returns those that are not revoked.
+func (s *subscriptions) list() []*crypto.Grant { return s.where(false) }
+
+func (s *subscriptions) where(revoked bool) (grants []*crypto.Grant) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, name := range s.names {
+		if d := s.ledger.Dossier(name); d.Grant != nil && d.Revoked == revoked {
+			grants = append(grants, d.Grant)
+		}
+	}
+	return grants
+}
+
+// loadGrants adds to what the archive knows all that its store says of keys and grants.
 func (s *Service) loadGrants() error {
-	s.grants.mu.Lock()
-	defer s.grants.mu.Unlock()
 	grants, err := s.store.Grants()
 	if err != nil {
-		return err
+		return fmt.Errorf("reading the grants: %w", err)
 	}
-	signed, err := s.store.Revocations()
-	if err != nil {
-		return err
-	}
-	revoked, err := protocol.ParseRevocations(s.store.Params, signed)
-	if err != nil {
-		return err
-	}
-	s.grants.active, s.grants.dropped, s.grants.revoked = nil, nil, revoked
 	for _, g := range grants {
-		if revoked.Has(g.Name) {
-			s.grants.dropped = append(s.grants.dropped, g)
-		} else {
-			s.grants.active = append(s.grants.active, g)
-		}
+		s.ledger.AddGrant(g)
+		s.grants.add(g.Name)
 	}
-	return nil
+	return errors.Join(s.store.Load(s.ledger), s.loadRevocations())
 }
 
-func (s *subscriptions) list() []*crypto.Grant {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return s.active
-}
-
-func (s *subscriptions) lookup(name string) (known, revoked bool) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return slices.ContainsFunc(s.active, func(g *crypto.Grant) bool { return g.Name == name }), s.revoked.Has(name)
-}
-
-// dropRevoked deletes the tasks and state of revoked grants.
-func (s *Service) dropRevoked(ctx context.Context) error {
-	s.grants.mu.Lock()
-	dropped := s.grants.dropped
-	s.grants.mu.Unlock()
-	for _, g := range dropped {
-		if err := s.deleteGrantStreams(ctx, g); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// certified verifies that a certificate is that of the grant called name.
+// certified verifies that a certificate is the present one of the grant called name.
 func (s *Service) certified(name string, certificate []byte) (*crypto.Grant, error) {
+	if d := s.ledger.Dossier(name); d.Grant != nil && !d.Revoked && bytes.Equal(d.Grant.Certificate(), certificate) {
+		return d.Grant, nil
+	}
 	g, err := s.store.Params.ParseGrant(certificate)
 	if err != nil {
 		return nil, fmt.Errorf("%w: %w", bus.ErrRefused, err)
 	}
-	if _, revoked := s.grants.lookup(name); revoked || g.Name != name {
+	if s.ledger.Revoked(name) || g.Name != name {
 		return nil, fmt.Errorf("%w: grant %s was revoked, or this is not its certificate", bus.ErrRefused, name)
 	}
-	return g, nil
+	if g.Proposed {
+		err = s.checkHolder(certificate)
+	}
+	return g, err
+}
+
+// shown is certified, and makes sure that the grant's clients can see the grant.
+func (s *Service) shown(ctx context.Context, name string, certificate []byte) (*crypto.Grant, error) {
+	g, err := s.certified(name, certificate)
+	switch known := s.ledger.Dossier(name).Grant; {
+	case err != nil || known == g:
+	case g.Proposed:
+		_, err = s.join(ctx, name, &protocol.Blob{Data: certificate})
+	case known == nil:
+		err = s.proclaim(ctx, noticeDeclare, certificate)
+	}
+	return g, err
+}
+
+func (s *Service) declare(ctx context.Context, _ string, certificate *protocol.Blob) (*protocol.Nothing, error) {
+	g, err := s.store.Params.ParseGrant(certificate.Data)
+	if err == nil {
+		_, err = s.shown(ctx, g.Name, certificate.Data)
+	}
+	return &protocol.Nothing{}, err
+}
+
+func (s *Service) applyDeclare(_ context.Context, m message) error {
+	g, err := s.store.Params.ParseGrant(m.data)
+	if err != nil || g.Proposed {
+		return bad(cmp.Or(err, errors.New("a proposed grant joins instead")))
+	}
+	if err := s.store.Declare(g); err != nil {
+		return err
+	}
+	s.ledger.AddGrant(g)
+	return nil
 }
 
 func (s *Service) register(ctx context.Context, name string, certificate *protocol.Blob) (*protocol.Nothing, error) {
 	g, err := s.certified(name, certificate.Data)
-	if err != nil {
-		return nil, err
+	if err == nil && g.Proposed {
+		_, err = s.shown(ctx, name, certificate.Data)
 	}
-	if known, _ := s.grants.lookup(name); known {
+	switch {
+	case err != nil:
+		return nil, err
+	case s.grants.has(name):
 		return &protocol.Nothing{}, s.ensureGrant(ctx, g, time.Now())
 	}
 	return &protocol.Nothing{}, s.announce(ctx, subject.Notice(noticeGrant), certificate.Data)
 }
 
-func (s *Service) applyGrant(ctx context.Context, certificate []byte) error {
-	g, err := s.store.Params.ParseGrant(certificate)
+func (s *Service) applyGrant(ctx context.Context, m message) error {
+	g, err := s.store.Params.ParseGrant(m.data)
 	if err != nil {
-		return fault.Mark(errBad, err)
+		return bad(err)
 	}
-	if known, revoked := s.grants.lookup(g.Name); known || revoked {
+	if s.grants.has(g.Name) || s.ledger.Revoked(g.Name) {
 		return nil
 	}
+	s.ledger.AddGrant(g)
 	if err := s.ensureGrant(ctx, g, g.Issued); err != nil {
 		return err
 	}
 	if err := s.store.PutGrant(g); err != nil {
 		return err
 	}
+	s.grants.add(g.Name)
 	s.log.Info("grant registered", "grant", g.Name)
-	return s.loadGrants()
+	return nil
 }
 
 // ensureGrant creates a grant's streams and consumers. If they are new, it
@@ -167,31 +196,12 @@ func (s *Service) queueStored(ctx context.Context, g *crypto.Grant, since time.T
 		return err
 	}
 	for _, tag := range slices.Compact(tags) {
-		if err := s.conn.Enqueue(ctx, protocol.RecallTask(tag).Subject(g.Name)); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// notify queues a task for each grant that names client.
-func (s *Service) notify(ctx context.Context, client string, task func(member int) protocol.Task) error {
-	for _, g := range s.grants.list() {
-		member := slices.Index(g.Clients, client)
-		if member < 0 {
-			continue
-		}
-		subj := task(member).Subject(g.Name)
-		quick, cancel := context.WithTimeout(ctx, retryPause)
-		err := s.conn.Enqueue(quick, subj)
-		cancel()
-		if err != nil { // perhaps JetStream has lost the grant's streams
-			if err = s.ensureGrant(ctx, g, time.Now()); err == nil {
-				err = s.conn.Enqueue(ctx, subj)
-			}
+		record, err := s.roundRecord(ctx, g.Name, subject.Tag(tag))
+		if err == nil && !record.State.Ended() && s.canBegin(g, tag) {
+			err = s.conn.Enqueue(ctx, protocol.RecallTask(tag).Subject(g.Name))
 		}
 		if err != nil {
-			return fmt.Errorf("queueing a task for grant %s: %w", g.Name, err)
+			return fmt.Errorf("queueing round %q for grant %s: %w", tag, g.Name, err)
 		}
 	}
 	return nil

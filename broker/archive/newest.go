@@ -7,19 +7,8 @@ import (
 
 	"github.com/vennstream/venn/broker/subject"
 	"github.com/vennstream/venn/internal/bus"
-	"github.com/vennstream/venn/internal/codec"
 	"github.com/vennstream/venn/internal/fault"
-	"github.com/vennstream/venn/internal/protocol"
 )
-
-func (s *Service) orNewest(other protocol.Handler) protocol.Handler {
-	return func(ctx context.Context, name string, request []byte) ([]byte, error) {
-		if kind, _ := codec.Peek(request); kind == bus.NewestRequest.Name {
-			return s.newest(ctx, name, request)
-		}
-		return other(ctx, name, request)
-	}
-}
 
 // newest asks a stream's leader for a message on behalf of a client or grant,
 // which may ask only the nearest replica.

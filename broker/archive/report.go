@@ -3,9 +3,9 @@ package archive
 import (
 	"cmp"
 	"context"
-	"errors"
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/vennstream/venn/broker/internal/store"
 	"github.com/vennstream/venn/broker/status"
@@ -41,7 +41,17 @@ type view struct {
 func (v view) sees(client string) bool { return v.clients == nil || slices.Contains(v.clients, client) }
 
 func (s *Service) viewOf(name string, certificate []byte) (view, error) {
-	grants := s.grants.list()
+	var grants, workerless []*crypto.Grant
+	for _, d := range s.ledger.Dossiers() {
+		switch {
+		case d.Grant == nil || d.Revoked:
+		case s.grants.has(d.Name):
+			grants = append(grants, d.Grant)
+		default:
+			workerless = append(workerless, d.Grant)
+		}
+	}
+	grants = append(grants, workerless...)
 	switch {
 	case name == subject.Operator:
 		return view{grants: grants}, nil
@@ -87,7 +97,7 @@ func listRounds(st *store.Store, v view, tag string) ([]round, error) {
 		}
 		r.Sets = append(r.Sets, status.Set{
 			Client: set.Client, Published: set.Published, Items: set.Layout.Items,
-			Batches: set.Layout.Batches(), Stored: set.Stored.Len(), Pruned: set.Pruned,
+			Batches: set.Layout.Batches(), Stored: set.Stored.Len(), Pruned: set.Pruned, Retracted: set.Retracted,
 		})
 	})
 	rounds = slices.DeleteFunc(rounds, func(r round) bool { return tag == "" && len(r.Sets) == 0 })
@@ -107,7 +117,12 @@ func (s *Service) statusPage(ctx context.Context, name string, request *protocol
 	page := &protocol.StatusPage{Report: status.Report{Deployment: s.store.Params.Deployment().String(), TotalRounds: len(rounds)}}
 	report, size := &page.Report, 0
 	for _, g := range v.grants {
-		report.Grants = append(report.Grants, s.grantStatus(ctx, g))
+		// A policy can be long, and the page must fit a message.
+		shown := s.grantStatus(ctx, g)
+		if size += len(shown.Policy); size > pageBytes/2 {
+			shown.Policy, size = strings.ToValidUTF8(shown.Policy[:min(len(shown.Policy), 200)], "")+" …", size-len(shown.Policy)
+		}
+		report.Grants = append(report.Grants, shown)
 	}
 	if name == subject.Operator {
 		if report.Archive, err = s.archiveStatus(ctx, rounds); err != nil {
@@ -139,57 +154,27 @@ func (s *Service) statusPage(ctx context.Context, name string, request *protocol
 	return page, nil
 }
 
-// roundRecord returns what the workers have made public of a round. One that
-// they have not begun, or whose record is not theirs, is queued.
-func (s *Service) roundRecord(ctx context.Context, grant string, tag subject.Token) (*protocol.RoundRecord, error) {
-	data, _, err := s.conn.Get(ctx, subject.ResultStream, subject.Round(grant, tag))
-	if err != nil && !errors.Is(err, bus.ErrAbsent) {
+// releasedStatusPage leaves out the fields that a released client would refuse.
+func (s *Service) releasedStatusPage(ctx context.Context, name string, request *protocol.StatusRequest) (*protocol.StatusPage, error) {
+	page, err := s.statusPage(ctx, name, request)
+	if err != nil {
 		return nil, err
 	}
-	if record, err := protocol.RoundFormat.Decode(data); err == nil {
-		return record, nil
+	for i, g := range page.Report.Grants {
+		page.Report.Grants[i] = status.Grant{Name: g.Name, Clients: g.Clients, Reveal: g.Reveal, Share: g.Share, Queued: g.Queued, Running: g.Running, Workers: g.Workers}
 	}
-	return &protocol.RoundRecord{State: status.Queued}, nil
-}
-
-// progress joins the workers' record of a round with what the archive holds.
-func (s *Service) progress(ctx context.Context, g *crypto.Grant, r round) (status.Progress, error) {
-	record, err := s.roundRecord(ctx, g.Name, subject.Tag(r.Tag))
-	if err != nil {
-		return status.Progress{}, err
-	}
-	p := status.Progress{
-		Grant: g.Name, State: status.State(clip(string(record.State))), Finished: record.Finished, Tasks: record.Tasks, Reason: clip(record.Reason),
-	}
-	if p.State.Ended() {
-		return p, nil
-	}
-	for _, client := range g.Clients {
-		batches := 0
-		if set := r.all[client]; set != nil {
-			batches = set.Layout.Batches()
+	for _, r := range page.Report.Rounds {
+		for i := range r.Sets {
+			r.Sets[i].Retracted = false
 		}
-		if m, missing := r.all[client].Holdings().Missing(client, batches); missing {
-			p.State, p.Missing = status.Waiting, append(p.Missing, m)
+		for i, p := range r.Progress {
+			r.Progress[i].Unapproved = nil
+			for j := range p.Missing {
+				p.Missing[j].Retracted = false
+			}
 		}
 	}
-	return p, nil
-}
-
-// grantStatus shows an empty queue for a grant whose consumers do not answer.
-func (s *Service) grantStatus(ctx context.Context, g *crypto.Grant) status.Grant {
-	out := status.Grant{Name: g.Name, Clients: g.Clients, Reveal: string(g.Reveal), Share: g.Share}
-	for _, lane := range subject.Lanes() {
-		c, err := s.conn.JS.Consumer(ctx, subject.TaskStream(g.Name), lane)
-		if err != nil {
-			break
-		}
-		info := c.CachedInfo()
-		out.Queued += int(info.NumPending)
-		out.Running += info.NumAckPending
-		out.Workers = max(out.Workers, info.NumWaiting)
-	}
-	return out
+	return page, nil
 }
 
 func (s *Service) archiveStatus(ctx context.Context, rounds []round) (a *status.Archive, err error) {

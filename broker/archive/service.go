@@ -26,6 +26,7 @@ import (
 	"github.com/vennstream/venn/internal/bus"
 	"github.com/vennstream/venn/internal/fault"
 	"github.com/vennstream/venn/internal/keyfile"
+	"github.com/vennstream/venn/internal/ledger"
 )
 
 // Defaults of Options.
@@ -105,7 +106,9 @@ type Service struct {
 	metrics *metrics
 	intake  position
 	room    room
+	ledger  *ledger.Ledger
 	grants  subscriptions
+	due     dispatcher
 	reclaim chan struct{}
 
 	stop    context.CancelFunc
@@ -165,8 +168,13 @@ func (s *Service) start(ctx, life context.Context, id *keyfile.Identity) (err er
 		return err
 	}
 	s.running.Go(func() { s.keepDoor(life) })
+	if err := s.resumeDispatch(life); err != nil {
+		return err
+	}
 	s.running.Go(func() { s.ingest(life, consumer) })
 	s.running.Go(func() { s.maintain(life) })
+	s.running.Go(func() { s.announceRetired(life, id.Broker.Retired) })
+	s.running.Go(func() { s.keepGone(life) })
 	return s.serveAll(life)
 }
 

@@ -17,7 +17,8 @@ type Report struct {
 	Rounds []Round `json:"rounds"`
 	// TotalRounds also counts those that a limit left out.
 	TotalRounds int `json:"total_rounds"`
-	// Grants are those whose workers have connected at some time.
+	// Grants are those that have shown themselves to the archive: first those that
+	// have had a worker.
 	Grants []Grant `json:"grants"`
 	// Archive is set for the broker key only.
 	Archive *Archive `json:"archive,omitempty"`
@@ -39,6 +40,7 @@ type Set struct {
 	Batches   int       `json:"batches"`
 	Stored    int       `json:"stored"` // batches
 	Pruned    bool      `json:"pruned"`
+	Retracted bool      `json:"retracted,omitempty"` // pruned by its own client
 }
 
 // State is how far a round has come under a grant.
@@ -46,7 +48,7 @@ type State string
 
 // The states of a round. The last three are outcomes.
 const (
-	Waiting   State = "waiting" // for sets or batches
+	Waiting   State = "waiting" // for sets, batches or approvals
 	Queued    State = "queued"  // all is there, and no worker has begun
 	Indexing  State = "indexing"
 	Joining   State = "joining"
@@ -68,17 +70,28 @@ type Progress struct {
 	Tasks    int       `json:"tasks"`
 	Missing  []Missing `json:"missing,omitempty"` // when Waiting
 	Reason   string    `json:"reason,omitempty"`  // when Denied or Failed
+	// Unapproved are the clients whose approval of the grant a Waiting round lacks.
+	Unapproved []string `json:"unapproved,omitempty"`
+	// Hindrance is set for those who wait for a round: what holds it up, in a line,
+	// unless workers are at it.
+	Hindrance string `json:"-"`
 }
 
 // String says in one line where the round stands.
 func (p Progress) String() string {
 	switch {
 	case p.State == Waiting:
-		whom := make([]string, len(p.Missing))
-		for i, m := range p.Missing {
-			whom[i] = m.String()
+		var whom, parts []string
+		for _, m := range p.Missing {
+			whom = append(whom, m.String())
 		}
-		return "waiting for " + strings.Join(whom, ", ")
+		if len(whom) > 0 {
+			parts = append(parts, strings.Join(whom, ", "))
+		}
+		if len(p.Unapproved) > 0 {
+			parts = append(parts, "the approval of "+strings.Join(p.Unapproved, ", "))
+		}
+		return "waiting for " + strings.Join(parts, ", and for ")
 	case p.State == Queued:
 		return "queued for a worker"
 	case p.Reason != "":
@@ -96,11 +109,15 @@ type Missing struct {
 	Stored  int    `json:"stored"`
 	First   int    `json:"first"` // the lowest batch number that is missing
 	Pruned  bool   `json:"pruned"`
+	// Retracted means that the client pruned the set itself.
+	Retracted bool `json:"retracted,omitempty"`
 }
 
 // String names the client and what it lacks.
 func (m Missing) String() string {
 	switch {
+	case m.Retracted:
+		return m.Client + " (it retracted its set)"
 	case m.Pruned:
 		return m.Client + " (its set was pruned)"
 	case m.Batches > 0:
@@ -118,6 +135,45 @@ type Grant struct {
 	Queued  int      `json:"queued"`  // tasks that no worker holds
 	Running int      `json:"running"` // tasks that workers hold
 	Workers int      `json:"workers"` // an estimate, from open requests for tasks
+
+	Policy string     `json:"policy,omitempty"`
+	State  GrantState `json:"state,omitempty"`
+	// Approved, Unapproved and Refused sort the clients of a proposed grant. An
+	// issued one needs no approval, and can still be refused.
+	Approved   []string `json:"approved,omitempty"`
+	Unapproved []string `json:"unapproved,omitempty"`
+	Refused    []string `json:"refused,omitempty"`
+}
+
+// GrantState is where a grant stands with its clients.
+type GrantState string
+
+// The states of a grant.
+const (
+	GrantJoining  GrantState = "joining"  // proposed, and a client has yet to join
+	GrantPending  GrantState = "pending"  // all have joined, and not all have approved
+	GrantApproved GrantState = "approved" // by all its clients
+	GrantIssued   GrantState = "issued"   // by the authority, which needs no approval
+	GrantRefused  GrantState = "refused"  // by one of its clients or more
+	GrantRevoked  GrantState = "revoked"
+	// GrantUnknown is that of a name that has fetched batches or been refused, and
+	// has shown no certificate.
+	GrantUnknown GrantState = "unknown"
+)
+
+// Consent says in a few words who has approved or refused the grant.
+func (g Grant) Consent() string {
+	switch {
+	case len(g.Refused) > 0:
+		return "refused by " + strings.Join(g.Refused, ", ")
+	case len(g.Unapproved) > 0:
+		return "needs the approval of " + strings.Join(g.Unapproved, ", ")
+	case g.State == GrantApproved:
+		return "approved by all"
+	case g.State == GrantIssued:
+		return "issued by the authority"
+	}
+	return string(g.State)
 }
 
 // Archive is the archive that answered.

@@ -63,6 +63,9 @@ func Batch(tag Token, client string, i int) string { return batches(tag, client,
 // Claim is the subject of the manifest that reserves a tag for a client's set.
 func Claim(tag Token, client string) string { return batches(tag, client, "set") }
 
+// Set is the filter for a set's claim and batches.
+func Set(tag Token, client string) string { return batches(tag, client, Any) }
+
 func batches(tag Token, client, part string) string { return join("ct", string(tag), client, part) }
 
 // Notice is the subject of a record that every archive must apply in order.

@@ -4,23 +4,19 @@ import (
 	"cmp"
 	"fmt"
 	"os"
-	"strings"
-	"time"
 
 	"github.com/spf13/cobra"
 
-	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/fault"
 	"github.com/vennstream/venn/keyauthority"
-	"github.com/vennstream/venn/policy"
 )
 
 func (a *app) authority() *cobra.Command {
-	return group("authority", "Create a deployment, and issue and revoke its keys", `
+	return group("authority", "Create a deployment, and admit and revoke its parties", `
   venn authority init --dir ta
-  venn authority enroll alice --dir ta --out alice.key
-  venn authority grant study --dir ta --clients alice,bob --policy 'consent:yes' --out study.key`,
-		a.authorityInit(), a.authorityEnroll(), a.authorityGrant(), a.authorityList(), a.authorityRevoke(),
+  venn authority invite clinic --dir ta --out clinic.invite
+  venn authority propose study --dir ta --clients clinic,lab --policy 'consent:yes' --out study.invite`,
+		a.authorityInit(), a.authorityInvite(), a.authorityPropose(), a.authorityEnroll(), a.authorityGrant(), a.authorityList(), a.authorityRevoke(),
 		a.authorityRotate(), a.authoritySync(), a.authorityPassphrase(), a.authorityNATSConfig())
 }
 
@@ -44,7 +40,7 @@ func (a *app) withAuthority(cmd *cobra.Command, run func(ta *keyauthority.Author
 }
 
 func keyOutFlag(cmd *cobra.Command, fallback string) *string {
-	path := cmd.Flags().StringP("out", "o", "", "`path` of the new key file; "+fallback+" by default")
+	path := cmd.Flags().StringP("out", "o", "", "`path` of the new file; "+fallback+" by default")
 	cmd.PreRunE = func(*cobra.Command, []string) error {
 		if *path == "-" {
 			return fault.Inputf("a key is never written to standard output; give --out a path")
@@ -85,7 +81,7 @@ func (a *app) authorityInit() *cobra.Command {
 }
 
 func (a *app) authorityEnroll() *cobra.Command {
-	cmd := command("enroll NAME", "Issue the key of a new client", `
+	cmd := command("enroll NAME", "Make a new client's key; the authority can then read its sets", `
   venn authority enroll alice --dir ta --out alice.key`, cobra.ExactArgs(1), nil)
 	out := keyOutFlag(cmd, "NAME.key")
 	a.withAuthority(cmd, func(ta *keyauthority.Authority, args []string) error {
@@ -95,39 +91,6 @@ func (a *app) authorityEnroll() *cobra.Command {
 			a.notef("enrolled client %s; its key is %s", args[0], path)
 		}
 		return err
-	})
-	return cmd
-}
-
-func (a *app) authorityGrant() *cobra.Command {
-	cmd := command("grant NAME", "Issue an aggregator's key for some clients and a policy", `
-  venn authority grant study --dir ta --clients alice,bob --policy 'year >= 2024 NOT dept:biology' --out study.key
-  venn authority grant training --dir ta --clients alice,bob,carol --policy '*' --reveal positions --until 2027-06-30`, cobra.ExactArgs(1), nil)
-	spec, f := keyauthority.GrantSpec{Reveal: crypto.Items}, cmd.Flags()
-	f.StringSliceVar(&spec.Clients, "clients", nil, "the `names` of 2 to 16 clients, separated by commas")
-	f.StringVar(&spec.Policy, "policy", "", "the `policy` that each client's attributes must satisfy; '*' accepts all")
-	f.BoolVar(&spec.Share, "share", false, "let the clients read the results; implied by --reveal positions")
-	f.Var(day{&spec.Until}, "until", "open no set published after this UTC day")
-	revealFlag(cmd, &spec.Reveal)
-	out := keyOutFlag(cmd, "NAME.key")
-	require(cmd, "clients", "policy")
-	a.withAuthority(cmd, func(ta *keyauthority.Authority, args []string) error {
-		for i, client := range spec.Clients {
-			spec.Clients[i] = strings.TrimSpace(client)
-		}
-		spec.Name = args[0]
-		path := cmp.Or(*out, spec.Name+".key")
-		if err := ta.Grant(spec, path); err != nil {
-			return err
-		}
-		if p, err := policy.Parse(spec.Policy); err == nil && p.String() != "*" {
-			a.warnConstant(p)
-		}
-		if !spec.Until.IsZero() && time.Since(spec.Until) > 24*time.Hour {
-			a.warnf("--until is in the past, so the grant opens stored rounds only")
-		}
-		a.notef("issued grant %s; its key is %s. Give it to none of its clients", spec.Name, path)
-		return nil
 	})
 	return cmd
 }

@@ -53,6 +53,9 @@ func identityRow(id keyauthority.Identity) string {
 	if g := id.Grant; g != nil {
 		kind, details = "grant", fmt.Sprintf("clients %s; reveals %s; policy %s", strings.Join(g.Clients, ","), reveals(g), g.Policy)
 	}
+	if !id.Invited.IsZero() {
+		details += "; holds its own key, by an invitation that ends " + id.Invited.Format(time.RFC3339)
+	}
 	return strings.Join([]string{id.Name, kind, state, id.Issued.Format(time.DateOnly), details}, "\t")
 }
 

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -26,7 +27,9 @@ func (a *app) syncFlags(cmd *cobra.Command) func(*keyauthority.Authority) error 
 			a.warnf("a running broker still accepts the old key: %s", next)
 			return nil
 		}
-		if err := ta.Sync(a.ctx, settings); err != nil {
+		if err := ta.Sync(a.ctx, settings); errors.Is(err, keyauthority.ErrUnconfirmed) {
+			return fmt.Errorf("the archive refuses the old key, but %w; run `venn authority sync` when all servers are up", err)
+		} else if err != nil {
 			return fmt.Errorf("it is recorded, but the broker was not told: %s (%w)", next, err)
 		}
 		a.notef("the broker has cut the old key off")
@@ -35,7 +38,7 @@ func (a *app) syncFlags(cmd *cobra.Command) func(*keyauthority.Authority) error 
 }
 
 func (a *app) authorityRevoke() *cobra.Command {
-	cmd := command("revoke NAME", "Cut a client or a grant off the broker, for good", `
+	cmd := command("revoke NAME", "Cut a client, a grant or an invitation off the broker, for good", `
   venn authority revoke study --dir ta`, cobra.ExactArgs(1), nil)
 	sync := a.syncFlags(cmd)
 	a.withAuthority(cmd, func(ta *keyauthority.Authority, args []string) error {
@@ -75,7 +78,7 @@ func (a *app) authorityRotate() *cobra.Command {
 }
 
 func (a *app) authoritySync() *cobra.Command {
-	cmd := command("sync", "Tell the running broker of every revocation and rotation", `
+	cmd := command("sync", "Tell the running broker of every revocation, rotation and issued grant", `
   venn authority sync --dir ta`, cobra.NoArgs, nil)
 	var settings config.Connection
 	connectionFlags(cmd, &settings, config.DefaultTimeout)

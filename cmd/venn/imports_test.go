@@ -40,6 +40,7 @@ func TestFoldersImportOnlyWhatTheyMay(t *testing.T) {
 		"keyauthority": {[]string{"internal", "crypto", "policy", "config", "broker/subject"}, []string{"broker/status"}},
 		"broker":       {[]string{"internal", "crypto", "config"}, []string{"policy"}},
 		"producer":     {direct: []string{"internal", "crypto", "policy", "broker", "config"}},
+		"consent":      {direct: []string{"internal", "crypto", "policy", "broker", "config"}},
 		"aggregator":   {direct: []string{"internal", "crypto", "policy", "broker", "config"}},
 	} {
 		for pkg, words := range goList(t, `{{join .Imports " "}} | {{join .Deps " "}}`, module+folder+"/...") {

@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"io"
 	"net/url"
 	"strings"
 	"time"
@@ -10,12 +11,14 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/vennstream/venn/cmd/venn/internal/files"
+	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/fault"
 	"github.com/vennstream/venn/internal/keyfile"
+	"github.com/vennstream/venn/internal/result"
 )
 
 func (a *app) inspect() *cobra.Command {
-	return command("inspect FILE", "Say what a key file is; prints no secret", `
+	return command("inspect FILE", "Say what a key file or an invitation is; prints no secret", `
   venn inspect study.key`, cobra.ExactArgs(1), func(_ *cobra.Command, args []string) (err error) {
 		var f *keyfile.File
 		if args[0] == files.Stdin {
@@ -37,7 +40,7 @@ func describeKey(f *keyfile.File) error {
 	w := newColumns()
 	fmt.Fprintf(w, "kind:\t%s key\n", f.Kind)
 	if f.Kind == keyfile.Authority {
-		fmt.Fprintln(w, "decrypts:\teverything; `venn authority list` shows what it has issued")
+		fmt.Fprintln(w, "decrypts:\teverything of enrolled clients, nothing of invited ones; `venn authority list` shows what it has issued")
 		return w.Flush()
 	}
 	id, err := f.Identity()
@@ -48,11 +51,19 @@ func describeKey(f *keyfile.File) error {
 	case keyfile.Client:
 		fmt.Fprintf(w, "name:\t%s\ngeneration:\t%d\n", id.Name, id.Client.Generation())
 	case keyfile.Grant:
-		g := id.Grant.Grant()
-		fmt.Fprintf(w, "name:\t%s\nclients:\t%s\npolicy:\t%s\nreveals:\t%s\nissued:\t%s\n",
-			g.Name, strings.Join(g.Clients, ", "), g.Policy, reveals(g), g.Issued.Format(time.RFC3339))
+		describeGrant(w, id.Grant.Grant())
+	case keyfile.Invitation:
+		if i := id.Invitation; i.Proposal != nil {
+			describeGrant(w, i.Proposal)
+		} else {
+			fmt.Fprintf(w, "name:\t%s\ngeneration:\t%d\n", i.Name, i.Generation)
+		}
+		fmt.Fprintf(w, "expires:\t%s\n", id.Invitation.Expires.Format(time.RFC3339))
 	default:
 		fmt.Fprintln(w, "decrypts:\tnothing")
+	}
+	if id.Registration() != nil {
+		fmt.Fprintln(w, "drawn by:\tits holder; the authority does not know it")
 	}
 	fmt.Fprintf(w, "deployment:\t%s\n", id.Params.Deployment())
 	for server := range strings.SplitSeq(f.URL, ",") {
@@ -65,4 +76,9 @@ func describeKey(f *keyfile.File) error {
 		fmt.Fprintln(w, "tls:\trequired, with the CA in this file")
 	}
 	return w.Flush()
+}
+
+func describeGrant(w io.Writer, g *crypto.Grant) {
+	fmt.Fprintf(w, "name:\t%s\nclients:\t%s\npolicy:\t%s\nreveals:\t%s\nissued:\t%s\n",
+		g.Name, strings.Join(g.Clients, ", "), result.Printable(g.Policy), reveals(g), g.Issued.Format(time.RFC3339))
 }

@@ -15,6 +15,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/vennstream/venn/consent"
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/fault"
 	"github.com/vennstream/venn/producer"
@@ -87,7 +88,7 @@ func exitCode(err error) int {
 	switch {
 	case errors.Is(err, crypto.ErrDenied):
 		return exitDenied
-	case errors.Is(err, producer.ErrConflict):
+	case errors.Is(err, producer.ErrConflict), errors.Is(err, consent.ErrUsed):
 		return exitConflict
 	case errors.Is(err, fault.ErrInput):
 		return exitInput

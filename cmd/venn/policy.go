@@ -24,6 +24,11 @@ func (a *app) policy() *cobra.Command {
 		if err != nil {
 			return fault.Mark(fault.ErrInput, err)
 		}
+		for _, attribute := range set {
+			if doubt := attribute.Doubt(); doubt != "" {
+				a.warnf("%s", doubt)
+			}
+		}
 		a.warnConstant(p)
 		if !p.Accepts(set) {
 			fmt.Println("denied:", p.Explain(set))

@@ -2,31 +2,36 @@ package main
 
 import (
 	"fmt"
+	"os"
+	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/vennstream/venn/cmd/venn/internal/files"
 	"github.com/vennstream/venn/config"
+	"github.com/vennstream/venn/consent"
 	"github.com/vennstream/venn/internal/fault"
+	"github.com/vennstream/venn/internal/ledger"
 	"github.com/vennstream/venn/producer"
 	"github.com/vennstream/venn/producer/table"
 )
 
 func (a *app) publish() *cobra.Command {
 	cmd := command("publish FILE", "Encrypt a table's IDs as this client's set for a round", `
-  venn publish patients.csv --key alice.key --round 2027-q1 --id nhs_number --attr year:2027
+  venn publish patients.csv --key alice.key --round 2027-q1 --grant study --attr year:2027
   venn publish people.xlsx --id given_name,surname,born --normalize surname=name --normalize born=date --dry-run
   cut -f1 ids.tsv | venn publish - --key alice.key --round 42 --match-only`, cobra.ExactArgs(1), nil)
 	var (
-		key, tag, id, payload string
-		exclude               []string
-		dryRun                bool
-		input                 table.Options
-		opts                  producer.Options
+		key, tag, grant, id, payload string
+		exclude                      []string
+		dryRun                       bool
+		input                        table.Options
+		opts                         producer.Options
 	)
 	f := cmd.Flags()
 	f.StringVar(&key, "key", "", "the client's key `file`")
 	f.StringVar(&tag, "round", "", "the round's `tag`, which all its clients use")
+	f.StringVar(&grant, "grant", "", "`name` of the grant that the set is for: follow its recipe, and check the set against it first")
 	f.StringVar(&id, "id", "", idUsage)
 	f.StringVar(&payload, "payload", "", "`columns` to reveal with each shared ID, separated by commas")
 	f.StringSliceVar(&exclude, "exclude", nil, "a `grant` that must not open this set; repeat for more")
@@ -40,13 +45,23 @@ func (a *app) publish() *cobra.Command {
 		if !dryRun && (key == "" || tag == "") {
 			return fault.Inputf("publish needs --key and --round, or --dry-run")
 		}
-		in, err := a.open(args[0], id, payload, input)
+		open := func(id string) (*files.Input, error) { return a.open(args[0], id, payload, input) }
+		var (
+			in  *files.Input
+			err error
+		)
+		if id == "" && grant != "" && key != "" {
+			in, err = a.openAsGrantSays(args[0], key, grant, opts.Connection, open)
+		} else {
+			in, err = open(id)
+		}
 		if err != nil {
 			return err
 		}
 		defer in.Close()
 		set := newSet()
 		set.Tag, set.IDColumns, set.PayloadColumns, set.Exclude = tag, in.ID, in.Payload, exclude
+		set.Grant, set.OnWarning = grant, func(warning string) { a.warnf("%s", warning) }
 		set.OnRead = func(s producer.Summary) { a.summarize(in, s) }
 		if dryRun {
 			a.quiet = false // the summary is all that was asked for
@@ -55,6 +70,38 @@ func (a *app) publish() *cobra.Command {
 		return a.send(key, opts, set, in)
 	}
 	return cmd
+}
+
+// openAsGrantSays opens a table by the ID columns of the grant's recipe. One that
+// lacks them may still be a plain list, if it can be read again.
+func (a *app) openAsGrantSays(path, key, grant string, settings config.Connection, open func(id string) (*files.Input, error)) (*files.Input, error) {
+	p, err := consent.Open(key, settings)
+	if err != nil {
+		return nil, err
+	}
+	g, err := p.Grant(a.ctx, grant)
+	if err != nil {
+		return nil, err
+	}
+	if len(g.Clients) == 0 {
+		return nil, fault.Mark(fault.ErrInput, ledger.Unknown(grant))
+	}
+	info, err := os.Stat(path)
+	again := err == nil && (info.Mode().IsRegular() || info.IsDir())
+	if len(g.IDColumns) == 0 || len(g.IDColumns) == 1 && !again {
+		return open("")
+	}
+	quoted := make([]string, len(g.IDColumns))
+	for i, name := range g.IDColumns {
+		quoted[i] = `"` + strings.ReplaceAll(name, `"`, `""`) + `"`
+	}
+	in, err := open(strings.Join(quoted, ","))
+	if err != nil && len(quoted) == 1 {
+		if list, listErr := open(""); listErr == nil {
+			return list, nil
+		}
+	}
+	return in, fault.Suggest(err, "id")
 }
 
 // survey uses the key, if there is one, for its deployment's limit on attributes.

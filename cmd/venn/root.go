@@ -18,15 +18,15 @@ func (a *app) root() *cobra.Command {
 	root := group("venn", "Private set intersection for parties that are never online together", `
   venn demo
   venn intersect a.csv b.csv --id email`,
-		a.demo(), a.intersect(), a.authority(), a.broker(), a.archive(), a.publish(), a.aggregate(), a.results(),
-		a.align(), a.replay(), a.status(), a.policy(), a.inspect(), a.bench(), a.version())
+		a.demo(), a.intersect(), a.authority(), a.broker(), a.archive(), a.join(), a.grants(), a.approve(), a.refuse(),
+		a.publish(), a.retract(), a.aggregate(), a.results(), a.align(), a.replay(), a.status(), a.policy(), a.inspect(), a.bench(), a.version())
 	root.Long = `Venn finds the records that organisations share without showing anyone the rest.
 
 Every flag can also be set as a variable (--pad-to is VENN_PAD_TO) or in the
 --config file. A flag beats its variable, which beats the file.
 
 Exit codes: 0 done, 1 failure or --wait ran out, 2 bad usage or input,
-3 denied by policy, 4 conflicts with a set already published.`
+3 denied by policy or refused, 4 a tag or an invitation is already taken.`
 	root.Version = buildVersion()
 	root.SilenceErrors, root.SilenceUsage = true, true
 	flags := root.PersistentFlags()

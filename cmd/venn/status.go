@@ -38,9 +38,7 @@ func (a *app) status() *cobra.Command {
 			return err
 		}
 		if *asJSON {
-			out := json.NewEncoder(os.Stdout)
-			out.SetIndent("", "  ")
-			return out.Encode(report)
+			return printJSON(report)
 		}
 		w := newColumns()
 		printRounds(w, report)
@@ -49,6 +47,12 @@ func (a *app) status() *cobra.Command {
 		return w.Flush()
 	}
 	return cmd
+}
+
+func printJSON[T any](v T) error {
+	out := json.NewEncoder(os.Stdout)
+	out.SetIndent("", "  ")
+	return out.Encode(v)
 }
 
 // showTag quotes a tag unless it is plain.
@@ -68,7 +72,9 @@ func printRounds(w io.Writer, report *status.Report) {
 	for _, r := range report.Rounds {
 		for _, s := range r.Sets {
 			batches := fmt.Sprintf("%d/%d", s.Stored, s.Batches)
-			if s.Pruned {
+			if s.Retracted {
+				batches = "retracted"
+			} else if s.Pruned {
 				batches = "pruned"
 			}
 			fmt.Fprintf(w, "%s\t%s\t%d\t%s\t%s\n", showTag(r.Tag), s.Client, s.Items, batches, s.Published.UTC().Format(time.DateTime))
@@ -92,6 +98,10 @@ func printGrants(w io.Writer, report *status.Report) {
 	fmt.Fprintln(w, "\nGRANT\tCLIENTS\tREVEALS\tWORKERS\tRUNNING\tQUEUED")
 	for _, g := range report.Grants {
 		fmt.Fprintf(w, "%s\t%s\t%s\t%d\t%d\t%d\n", g.Name, strings.Join(g.Clients, ","), g.Reveal, g.Workers, g.Running, g.Queued)
+	}
+	fmt.Fprintln(w, "\nGRANT\tCONSENT\tPOLICY")
+	for _, g := range report.Grants {
+		fmt.Fprintf(w, "%s\t%s\t%s\n", g.Name, result.Printable(g.Consent()), result.Printable(g.Policy))
 	}
 }
 

@@ -29,6 +29,8 @@ const (
 	Broker    Kind = "broker"
 	Client    Kind = "client"
 	Grant     Kind = "grant"
+	// Invitation is turned into a client's or a grant's key by joining.
+	Invitation Kind = "invitation"
 )
 
 // File is a key file.
@@ -66,7 +68,7 @@ func (f *File) Encode() []byte {
 // Parse reverses Encode. It puts up with what editors and shells do to text:
 // other line ends, indentation, a byte-order mark, UTF-16.
 func Parse(r io.Reader) (*File, error) {
-	r = transform.NewReader(r, unicode.BOMOverride(encoding.Nop.NewDecoder()))
+	r = asText(r)
 	head, err := io.ReadAll(io.LimitReader(r, sniffSize))
 	switch {
 	case err != nil:
@@ -99,6 +101,11 @@ func Parse(r io.Reader) (*File, error) {
 	return f, err
 }
 
+// asText follows a byte-order mark, if there is one.
+func asText(r io.Reader) io.Reader {
+	return transform.NewReader(r, unicode.BOMOverride(encoding.Nop.NewDecoder()))
+}
+
 // Read parses the file at path. Every error is of kind fault.ErrInput.
 func Read(path string) (*File, error) {
 	r, err := os.Open(path)
@@ -116,13 +123,19 @@ func Read(path string) (*File, error) {
 func (k Kind) origin() string {
 	switch k {
 	case Client:
-		return "venn authority enroll"
+		return "`venn join` or `venn authority enroll`"
 	case Grant:
-		return "venn authority grant"
+		return "`venn join` or `venn authority grant`"
 	}
-	return "venn authority init"
+	return "`venn authority init`"
 }
 
 func wrongKind(have, want Kind) error {
-	return fmt.Errorf("it holds the %s's key, and a %s key is needed here (from `%s`)", have, want, want.origin())
+	switch {
+	case have == Invitation:
+		return errors.New("it is an invitation, and no key yet; `venn join` makes one from it")
+	case want == Invitation:
+		return fmt.Errorf("it holds the %s's key, and an invitation is needed here (from `venn authority invite` or `propose`)", have)
+	}
+	return fmt.Errorf("it holds the %s's key, and a %s key is needed here (from %s)", have, want, want.origin())
 }

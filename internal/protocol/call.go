@@ -15,10 +15,12 @@ import (
 	"github.com/vennstream/venn/internal/fault"
 )
 
-// ErrCorrupt means that something in the archive fails its checksum.
-var ErrCorrupt = errors.New("corrupt")
-
-const errorHeader = "Venn-Error"
+var (
+	// ErrCorrupt means that something in the archive fails its checksum.
+	ErrCorrupt = errors.New("corrupt")
+	// ErrTaken means that another record came first, where only the first counts.
+	ErrTaken = errors.New("another came first")
+)
 
 // errorKinds are the errors that keep their identity across a call. The first
 // that matches is sent.
@@ -29,6 +31,8 @@ var errorKinds = []struct {
 	{"full", bus.ErrFull},
 	{"refused", bus.ErrRefused},
 	{"corrupt", ErrCorrupt},
+	{"taken", ErrTaken},
+	{"denied", crypto.ErrDenied},
 	{"incomplete", crypto.ErrIncomplete},
 	{"input", fault.ErrInput},
 	{"unavailable", bus.ErrUnavailable},
@@ -37,6 +41,8 @@ var errorKinds = []struct {
 // Op is an operation of the archive, with request Q and answer A. Each is
 // about one name, the last token of its subject, to which permissions apply.
 type Op[Q, A any] struct {
+	// Name is the token of the subject. Operations can share one, since the
+	// archive tells them apart by the name of the request's record.
 	Name    string
 	Request codec.Format[Q]
 	Answer  codec.Format[A]
@@ -49,6 +55,14 @@ func newOp[Q, A any](name string) Op[Q, A] {
 		Request: codec.Format[Q]{Name: name + " request", Version: 1, MaxBytes: limit},
 		Answer:  codec.Format[A]{Name: name + " answer", Version: 1, MaxBytes: limit},
 	}
+}
+
+// ownOp is an operation about the caller. The rights in a key file are fixed, so
+// it travels on the subject that every key may use under its own name alone.
+func ownOp[Q, A any](name string) Op[Q, A] {
+	op := newOp[Q, A](name)
+	op.Name = subject.OpStatus
+	return op
 }
 
 // Call asks any archive, and waits out outages.
@@ -75,7 +89,7 @@ func (op Op[Q, A]) call(ctx context.Context, c *bus.Conn, run runner, subj strin
 		if err != nil {
 			return err
 		}
-		if name := reply.Header.Get(errorHeader); name != "" {
+		if name := reply.Header.Get(bus.ErrorHeader); name != "" {
 			return remoteError(name, string(reply.Data))
 		}
 		answer, err = op.Answer.Decode(reply.Data)
@@ -96,9 +110,15 @@ func remoteError(name, text string) error {
 // Handler answers an encoded request about a name.
 type Handler func(ctx context.Context, name string, request []byte) ([]byte, error)
 
+// Route is the handler of the requests with one record name on one subject.
+type Route struct {
+	Op, Record string
+	Handler    Handler
+}
+
 // Handle adapts a function to the operation's encodings.
-func (op Op[Q, A]) Handle(f func(ctx context.Context, name string, request *Q) (*A, error)) Handler {
-	return func(ctx context.Context, name string, data []byte) ([]byte, error) {
+func (op Op[Q, A]) Handle(f func(ctx context.Context, name string, request *Q) (*A, error)) Route {
+	return Route{op.Name, op.Request.Name, func(ctx context.Context, name string, data []byte) ([]byte, error) {
 		request, err := op.Request.Decode(data)
 		if err != nil {
 			return nil, err
@@ -108,7 +128,7 @@ func (op Op[Q, A]) Handle(f func(ctx context.Context, name string, request *Q) (
 			return nil, err
 		}
 		return op.Answer.Encode(answer), nil
-	}
+	}}
 }
 
 // Reply returns the message that carries a Handler's result.
@@ -126,5 +146,5 @@ func Reply(answer []byte, err error) *nats.Msg {
 			break
 		}
 	}
-	return &nats.Msg{Header: nats.Header{errorHeader: {name}}, Data: []byte(err.Error())}
+	return &nats.Msg{Header: nats.Header{bus.ErrorHeader: {name}}, Data: []byte(err.Error())}
 }

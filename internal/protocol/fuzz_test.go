@@ -14,7 +14,6 @@ import (
 	"github.com/vennstream/venn/internal/codec"
 	"github.com/vennstream/venn/internal/keyfile"
 	"github.com/vennstream/venn/internal/protocol"
-	"github.com/vennstream/venn/internal/result"
 	"github.com/vennstream/venn/internal/tuple"
 )
 
@@ -74,12 +73,10 @@ func decoders(tb testing.TB) []decoder {
 		format(protocol.Verify.Answer, protocol.VerifyPage{Problems: []string{"p"}}),
 		format(protocol.Prune.Request, protocol.PruneRequest{Sets: sets}),
 		format(protocol.RoundFormat, protocol.RoundRecord{State: status.Done}),
-		format(result.ClosingFormat, result.Closing{Chunks: []int{1}, Sets: make([]result.Set, 2)}),
-		format(result.ChunkFormat, result.Chunk{Rows: []result.Row{{ID: []byte("i"), Payloads: [][]byte{nil}}}, Positions: []int{7}}),
-		{[]byte(protocol.Task{Lane: "small", Tag: "a b", Kind: protocol.Reveal, Item: 12}.Subject("g")), func(data []byte) ([]byte, bool) {
-			task, err := protocol.ParseTask("g", string(data))
-			return []byte(task.Subject("g")), err == nil && task.Group >= 0 && task.Item >= 0
-		}},
+		format(protocol.Dossier.Answer, protocol.DossierPage{Members: [][]byte{{1}}, Fetched: []string{"t"}}),
+		format(protocol.Outlook.Answer, protocol.OutlookPage{Now: at, Others: []protocol.OtherSet{{Tag: "t", Client: "a"}}}),
+		format(protocol.Ballot.Answer, protocol.BallotPage{Approvals: [][]byte{{1}}}),
+		format(protocol.PutShare.Request, protocol.SharePart{Client: "a", Data: []byte{1}}),
 		{statement, func(data []byte) ([]byte, bool) {
 			list, err := protocol.ParseRevocations(master.Params(), master.Sign(data))
 			if err != nil {
@@ -102,7 +99,7 @@ func decoders(tb testing.TB) []decoder {
 	}
 }
 
-// FuzzDecode covers the messages between the roles, results and key files.
+// FuzzDecode covers the messages between the roles, and key files.
 func FuzzDecode(f *testing.F) {
 	all := decoders(f)
 	for i, d := range all {
@@ -114,8 +111,15 @@ func FuzzDecode(f *testing.F) {
 		f.Add(uint8(i), append(bytes.Clone(d.seed), 0))
 	}
 	f.Fuzz(func(t *testing.T, which uint8, data []byte) {
-		if again, accepted := all[int(which)%len(all)].decode(data); accepted && !bytes.Equal(again, data) {
+		if again, accepted := all[int(which)%len(all)].decode(data); accepted && !bytes.Equal(again, data) && !upgraded(data, again) {
 			t.Fatalf("%x was accepted, and encodes as %x", data, again)
 		}
 	})
+}
+
+// upgraded reports whether data is a record of an earlier version than again.
+func upgraded(data, again []byte) bool {
+	_, was := codec.Peek(data)
+	_, is := codec.Peek(again)
+	return was < is
 }

@@ -23,7 +23,9 @@ var (
 	// Register takes a grant's certificate, subscribes the grant to its
 	// clients' batches, and creates its streams.
 	Register = newOp[Blob, Nothing](subject.OpRegister)
-	// Status returns a page of the caller's view of the deployment.
+	// Report returns a page of the caller's view of the deployment.
+	Report = ownOp[StatusRequest, StatusPage]("report")
+	// Status is Report without the fields that a released client cannot decode.
 	Status = newOp[StatusRequest, StatusPage](subject.OpStatus)
 	// Ended lists the rounds that have a closing record for the caller.
 	Ended = newOp[EndedRequest, EndedPage](subject.OpEnded)
@@ -39,6 +41,10 @@ var (
 	Prune = newOp[PruneRequest, Nothing]("prune")
 	// Revoke takes the authority's signed Revocations.
 	Revoke = newOp[Blob, Nothing]("revoke")
+	// Retire takes the authority's signed Retired.
+	Retire = newOp[Blob, Nothing]("retire")
+	// Declare takes the certificate of an issued grant, for its clients to see.
+	Declare = newOp[Blob, Nothing]("declare")
 )
 
 // Nothing is an empty answer.

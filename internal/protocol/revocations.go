@@ -1,7 +1,6 @@
 package protocol
 
 import (
-	"fmt"
 	"slices"
 
 	"github.com/vennstream/venn/crypto"
@@ -31,14 +30,7 @@ func (r *Revocations) Sign(master *crypto.MasterKey) []byte {
 
 // ParseRevocations verifies a signed list. No data is the empty list.
 func ParseRevocations(params *crypto.Params, signed []byte) (*Revocations, error) {
-	if len(signed) == 0 {
-		return &Revocations{}, nil
-	}
-	statement, err := params.Verify(signed)
-	if err != nil {
-		return nil, fmt.Errorf("revocation list: %w", err)
-	}
-	return revocationsFormat.Decode(statement)
+	return parseStatement(params, revocationsFormat, signed)
 }
 
 // Has reports whether a grant is revoked.

@@ -17,7 +17,7 @@ func ReadStatus(ctx context.Context, c *bus.Conn, id *keyfile.Identity, tag stri
 	}
 	var rounds []status.Round
 	for {
-		page, err := Status.Call(ctx, c, id.Name, request)
+		page, err := Report.Call(ctx, c, id.Name, request)
 		if err != nil {
 			return nil, err
 		}

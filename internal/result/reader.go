@@ -55,7 +55,7 @@ func NewReader(id *keyfile.Identity, grant string) (*Reader, error) {
 	case id.Grant != nil:
 		return &Reader{Identity: id, Grant: id.Name}, nil
 	case grant == "":
-		return nil, fault.Inputf("this is the key of client %s; name the grant whose result it should read (--grant)", id.Name)
+		return nil, fault.Suggest(fault.Inputf("this is the key of client %s; name the grant whose result it should read", id.Name), "grant")
 	}
 	return &Reader{Identity: id, Grant: grant}, crypto.CheckName(grant)
 }

@@ -1,8 +1,36 @@
 package store
 
 import (
+	"errors"
+	"time"
+
+	"github.com/vennstream/venn/broker/subject"
+	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/protocol"
 )
+
+// A retraction sorts between the sets and their batches, so that a restored set
+// keeps its times and takes in no batch.
+const prefixRetraction = "sx/"
+
+func retractionKey(tag, client string) string {
+	return prefixRetraction + string(subject.Tag(tag)) + "/" + client
+}
+
+// Retract prunes the set that a verified order names, and keeps the order. If
+// the store has yet to see the set, its tag is taken all the same.
+func (s *Store) Retract(m *crypto.Manifest, order []byte, at time.Time) error {
+	if err := s.PutManifest(m, at); err != nil {
+		return err
+	}
+	if err := s.Prune([]protocol.SetName{{Tag: m.Tag, Client: m.Client}}); err != nil {
+		return err
+	}
+	if err := s.putFirst(retractionKey(m.Tag, m.Client), order); !errors.Is(err, protocol.ErrTaken) {
+		return err
+	}
+	return nil
+}
 
 // Prune removes the batches of sets and keeps their records.
 func (s *Store) Prune(sets []protocol.SetName) error {
@@ -35,4 +63,37 @@ func (s *Store) deleteBatches(set *Set) error {
 		keys[i] = batchKey(set.Tag, set.Client, i)
 	}
 	return s.remove(keys...)
+}
+
+const prefixGone = "a-gone/"
+
+// MarkGone notes that all that was made from these sets is to go too.
+func (s *Store) MarkGone(sets []protocol.SetName, at time.Time) error {
+	entries := make([]entry, len(sets))
+	for i, set := range sets {
+		entries[i] = entry{prefixGone + string(subject.Tag(set.Tag)) + "/" + set.Client, at.UTC().AppendFormat(nil, time.RFC3339)}
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.write(entries...)
+}
+
+// Gone returns the sets that were marked since a time, and forgets the others.
+func (s *Store) Gone(since time.Time) (sets []protocol.SetName, _ error) {
+	var old []string
+	err := s.scan(prefixGone, "", func(key string, value []byte, _ error) bool {
+		if at, _ := time.Parse(time.RFC3339, string(value)); at.Before(since) {
+			old = append(old, key)
+		} else {
+			tag, client, _ := splitKey(key)
+			sets = append(sets, protocol.SetName{Tag: tag, Client: client})
+		}
+		return true
+	})
+	if err != nil || len(old) == 0 {
+		return sets, err
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return sets, s.remove(old...)
 }

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/vennstream/venn/broker/status"
 	"github.com/vennstream/venn/broker/subject"
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/bitset"
@@ -33,6 +34,7 @@ type Set struct {
 	Corrupt   bitset.Set
 	Bytes     int64
 	Pruned    bool
+	Retracted bool `cbor:"-"` // a signed order has a record of its own
 }
 
 var setFormat = codec.Format[Set]{Name: "set record", Version: 1, MaxBytes: 1 << 20}
@@ -44,7 +46,7 @@ func batchPrefix(tag, client string) string {
 }
 
 func batchKey(tag, client string, i int) string {
-	return fmt.Sprintf("%s%05d", batchPrefix(tag, client), i)
+	return fmt.Sprintf("%s%05d", batchPrefix(tag, client), i) // nothing relies on the order of a set's batches
 }
 
 // splitKey returns the parts of a set's or a batch's key.
@@ -82,8 +84,36 @@ func (s *Store) Set(tag, client string) (*Set, error) {
 	set, err := read(s, setFormat, setKey(tag, client))
 	if errors.Is(err, errAbsent) {
 		return nil, nil
+	} else if err != nil {
+		return nil, err
 	}
-	return set, err
+	return s.completed(set), nil
+}
+
+func (s *Store) completed(set *Set) *Set {
+	if set.Pruned {
+		_, err := s.get(retractionKey(set.Tag, set.Client))
+		set.Retracted = err == nil
+	}
+	return set
+}
+
+// Missing describes what the set, which may be nil, lacks, if anything.
+func (set *Set) Missing(client string) (status.Missing, bool) {
+	if set == nil {
+		return status.Missing{Client: client}, true
+	}
+	m, missing := set.Holdings().Missing(client, set.Layout.Batches())
+	m.Retracted = set.Retracted
+	return m, missing
+}
+
+// SetNames visits the name of every set, without reading its record.
+func (s *Store) SetNames(visit func(protocol.SetName)) error {
+	return s.keys(prefixSet, func(key string) {
+		tag, client, _ := splitKey(key)
+		visit(protocol.SetName{Tag: tag, Client: client})
+	})
 }
 
 // Sets visits the sets of one round, or of all if tag is empty. It passes over
@@ -95,7 +125,7 @@ func (s *Store) Sets(tag string, visit func(*Set)) error {
 	}
 	return s.scan(prefix, "", func(_ string, value []byte, _ error) bool {
 		if set, err := setFormat.Decode(value); err == nil {
-			visit(set)
+			visit(s.completed(set))
 		}
 		return true
 	})
@@ -127,8 +157,13 @@ func (s *Store) PutManifest(m *crypto.Manifest, at time.Time) error {
 }
 
 // PutBatch stores data, the encoding of b, and reports whether it did. It does
-// not if it has a sound copy, or if the set was pruned.
+// not if it has a sound copy, or if the set was pruned. Unless it was, the
+// set is then due: see [Store.Due].
 func (s *Store) PutBatch(b *crypto.Batch, data []byte, at time.Time) (bool, error) {
+	return s.putBatch(b, data, at, entry{key: dueKey(b.Manifest.Tag, b.Manifest.Client)})
+}
+
+func (s *Store) putBatch(b *crypto.Batch, data []byte, at time.Time, also ...entry) (bool, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	set, _, err := s.claim(b.Manifest, at)
@@ -140,13 +175,13 @@ func (s *Store) PutBatch(b *crypto.Batch, data []byte, at time.Time) (bool, erro
 		set.Stored.Add(b.Index)
 		set.Bytes += int64(len(data))
 	} else if _, err := s.get(key); err == nil && !set.Corrupt.Has(b.Index) {
-		return false, nil
+		return false, s.write(also...)
 	}
 	set.Corrupt.Remove(b.Index)
 	if at.After(set.Updated) {
 		set.Updated = at
 	}
-	return true, s.write(entry{key, data}, set.entry())
+	return true, s.write(append(also, entry{key, data}, set.entry())...)
 }
 
 // Batch returns a stored batch. The error matches crypto.ErrIncomplete if the

@@ -7,6 +7,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/vennstream/venn/crypto"
+	"github.com/vennstream/venn/internal/fault"
 	"github.com/vennstream/venn/internal/protocol"
 )
 
@@ -25,7 +27,7 @@ func (s *Store) Export(after string) (*protocol.Record, error) {
 }
 
 // Import verifies an exported record and merges it in. It adds and mends, and
-// never removes.
+// removes only the sets that their clients have retracted.
 func (s *Store) Import(r *protocol.Record) error {
 	if err := s.merge(r); err != nil {
 		return fmt.Errorf("%s: %w", describe(r.Key), err)
@@ -34,13 +36,26 @@ func (s *Store) Import(r *protocol.Record) error {
 }
 
 func (s *Store) merge(r *protocol.Record) error {
+	has := func(prefix string) bool { return strings.HasPrefix(r.Key, prefix) }
 	switch {
-	case strings.HasPrefix(r.Key, prefixGrant):
-		g, err := s.Params.ParseGrant(r.Value)
-		if err != nil {
-			return err
-		}
-		return s.PutGrant(g)
+	case has(prefixGrant):
+		return mergeRecord(r, s.Params.ParseGrant, s.PutGrant)
+	case has(prefixDeclared):
+		return mergeRecord(r, s.Params.ParseGrant, s.Declare)
+	case has(prefixKey):
+		return mergeRecord(r, s.Params.ParseRegistration, s.PutKey)
+	case has(prefixSecret):
+		return mergeRecord(r, s.Params.ParseGroupSecret, s.PutSecret)
+	case has(prefixDecision):
+		return mergeRecord(r, s.Params.ParseDecision, s.PutDecision)
+	case has(prefixShare):
+		return mergeRecord(r, shareFormat.Decode, s.PutShare)
+	case has(prefixFetch):
+		return mergeRecord(r, FetchFormat.Decode, s.PutFetch)
+	case has(prefixRetraction):
+		return mergeRecord(r, s.Params.ParseRetraction, func(order *crypto.Retraction) error { return s.Retract(order.Manifest, r.Value, time.Now()) })
+	case r.Key == keyRetired:
+		return s.PutRetired(r.Value)
 	case r.Key == keyRevocations:
 		return s.PutRevocations(r.Value)
 	case IsSet(r):
@@ -54,10 +69,22 @@ func (s *Store) merge(r *protocol.Record) error {
 		if set, _ := s.Set(b.Manifest.Tag, b.Manifest.Client); set != nil {
 			at = set.Updated
 		}
-		_, err = s.PutBatch(b, r.Value, at)
+		_, err = s.putBatch(b, r.Value, at)
 		return err
 	}
 	return errors.New("it is of no known kind; upgrade Venn")
+}
+
+// mergeRecord fails with ErrConflict if the store has another in its place.
+func mergeRecord[T any](r *protocol.Record, parse func([]byte) (T, error), put func(T) error) error {
+	record, err := parse(r.Value)
+	if err != nil {
+		return err
+	}
+	if err = put(record); errors.Is(err, protocol.ErrTaken) {
+		return fault.Mark(ErrConflict, errors.New("the archive has another in its place"))
+	}
+	return err
 }
 
 func (s *Store) mergeSet(value []byte) error {

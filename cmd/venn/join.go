@@ -1,0 +1,32 @@
+package main
+
+import (
+	"cmp"
+	"path/filepath"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/vennstream/venn/config"
+	"github.com/vennstream/venn/consent"
+)
+
+func (a *app) join() *cobra.Command {
+	cmd := command("join INVITATION", "Draw this party's own key, and register it with the broker", `
+  venn join clinic.invite --out clinic.key
+  venn join clinic-2.invite --previous clinic.key --out clinic-2.key`, cobra.ExactArgs(1), nil)
+	var opts consent.JoinOptions
+	out := keyOutFlag(cmd, "the invitation's with .key")
+	cmd.Flags().StringVar(&opts.Previous, "previous", "", "the client's earlier key `file`, to keep its rounds")
+	connectionFlags(cmd, &opts.Connection, config.DefaultTimeout)
+	cmd.RunE = func(_ *cobra.Command, args []string) error {
+		path := cmp.Or(*out, strings.TrimSuffix(filepath.Base(args[0]), ".invite")+".key")
+		p, err := consent.Join(a.ctx, args[0], path, opts)
+		if err != nil {
+			return err
+		}
+		a.notef("joined as %s. Back %s up, since nobody can make it again, and delete %s. `venn grants` shows what is proposed", p.Name(), path, args[0])
+		return nil
+	}
+	return cmd
+}

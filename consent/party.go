@@ -1,0 +1,79 @@
+// Package consent lets each party hold its own key, and lets clients see and
+// decide on the grants over their data.
+//
+// [Join] turns an invitation into a key file. [Open] loads one, [Party.Grants]
+// lists the grants that concern it, and [Party.Approve] and [Party.Refuse]
+// decide on one. The parties need never be online together, but they must compare
+// a grant's fingerprint outside Venn: that is what keeps the host from standing
+// in for one of them.
+package consent
+
+import (
+	"context"
+	"errors"
+
+	"github.com/vennstream/venn/config"
+	"github.com/vennstream/venn/internal/bus"
+	"github.com/vennstream/venn/internal/keyfile"
+	"github.com/vennstream/venn/internal/ledger"
+	"github.com/vennstream/venn/internal/protocol"
+)
+
+var (
+	// ErrUsed means that an invitation has already given another key.
+	ErrUsed = protocol.ErrTaken
+	// ErrFingerprint means that a grant's terms are not those that the
+	// fingerprint stands for. Nothing was signed.
+	ErrFingerprint = errors.New("the fingerprint does not match")
+)
+
+// Party acts as one client, or as the holder of one grant. It connects only for
+// the length of a call, so it needs no closing, and it is safe for concurrent use.
+type Party struct {
+	id       *keyfile.Identity
+	settings config.Connection
+}
+
+// Open loads the key file at keyPath, which may be one that the authority made.
+func Open(keyPath string, settings config.Connection) (*Party, error) {
+	id, err := keyfile.Load(keyPath, keyfile.Client, keyfile.Grant)
+	if err != nil {
+		return nil, err
+	}
+	return &Party{id, settings}, nil
+}
+
+// Name returns that of the client or grant.
+func (p *Party) Name() string { return p.id.Name }
+
+// IsClient reports whether the key is a client's, and not a grant's.
+func (p *Party) IsClient() bool { return p.id.Client != nil }
+
+// visit is one call of a Party.
+type visit struct {
+	*keyfile.Identity
+	conn *bus.Conn
+}
+
+func (p *Party) visit(ctx context.Context, f func(*visit) error) error {
+	conn, err := bus.Dial(ctx, p.id.File, p.id.Name, p.settings)
+	if err != nil {
+		return err
+	}
+	defer conn.Close()
+	return f(&visit{p.id, conn})
+}
+
+// register does nothing for a key that the authority made, or that is registered.
+// Every visit that speaks of terms begins with it, which ends a Join that was cut
+// short and shows a key that was replaced.
+func (v *visit) register(ctx context.Context) (err error) {
+	if registration := v.Registration(); registration != nil {
+		_, err = protocol.JoinKey.Call(ctx, v.conn, v.Name, protocol.Blob{Data: registration})
+	}
+	return err
+}
+
+func (v *visit) dossier(ctx context.Context, grant string) (*ledger.Dossier, *protocol.DossierPage, error) {
+	return ledger.Fetch(ctx, v.conn, v.Params, v.Name, grant)
+}

@@ -1,0 +1,180 @@
+package ledger
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/vennstream/venn/broker/status"
+	"github.com/vennstream/venn/crypto"
+	"github.com/vennstream/venn/internal/bus"
+	"github.com/vennstream/venn/internal/fault"
+	"github.com/vennstream/venn/internal/protocol"
+)
+
+// Dossier is where one grant stands now.
+type Dossier struct {
+	Name  string
+	Grant *crypto.Grant // nil if it has shown no certificate
+	// Members follow the clients of a proposed grant; nil where one has yet to join.
+	Members   []*crypto.Registration
+	Terms     *crypto.Terms       // nil until all have
+	Secret    *crypto.GroupSecret // of those terms, once a member has drawn it
+	Decisions []*crypto.Decision  // the newest of each client
+	Revoked   bool
+}
+
+// Decision returns a client's newest, or nil.
+func (d *Dossier) Decision(client string) *crypto.Decision {
+	if i := slices.IndexFunc(d.Decisions, func(e *crypto.Decision) bool { return e.Client == client }); i >= 0 {
+		return d.Decisions[i]
+	}
+	return nil
+}
+
+// Approves reports whether a client stands by the present terms of a proposed grant.
+func (d *Dossier) Approves(client string) bool {
+	e := d.Decision(client)
+	return e != nil && d.Secret != nil && !e.Refused && e.Secret == d.Secret.Digest()
+}
+
+// Unjoined returns the clients that the terms wait for.
+func (d *Dossier) Unjoined() (clients []string) {
+	for k, m := range d.Members {
+		if m == nil {
+			clients = append(clients, d.Grant.Clients[k])
+		}
+	}
+	return clients
+}
+
+// Status describes the grant, but not its queue.
+func (d *Dossier) Status() status.Grant {
+	out := status.Grant{Name: d.Name, State: status.GrantUnknown}
+	for _, e := range d.Decisions {
+		if e.Refused {
+			out.Refused = append(out.Refused, e.Client)
+		}
+	}
+	if g := d.Grant; g != nil {
+		out.Clients, out.Reveal, out.Share, out.Policy, out.State = g.Clients, string(g.Reveal), g.Share, g.Policy, status.GrantIssued
+	}
+	for k := range d.Members {
+		switch client := out.Clients[k]; {
+		case d.Approves(client):
+			out.Approved = append(out.Approved, client)
+		case !slices.Contains(out.Refused, client):
+			out.Unapproved = append(out.Unapproved, client)
+		}
+	}
+	switch {
+	case d.Revoked:
+		out.State = status.GrantRevoked
+	case len(out.Refused) > 0:
+		out.State = status.GrantRefused
+	case len(d.Unjoined()) > 0:
+		out.State = status.GrantJoining
+	case len(out.Unapproved) > 0:
+		out.State = status.GrantPending
+	case len(out.Approved) > 0:
+		out.State = status.GrantApproved
+	}
+	return out
+}
+
+// Refusal returns the denial that a refused grant's rounds get, or nil.
+func (d *Dossier) Refusal() error { return refusal(d.Name, d.Status().Refused) }
+
+func refusal(grant string, clients []string) error {
+	if len(clients) == 0 {
+		return nil
+	}
+	return fault.Mark(crypto.ErrDenied, fmt.Errorf("%s refused grant %s", strings.Join(clients, " and "), grant))
+}
+
+// Page encodes the dossier.
+func (d *Dossier) Page() *protocol.DossierPage {
+	page := &protocol.DossierPage{Members: encodeMembers(d.Members), Revoked: d.Revoked}
+	if d.Grant != nil {
+		page.Certificate = d.Grant.Certificate()
+	}
+	if d.Secret != nil {
+		page.Secret = d.Secret.Bytes()
+	}
+	for _, e := range d.Decisions {
+		page.Decisions = append(page.Decisions, e.Bytes())
+	}
+	return page
+}
+
+func encodeMembers(members []*crypto.Registration) [][]byte {
+	encoded := make([][]byte, len(members))
+	for k, m := range members {
+		if m != nil {
+			encoded[k] = m.Bytes()
+		}
+	}
+	return encoded
+}
+
+// Fetch asks the archive, as the party called name, for a grant's dossier. It
+// verifies every record and works the terms out itself.
+func Fetch(ctx context.Context, conn *bus.Conn, params *crypto.Params, name, grant string) (*Dossier, *protocol.DossierPage, error) {
+	page, err := protocol.Dossier.Call(ctx, conn, name, protocol.DossierRequest{Grant: grant})
+	if err != nil {
+		return nil, nil, fmt.Errorf("looking up grant %s: %w", grant, err)
+	}
+	d := &Dossier{Name: grant, Revoked: page.Revoked}
+	if err := d.parse(params, page); err != nil {
+		return nil, nil, fmt.Errorf("the archive's record of grant %s: %w", grant, err)
+	}
+	return d, page, nil
+}
+
+func (d *Dossier) parse(params *crypto.Params, page *protocol.DossierPage) (err error) {
+	for _, data := range page.Decisions {
+		e, err := params.ParseDecision(data)
+		if err != nil {
+			return err
+		}
+		if e.Grant != d.Name {
+			return errors.New("it holds a decision on another grant")
+		}
+		d.Decisions = append(d.Decisions, e)
+	}
+	if len(page.Certificate) == 0 {
+		return nil
+	}
+	if d.Grant, err = params.ParseGrant(page.Certificate); err != nil {
+		return err
+	}
+	if d.Grant.Name != d.Name || d.Grant.Proposed && len(page.Members) != len(d.Grant.Clients) || !d.Grant.Proposed && len(page.Members) > 0 {
+		return errors.New("it is that of another grant")
+	}
+	d.Members = make([]*crypto.Registration, len(page.Members))
+	for k, data := range page.Members {
+		if len(data) > 0 {
+			if d.Members[k], err = params.ParseRegistration(data); err != nil {
+				return err
+			}
+		}
+	}
+	if len(d.Unjoined()) > 0 {
+		return nil
+	}
+	if d.Terms, err = params.NewTerms(page.Certificate, page.Members); err != nil || len(page.Secret) == 0 {
+		return err
+	}
+	if d.Secret, err = params.ParseGroupSecret(page.Secret); err == nil && d.Secret.Terms.Digest() != d.Terms.Digest() {
+		err = errors.New("its group secret is for other terms")
+	}
+	return err
+}
+
+// Unknown returns the error for a grant of which the archive has no
+// certificate that names the client.
+func Unknown(grant string) error {
+	return fmt.Errorf("the broker knows no grant %s that names this client; check the name, and that its holder has joined or has run a worker", grant)
+}

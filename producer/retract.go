@@ -1,0 +1,49 @@
+package producer
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/vennstream/venn/crypto"
+	"github.com/vennstream/venn/internal/bus"
+	"github.com/vennstream/venn/internal/fault"
+	"github.com/vennstream/venn/internal/protocol"
+)
+
+// Retract removes the client's set for a round from every archive and stream,
+// with the state and results that were made from it. It cannot reach what a
+// grant's holder or a reader has already copied, nor a backup.
+//
+// The tag stays taken: with a second set under it, the client could probe the
+// others' sets. Retracting again does no harm.
+func (p *Producer) Retract(ctx context.Context, tag string) error {
+	if err := crypto.CheckTag(tag); err != nil {
+		return err
+	}
+	return p.connected(ctx, func(conn *bus.Conn) error { return p.retract(ctx, conn, tag) })
+}
+
+func (p *Producer) retract(ctx context.Context, conn *bus.Conn, tag string) error {
+	held, err := protocol.Set.Call(ctx, conn, p.id.Name, protocol.SetRequest{Tag: tag})
+	if err == nil && len(held.Manifest) == 0 { // only then wait for the stream, which a full disk holds up
+		held, err = protocol.Set.Call(ctx, conn, p.id.Name, protocol.SetRequest{Tag: tag, Current: true})
+	}
+	if err != nil {
+		return fmt.Errorf("looking up round %q: %w", tag, err)
+	}
+	if len(held.Manifest) == 0 {
+		return fault.Inputf("%s has no set for round %q", p.id.Name, tag)
+	}
+	m, err := p.id.Params.ParseManifest(held.Manifest)
+	if err == nil && (m.Tag != tag || m.Client != p.id.Name) {
+		err = errors.New("the archive answered with another set than was asked for")
+	}
+	if err == nil {
+		_, err = protocol.Retract.Call(ctx, conn, p.id.Name, protocol.Blob{Data: p.id.Client.Retract(m)})
+	}
+	if err != nil {
+		return fmt.Errorf("retracting round %q: %w", tag, err)
+	}
+	return nil
+}

@@ -1,0 +1,143 @@
+package producer
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/vennstream/venn/crypto"
+	"github.com/vennstream/venn/internal/bus"
+	"github.com/vennstream/venn/internal/fault"
+	"github.com/vennstream/venn/internal/keyfile"
+	"github.com/vennstream/venn/internal/ledger"
+	"github.com/vennstream/venn/internal/protocol"
+	"github.com/vennstream/venn/internal/recipe"
+	"github.com/vennstream/venn/internal/result"
+	"github.com/vennstream/venn/policy"
+)
+
+// aim looks up the grant that a set names, if it names one, and fits the set to it.
+func (p *Producer) aim(ctx context.Context, set *Set) (d *ledger.Dossier, err error) {
+	if set.Grant == "" {
+		return nil, nil
+	}
+	if err := crypto.CheckName(set.Grant); err != nil {
+		return nil, err
+	}
+	err = p.connected(ctx, func(conn *bus.Conn) (err error) {
+		d, _, err = ledger.Fetch(ctx, conn, p.id.Params, p.id.Name, set.Grant)
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	g := d.Grant
+	switch {
+	case g == nil:
+		return nil, fault.Mark(fault.ErrInput, ledger.Unknown(set.Grant))
+	case g.Reveal == crypto.Items && set.MatchOnly:
+		return nil, fault.Suggest(fault.Inputf("grant %s reveals items, which a match-only set does not hold", g.Name), "match-only")
+	case g.Reveal != crypto.Items && len(set.PayloadColumns) > 0:
+		return nil, fault.Suggest(fault.Inputf("grant %s reveals %s, and so no payload", g.Name, g.Reveal), "payload")
+	}
+	if set.MatchOnly = g.Reveal != crypto.Items; len(g.IDColumns) == 0 {
+		return d, nil
+	}
+	if len(set.IDColumns) == 0 {
+		set.IDColumns = g.IDColumns
+	}
+	if len(set.IDColumns) != len(g.IDColumns) {
+		return nil, fault.Suggest(fault.Inputf("grant %s forms IDs from %d column(s), %q, and this set from %d", g.Name, len(g.IDColumns), g.IDColumns, len(set.IDColumns)), "id")
+	}
+	steps, err := recipe.Adopt(g.Recipe, texts(set.Normalize), set.IDColumns)
+	if err != nil {
+		return nil, fmt.Errorf("following the recipe of grant %s: %w", g.Name, err)
+	}
+	set.Normalize = nil
+	for _, value := range steps.Values(set.IDColumns) {
+		set.Normalize = append(set.Normalize, Normalizer(value))
+	}
+	return d, nil
+}
+
+// review is the last look at a set before it takes its tag, which a slip would
+// cost every client. It returns the exclusions that the set must carry.
+func (p *Producer) review(ctx context.Context, conn *bus.Conn, l *loaded, aim *ledger.Dossier, revoked []protocol.RevokedGrant) (excluded policy.Set, _ error) {
+	refused, err := keyfile.Refusals(p.id.Path)
+	if err != nil {
+		return nil, err
+	}
+	outlook, err := protocol.Outlook.Call(ctx, conn, p.id.Name, protocol.OutlookRequest{Tag: l.Tag})
+	if err != nil {
+		return nil, fmt.Errorf("looking at round %q: %w", l.Tag, err)
+	}
+	for _, g := range revoked {
+		if slices.Contains(g.Clients, p.id.Name) {
+			refused = append(refused, g.Name)
+		}
+	}
+	for _, grant := range append(refused, outlook.Refused...) {
+		if err := crypto.CheckName(grant); err != nil {
+			return nil, fmt.Errorf("the archive's list of refusals: %w", err)
+		}
+		excluded = excluded.With(policy.Exclude(grant))
+	}
+	if l.OnWarning != nil {
+		for _, warning := range l.slips(outlook, time.Now()) {
+			l.OnWarning(warning)
+		}
+	}
+	if aim == nil {
+		return excluded, nil
+	}
+	if err := p.checkAim(l, aim, excluded, outlook.Others); err != nil {
+		return nil, fmt.Errorf("%w; nothing was published, and the tag is still free", err)
+	}
+	return excluded, nil
+}
+
+func (p *Producer) checkAim(l *loaded, aim *ledger.Dossier, excluded policy.Set, others []protocol.OtherSet) error {
+	g := aim.Grant
+	switch held := p.id.Client.Registration() != nil; {
+	case aim.Revoked:
+		return fault.Mark(crypto.ErrDenied, fmt.Errorf("grant %s was revoked", g.Name))
+	case aim.Refusal() != nil:
+		return aim.Refusal()
+	case held && !g.Proposed:
+		return fault.Inputf("grant %s covers only keys that the authority made, and %s holds its own", g.Name, p.id.Name)
+	}
+	if err := g.Accepts(p.id.Name, l.spec.Attributes.With(l.spec.Stamp...).With(excluded...)); err != nil {
+		return fault.Suggest(fmt.Errorf("under grant %s the round would be %w", g.Name, err), "attr")
+	}
+	for _, other := range others {
+		if other.Tag == l.Tag && slices.Contains(g.Clients, other.Client) {
+			if err := crypto.CheckRecipes(other.Client, other.Recipe, p.id.Name, l.spec.Recipe); err != nil {
+				return fault.Suggest(fault.Inputf("%s", result.Printable(err.Error())), "normalize")
+			}
+		}
+	}
+	return nil
+}
+
+// slips returns warnings of what is allowed, and probably not meant.
+func (s *Set) slips(outlook *protocol.OutlookPage, now time.Time) (warnings []string) {
+	for _, grant := range s.Exclude {
+		if !slices.ContainsFunc(outlook.Grants, func(known string) bool { return strings.EqualFold(known, grant) }) {
+			warnings = append(warnings, fmt.Sprintf("the set excludes %s, but the broker knows no grant of that name over this client; check its spelling", grant))
+		}
+	}
+	for _, other := range outlook.Others {
+		if other.Tag != s.Tag {
+			warnings = append(warnings, fmt.Sprintf("%s has published under the tag %q, which differs from %q only in case or spacing; they are different rounds",
+				result.Printable(other.Client), other.Tag, s.Tag))
+		}
+	}
+	// Clocks that agree can still fall on either side of midnight.
+	ours, theirs := now.UTC().Format(time.DateOnly), outlook.Now.UTC().Format(time.DateOnly)
+	if ours != theirs && now.Sub(outlook.Now).Abs() > time.Minute {
+		warnings = append(warnings, fmt.Sprintf("this machine's date is %s and the archive's is %s, in UTC; policies and expiry go by the date that the set carries, which is this machine's", ours, theirs))
+	}
+	return warnings
+}
