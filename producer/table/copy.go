@@ -66,6 +66,9 @@ func (r *Reader) Copy(w io.Writer, format string, added ...Column) (*Copier, err
 	format = cmp.Or(strings.ToLower(format), formatCSV)
 	typed := func(format string) bool { return format == formatJSONL || format == formatParquet }
 	if typed(format) && format == r.info.Format && !r.empty {
+		if err := r.schema.Check(); err != nil {
+			return nil, inputError{err}
+		}
 		r.setCopying(asStored)
 		return &Copier{start: func() (*Writer, error) { return r.storedWriter(w, added), nil }}, nil
 	}

@@ -2,11 +2,14 @@ package table_test
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
+	"io"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"reflect"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -90,6 +93,7 @@ func TestParquetCopyKeepsTypes(t *testing.T) {
 	path := filepath.Join(folderOf(t, map[string]string{"a": data}), "a")
 	out, got := reversed(path, "parquet", ask("id"), false)
 	check(t, got.err)
+	got.wantWarning(t, "")
 	var schemas [2]string
 	var rows [2][]typed
 	for i, data := range []string{data, out} {
@@ -105,6 +109,7 @@ func TestParquetCopyKeepsTypes(t *testing.T) {
 
 	_, got = reversed(path, "jsonl", ask("id"), false)
 	got.wantWarning(t, "only parquet output keeps this table's types --format")
+	got.wantWarning(t, "hexadecimal")
 }
 
 func TestCopierRefusesOtherRows(t *testing.T) {
@@ -113,7 +118,8 @@ func TestCopierRefusesOtherRows(t *testing.T) {
 		check(t, err)
 		c, err := r.Copy(new(bytes.Buffer), format, addedColumns[0])
 		check(t, err)
-		for row := range r.Rows() {
+		for row, err := range r.Rows() {
+			check(t, err)
 			if c.Write([]string{"other"}, "1") == nil || c.Write(row.Copy) == nil || c.Write(row.Copy, "x") == nil {
 				t.Errorf("%s took a wrong row", format)
 			}
@@ -144,4 +150,45 @@ func TestCopiesInPyArrow(t *testing.T) {
 		}
 	}
 	run("check")
+}
+
+// TestDamagedParquetIsCopiedOrRefused changes each byte of a schema in turn.
+func TestDamagedParquetIsCopiedOrRefused(t *testing.T) {
+	data := parquetOf(t, []typed{}, parquet.KeyValueMetadata("ARROW:schema", "/////wgAAAAEAAAABAAAAA=="))
+	for i := range data {
+		for _, b := range []byte{0, 1, 0x0e, 0x7e} {
+			r, err := table.NewReader(strings.NewReader(data[:i]+string(b)+data[i+1:]), table.Options{})
+			if err != nil || r.Info().Format != "parquet" {
+				continue
+			}
+			var out strings.Builder
+			c, err := r.Copy(&out, "parquet", addedColumns...)
+			if err != nil {
+				result{err: err}.wantRefusal(t, "damaged")
+				continue
+			}
+			check(t, c.Close())
+			read(t, "-", out.String(), table.Options{}).wantCells(t, [][]string{append(r.Columns(), "n", "z")})
+		}
+	}
+}
+
+func TestParquetWriterForgetsWhatItWrote(t *testing.T) {
+	w, err := table.NewWriter(io.Discard, []string{"id"}, table.WriterOptions{Format: "parquet"})
+	check(t, err)
+	cell := []string{strings.Repeat("x", 1<<18)}
+	heapAfter := func(rowGroups int) int64 {
+		for range rowGroups {
+			check(t, errors.Join(w.Write(cell), w.Flush()))
+		}
+		var m runtime.MemStats
+		runtime.GC()
+		runtime.GC() // the second empties the pools
+		runtime.ReadMemStats(&m)
+		return int64(m.HeapAlloc)
+	}
+	if before, after := heapAfter(4), heapAfter(64); after-before > 4<<20 {
+		t.Errorf("writing 16 MiB kept %d bytes", after-before)
+	}
+	check(t, w.Close())
 }

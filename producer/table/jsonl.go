@@ -74,6 +74,8 @@ func (r *Reader) jsonRow(l line, setOn []int) (Row, error) {
 			}
 		}
 		switch {
+		case !ok && r.copying == asStored: // it stays in its line
+			return nil
 		case !ok:
 			r.warnings.addf("line %d has a key that the start of the stream lacks, so its values are left out; "+
 				"give the file's path to read every key", l.number)

@@ -9,11 +9,16 @@ import (
 
 func (r *Reader) openParquet(src *io.SectionReader) error {
 	r.info.Format = formatParquet
+	shown := map[string]bool{} // the columns whose text the caller will use
 	file, err := parquetfile.Open(src, parquetfile.Config{
 		MaxColumns:  MaxColumns,
 		MaxRowBytes: MaxRecordBytes,
 		CheckSize:   r.checkSize,
-		Warnf:       r.warnings.addf,
+		Warnf: func(format, column string) {
+			if shown[column] || r.copying == asText {
+				r.warnings.addf(format, column)
+			}
+		},
 	})
 	if err != nil {
 		return err
@@ -22,7 +27,8 @@ func (r *Reader) openParquet(src *io.SectionReader) error {
 	r.columns, r.schema = file.Columns(), file.Schema()
 	asked := foldAll(r.opts.Columns)
 	for i, name := range r.columns {
-		if file.IsTimestamp(i) && slices.Contains(asked, fold(name)) {
+		isAsked := slices.Contains(asked, fold(name))
+		if shown[name] = isAsked || len(asked) == 0; isAsked && file.IsTimestamp(i) {
 			r.warnings.addf("column %.80q holds timestamps, read in the form 2006-01-02T15:04:05, "+
 				"which does not match a plain date; if it is part of an ID, export it as a date or a string", name)
 		}
@@ -30,11 +36,10 @@ func (r *Reader) openParquet(src *io.SectionReader) error {
 	r.onStored = file.KeepExact
 	r.next = func() (Row, error) {
 		number, cells, err := file.Next()
-		row := Row{Line: number, Cells: cells}
 		if r.copying == asStored {
-			row.Copy = []string{file.Exact()}
+			return Row{Line: number, Cells: cells, Copy: []string{file.Exact()}}, err
 		}
-		return row, err
+		return Row{Line: number, Cells: cells}, err
 	}
 	return nil
 }

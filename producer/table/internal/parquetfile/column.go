@@ -1,6 +1,7 @@
 package parquetfile
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"io"
@@ -106,28 +107,29 @@ func (c *column) fill() (bool, error) {
 	return true, nil
 }
 
-// take uses up the value that fill has found.
-func (c *column) take() parquet.Value {
-	v := c.ahead[0]
-	if c.ahead = c.ahead[1:]; c.exact != nil {
-		*c.exact = appendValue(*c.exact, v)
+// keep adds the value that fill has found to the exact row, if there is one.
+func (c *column) keep() {
+	if c.exact != nil {
+		*c.exact = appendValue(*c.exact, &c.ahead[0])
 	}
-	return v
 }
 
 // cell returns the column's next cell. It may stop once that is longer than room.
 func (c *column) cell(room int) (string, error) {
-	more, err := c.fill()
+	if len(c.ahead) == 0 {
+		if more, err := c.fill(); !more {
+			return "", cmp.Or(err, errDamaged)
+		}
+	}
 	switch {
-	case err != nil:
-		return "", err
-	case !more || c.ahead[0].RepetitionLevel() != 0:
+	case c.ahead[0].RepetitionLevel() != 0:
 		return "", errDamaged
 	case len(c.lists) > 0:
 		return c.list(room)
 	}
-	v := c.take()
-	if v.IsNull() {
+	c.keep()
+	v := c.ahead[0]
+	if c.ahead = c.ahead[1:]; v.IsNull() {
 		return "", nil
 	}
 	return c.text(v)
@@ -138,7 +140,9 @@ func (c *column) list(room int) (string, error) {
 	var out strings.Builder
 	depth := 0
 	for {
-		v := c.take()
+		c.keep()
+		v := c.ahead[0]
+		c.ahead = c.ahead[1:]
 		if v.RepetitionLevel() > depth {
 			return "", errDamaged
 		}

@@ -28,7 +28,8 @@ type Config struct {
 	MaxRowBytes int
 	// CheckSize is given the decompressed size, and refuses one that is too large.
 	CheckSize func(n int64) error
-	Warnf     func(format string, args ...any)
+	// Warnf hears of a column whose text may mislead. The format takes its name.
+	Warnf func(format, column string)
 }
 
 // errDamaged replaces the library's errors and panics, which may quote data.

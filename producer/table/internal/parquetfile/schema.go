@@ -57,6 +57,19 @@ func (s Schema) walk(visit func(leaf)) {
 	}
 }
 
+// Check refuses a schema that a Writer cannot follow. Reading may pass over its
+// faults, where a column has no values.
+func (s Schema) Check() (err error) {
+	s.walk(func(node leaf) {
+		e := node.element
+		sized := e.Type.V != format.FixedLenByteArray || e.TypeLength.V > 0 && e.TypeLength.V <= rowGroupBytes
+		if !sized || e.Type.V < 0 || e.Type.V > format.FixedLenByteArray || e.RepetitionType.V < 0 || e.RepetitionType.V > format.Repeated {
+			err = errDamaged
+		}
+	})
+	return err
+}
+
 // Names returns the names of the outermost columns.
 func (s Schema) Names() (names []string) {
 	s.walk(func(node leaf) {

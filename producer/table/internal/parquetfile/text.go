@@ -41,10 +41,11 @@ func textTypeOf(name string, t parquet.Type, element *format.SchemaElement, conf
 		return textType{text: infallible(func(parquet.Value) string { return "" })}
 	case *format.StringType, *format.EnumType, *format.JsonType:
 		return textType{text: func(v parquet.Value) (string, error) {
-			if !utf8.Valid(v.Bytes()) {
+			b := v.Bytes()
+			if !utf8.Valid(b) {
 				return "", fmt.Errorf("column %.80q holds text that is not UTF-8; export the file again as UTF-8", name)
 			}
-			return string(v.Bytes()), nil
+			return string(b), nil
 		}}
 	case *format.UUIDType:
 		return textType{text: uuidText}

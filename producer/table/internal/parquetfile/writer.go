@@ -25,7 +25,7 @@ var errForeignRow = errors.New("the row is not one that was read for this copy")
 // writes those of a stand-in, and Close puts the real schema in the footer.
 type Writer struct {
 	dst    *diverted
-	pages  *parquet.Writer
+	pages  *parquet.GenericWriter[any] // the schema is known only at run time
 	schema Schema
 	leaves []leaf
 	fields []Field // the last of the leaves
@@ -58,11 +58,15 @@ func NewWriter(dst io.Writer, schema Schema, fields []Field) *Writer {
 			w.leaves = append(w.leaves, l)
 		}
 	})
+	config := parquet.DefaultWriterConfig()
+	config.Schema, config.Compression = parquet.NewSchema("table", root), &parquet.Snappy
+	// The least and greatest values would follow the order of the stand-in's
+	// types, and the library would hold those of every page until the end.
+	config.SkipPageBounds = config.Schema.Columns()
 	// Each column has a page buffer of its own, so wide tables get small ones.
 	pageBytes := min(parquet.DefaultPageBufferSize, rowGroupBytes/len(w.leaves))
-	w.pages = parquet.NewWriter(w.dst, parquet.NewSchema("table", root), parquet.Compression(&parquet.Snappy),
-		parquet.DataPageVersion(1), parquet.DataPageStatistics(false), parquet.DefaultEncoding(&parquet.Plain),
-		parquet.PageBufferSize(pageBytes), parquet.WriteBufferSize(0))
+	w.pages = parquet.NewGenericWriter[any](w.dst, config, parquet.DataPageVersion(1), parquet.DataPageStatistics(false),
+		parquet.DefaultEncoding(&parquet.Plain), parquet.PageBufferSize(pageBytes), parquet.WriteBufferSize(0))
 	return w
 }
 
@@ -89,7 +93,7 @@ func standIn(l leaf) parquet.Node {
 
 // appendValue encodes one value of an exact row: its two levels, then 0 for null
 // or one more than its length, then its bytes.
-func appendValue(dst []byte, v parquet.Value) []byte {
+func appendValue(dst []byte, v *parquet.Value) []byte {
 	dst = append(dst, byte(v.RepetitionLevel()), byte(v.DefinitionLevel()))
 	if v.IsNull() {
 		return append(dst, 0)
@@ -173,8 +177,7 @@ func (w *Writer) Flush() error {
 	return w.pages.Flush()
 }
 
-// Close writes the footer. It leaves out the least and greatest values, which
-// the library has found by the order of the stand-in's types.
+// Close writes the footer. It leaves out the page index, which has no bounds.
 func (w *Writer) Close() error {
 	if err := w.Flush(); err != nil {
 		return err
@@ -192,9 +195,8 @@ func (w *Writer) Close() error {
 	meta.Schema, meta.KeyValueMetadata, meta.ColumnOrders = w.schema.elements, w.schema.metadata, nil
 	for _, group := range meta.RowGroups {
 		for i, chunk := range group.Columns {
-			m := chunk.MetaData
-			m.PathInSchema, m.Statistics = w.leaves[i].path, format.Statistics{NullCount: m.Statistics.NullCount}
-			group.Columns[i] = format.ColumnChunk{FileOffset: chunk.FileOffset, MetaData: m}
+			chunk.MetaData.PathInSchema = w.leaves[i].path
+			group.Columns[i] = format.ColumnChunk{FileOffset: chunk.FileOffset, MetaData: chunk.MetaData}
 		}
 	}
 	encoded, err := thrift.Marshal(protocol, &meta)
