@@ -6,7 +6,6 @@ import (
 	"errors"
 	"flag"
 	"fmt"
-	"os"
 	"strings"
 	"testing"
 
@@ -108,13 +107,12 @@ func TestTheBrokerOutlivesAnotherProgramThatFillsItsDisk(t *testing.T) {
 	reader := w.study()
 	w.ok(w.publishBulk("bulk"))
 	conn, _ := w.connect(subject.Operator)
-	log := func() string { return string(must(os.ReadFile(w.path("broker.log")))(t)) }
 	// Write before the broker has seen it, so that JetStream itself meets the full disk.
 	w.eventually("JetStream has failed to write", func() bool {
 		w.disk.Fill(0)
 		w.ok(conn.NATS.Publish(subject.Batch("junk", "carol", 0), make([]byte, 64<<10)))
 		w.awaitUnready(w.web)
-		if strings.Contains(log(), "ritical write error") {
+		if strings.Contains(w.broker.log(), "ritical write error") {
 			return true
 		}
 		w.disk.Release()

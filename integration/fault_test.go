@@ -4,102 +4,177 @@ package integration
 
 import (
 	"context"
-	"encoding/json"
 	"flag"
 	"fmt"
-	"maps"
 	"math/rand/v2"
-	"os"
 	"slices"
-	"strings"
 	"syscall"
 	"testing"
 	"time"
 
 	"github.com/vennstream/venn/broker/subject"
 	"github.com/vennstream/venn/internal/faulttest"
-	"github.com/vennstream/venn/keyauthority"
 )
 
 var (
-	faultCount = flag.Int("faults", 7, "faults to inject in each fault test")
-	faultSeed  = flag.Uint64("seed", 1, "seed of the fault tests")
+	faultCount = flag.Int("faults", shortFaults, "faults to inject in each deployment of the fault tests")
+	faultSeed  = flag.Uint64("seed", 1, "first seed of the fault tests")
+	faultSeeds = flag.Uint64("seeds", 1, "deployments of each fault test, with a seed each; -parallel runs them at once")
 )
 
-const faultAckWait = time.Second
-
-type fault struct {
-	name   string
-	inject func()
-}
-
-// chaos keeps rounds going through real processes while it injects faults. The
-// seed fixes the sets, the faults and the pauses between them.
-type chaos struct {
-	*world
-	random     *rand.Rand
-	proxies    []*faulttest.Proxy
-	services   []*process // they must never exit by themselves
-	workers    []*process
-	follower   *process
-	publishers []*process // of the round under way
-	want       map[string][]string
-	finished   bool // no further round starts
-}
-
-func newChaos(t *testing.T, servers ...string) *chaos {
-	if testing.Short() {
-		t.Skip("the faults take a while, and hit processes that the race detector does not see")
-	}
-	c := &chaos{random: rand.New(rand.NewPCG(*faultSeed, uint64(len(servers)))), want: map[string][]string{}}
-	var urls []string
-	for _, server := range servers {
-		c.proxies = append(c.proxies, faulttest.NewProxy(t, server))
-		urls = append(urls, "nats://"+c.proxies[len(c.proxies)-1].Address)
-	}
-	c.world = newWorld(t, strings.Join(urls, ","))
-	c.grant(keyauthority.GrantSpec{Name: "study"})
-	return c
-}
+const (
+	shortFaults  = 7
+	faultAckWait = time.Second
+)
 
 func archiveFlags() []string { return []string{"--ack-wait", faultAckWait.String(), "--window", "1s"} }
 
-func TestFaultsOnTheEmbeddedBroker(t *testing.T) {
+// forEachSeed runs deployments side by side, since a fault is mostly waiting.
+func forEachSeed(t *testing.T, test func(t *testing.T, seed uint64)) {
+	if testing.Short() {
+		t.Skip("the faults take a while, and hit processes that the race detector does not see")
+	}
 	t.Parallel()
-	address := freeAddress(t)
-	c := newChaos(t, address)
-	broker := c.brokerProcess(address, archiveFlags()...)
-	c.services = append(c.services, broker)
-	c.run(fault{"kill the broker", func() { c.restart(broker) }})
-	c.verifyArchives("broker")
+	for i := range *faultSeeds {
+		t.Run(fmt.Sprint("seed", *faultSeed+i), func(t *testing.T) {
+			t.Parallel()
+			test(t, *faultSeed+i)
+		})
+	}
+}
+
+func TestFaultsOnTheEmbeddedBroker(t *testing.T) {
+	forEachSeed(t, func(t *testing.T, seed uint64) {
+		address := freeAddress(t)
+		c := newChaos(t, seed, faulttest.NewProxy(t, address))
+		faults := c.commonFaults("data")
+		broker := c.brokerProcess(address, archiveFlags()...)
+		c.services = append(c.services, broker)
+		c.run(append(faults,
+			fault{"kill the broker", func() { c.restart(broker) }},
+			fault{"stall the broker", func() { c.stall(broker, c.outage) }}))
+		c.verifyArchives("broker")
+	})
 }
 
 func TestFaultsOnAThreeNodeCluster(t *testing.T) {
-	t.Parallel()
-	listen, routes := make([]string, 3), make([]string, 3)
-	for i := range listen {
-		listen[i], routes[i] = freeAddress(t), freeAddress(t)
+	forEachSeed(t, func(t *testing.T, seed uint64) {
+		nodes, _ := planCluster(t)
+		c := newChaos(t, seed, nodes[0].clients, nodes[1].clients, nodes[2].clients)
+		faults := c.commonFaults("east", "west")
+		c.startCluster(nodes)
+		var archives []*process
+		for _, name := range []string{"east", "west"} {
+			args := []string{"archive", "serve", "--key", c.key(subject.Operator), "--data", c.path(name), "--name", name}
+			archives = append(archives, c.venn(name, append(args, archiveFlags()...)...))
+		}
+		c.services = append(slices.Clone(archives), nodes[0].process, nodes[1].process, nodes[2].process)
+		streams := []string{subject.BatchStream, subject.ResultStream, subject.TaskStream("study"), subject.StateStream("study")}
+		leader := func() *node {
+			name := c.leader(pick(c.random, streams))
+			return nodes[slices.IndexFunc(nodes, func(n *node) bool { return n.name == name })]
+		}
+		c.run(append(faults,
+			fault{"kill an archive", func() { c.restart(pick(c.random, archives)) }},
+			fault{"kill a stream leader", func() { c.restart(leader().process) }},
+			fault{"stall a node", func() { c.stall(leader().process, c.minority) }},
+			fault{"cut a node off", func() {
+				n := leader()
+				n.cutOff()
+				c.minority()
+				n.rejoin()
+			}}))
+		c.verifyArchives("east", "west")
+	})
+}
+
+// commonFaults gives the archives' folders disks of their own, and returns the
+// faults that fit any deployment.
+func (c *chaos) commonFaults(folders ...string) []fault {
+	faults := []fault{
+		{"kill a worker", func() { c.restart(pick(c.random, c.workers)) }},
+		{"kill a producer", c.killProducer},
+		// Until its tasks have gone to the other.
+		{"freeze a worker", func() { c.stall(pick(c.random, c.workers), func() { c.busy(faultAckWait * 3 / 2) }) }},
+		{"cut connections", func() { pick(c.random, c.proxies).Cut() }},
+		{"slow a link", c.slowLink},
 	}
-	c := newChaos(t, listen...)
-	nodes := map[string]*process{}
-	for i := range listen {
-		name := fmt.Sprint("n", i)
-		nodes[name] = c.outsideNATS(keyauthority.NATSOptions{Name: name, Listen: listen[i], ClusterListen: routes[i], Routes: routes})
+	var disks []*faulttest.Disk
+	for _, folder := range folders {
+		disk, err := faulttest.MountDisk(c, c.path(folder), int64(256+*faultCount*8)<<20)
+		if err != nil {
+			c.Logf("skipping full disks, which need Linux and root: %v", err)
+			return faults
+		}
+		disks = append(disks, disk)
 	}
-	var archives []*process
-	for _, name := range []string{"east", "west"} {
-		args := []string{"archive", "serve", "--key", c.key(subject.Operator), "--data", c.path(name), "--name", name}
-		archives = append(archives, c.venn(name, append(args, archiveFlags()...)...))
-	}
-	c.services = slices.AppendSeq(slices.Clone(archives), maps.Values(nodes))
-	streams := []string{subject.BatchStream, subject.ResultStream, subject.TaskStream("study"), subject.StateStream("study")}
-	c.run(
-		fault{"kill an archive", func() { c.restart(pick(c.random, archives)) }},
-		fault{"kill a stream leader", func() { c.restart(nodes[c.leader(pick(c.random, streams))]) }})
-	c.verifyArchives("east", "west")
+	return append(faults, fault{"fill a disk", func() { c.fill(pick(c.random, disks)) }})
 }
 
 func pick[T any](r *rand.Rand, from []T) T { return from[r.IntN(len(from))] }
+
+// lasts reports whether a fault is to outlast the timeouts, as every fourth does
+// once more than the short test's have been injected.
+func (c *chaos) lasts() bool {
+	return c.random.IntN(4) == 0 && len(c.history) > shortFaults
+}
+
+// outage waits for as long as a fault lasts that stops all work.
+func (c *chaos) outage() {
+	if c.lasts() {
+		c.busy(6*time.Second + c.upTo(6*time.Second))
+	}
+	c.busy(200*time.Millisecond + c.upTo(time.Second))
+}
+
+// minority waits for as long as a fault of one node lasts. If that is long, the
+// others must end a round meanwhile.
+func (c *chaos) minority() {
+	if c.lasts() {
+		c.awaitRounds(len(c.want) + 1)
+	}
+	c.busy(200*time.Millisecond + c.upTo(time.Second))
+}
+
+func (c *chaos) stall(p *process, wait func()) {
+	p.signal(syscall.SIGSTOP)
+	wait()
+	p.signal(syscall.SIGCONT)
+}
+
+func (c *chaos) slowLink() {
+	link := pick(c.random, c.proxies)
+	link.Throttle(256_000<<c.random.IntN(4), c.upTo(300*time.Millisecond))
+	c.outage()
+	link.Throttle(0, 0)
+}
+
+// fill leaves nothing free, or so little that the archive fills the rest.
+func (c *chaos) fill(disk *faulttest.Disk) {
+	c.filled = time.Now()
+	disk.Fill(pick(c.random, []int64{0, 0, 1 << 20, 32 << 20, 48 << 20}))
+	c.outage()
+	disk.Release()
+	c.filled = time.Now()
+}
+
+func (c *chaos) restart(p *process) {
+	p.kill()
+	time.Sleep(c.upTo(300 * time.Millisecond))
+	p.start()
+}
+
+func (c *chaos) killProducer() {
+	first := c.random.IntN(2)
+	c.eventually("a producer is running", func() bool {
+		c.tend()
+		return slices.ContainsFunc(c.publishers, (*process).running)
+	})
+	if !c.publishers[first].running() {
+		first = 1 - first
+	}
+	c.restart(c.publishers[first])
+}
 
 // leader waits until a stream has three live replicas, and names its leader.
 func (c *chaos) leader(stream string) (name string) {
@@ -118,161 +193,4 @@ func (c *chaos) leader(stream string) (name string) {
 		return name != "" && len(cluster.Replicas) == 2 && !cluster.Replicas[0].Offline && !cluster.Replicas[1].Offline
 	})
 	return name
-}
-
-// busy lets time pass, with a round always under way.
-func (c *chaos) busy(d time.Duration) {
-	for end := time.Now().Add(d); ; time.Sleep(10 * time.Millisecond) {
-		if c.tend(); time.Now().After(end) {
-			return
-		}
-	}
-}
-
-func (c *chaos) restart(p *process) {
-	p.kill()
-	time.Sleep(time.Duration(c.random.Int64N(int64(300 * time.Millisecond))))
-	p.start()
-}
-
-func (c *chaos) run(faults ...fault) {
-	for i := range 2 {
-		c.workers = append(c.workers, c.venn(fmt.Sprint("worker", i), "aggregate", "--key", c.key("study"), "--threads", "1"))
-	}
-	c.follower = c.venn("follower", "results", "--key", c.key("study"), "--follow", "--format", "jsonl", "--timeout", patience.String())
-	c.services = append(append(c.services, c.workers...), c.follower)
-	faults = append(faults,
-		fault{"kill a worker", func() { c.restart(pick(c.random, c.workers)) }},
-		fault{"kill a producer", c.killProducer},
-		fault{"freeze a worker", c.freezeWorker},
-		fault{"cut connections", func() { pick(c.random, c.proxies).Cut() }})
-
-	injected := map[string]int{}
-	for i := range *faultCount {
-		if i%len(faults) == 0 { // every kind comes once before any comes again
-			c.random.Shuffle(len(faults), func(a, b int) { faults[a], faults[b] = faults[b], faults[a] })
-		}
-		// A round must end between every few faults, or they would all hit an outage.
-		if i%3 == 0 {
-			c.awaitRounds(c.ended() + 1)
-		}
-		c.busy(time.Duration(c.random.Int64N(int64(400 * time.Millisecond))))
-		f := faults[i%len(faults)]
-		f.inject()
-		injected[f.name]++
-	}
-	c.finished = true
-	for _, p := range c.publishers {
-		p.finish()
-	}
-	c.awaitRounds(len(c.want))
-	c.awaitEmpty(subject.TaskStream("study"), subject.StateStream("study"))
-	c.follower.stop()
-	c.check(c.follower.output())
-	c.Logf("seed %d: %d rounds exact after %d faults: %v", *faultSeed, len(c.want), *faultCount, injected)
-}
-
-// tend starts the next round once both sets of the last are published, unless
-// the workers are several rounds behind.
-func (c *chaos) tend() {
-	for _, p := range c.services {
-		if !p.running() {
-			c.Fatalf("%s exited by itself: %s", p.name, p.wait())
-		}
-	}
-	if c.finished || slices.ContainsFunc(c.publishers, (*process).running) || len(c.want)-c.ended() > 2 {
-		return
-	}
-	for _, p := range c.publishers {
-		p.finish()
-	}
-	tag := fmt.Sprint("round-", len(c.want))
-	c.publishers = nil
-	r := rand.New(rand.NewPCG(*faultSeed, uint64(len(c.want))))
-	var sets [][]string
-	for _, client := range []string{"alice", "bob"} {
-		set := randomIDs(r, 200+r.IntN(100), 400)
-		// One long note makes the items wide, and the reveal several chunks.
-		table := "id,note\n" + set[0] + "," + strings.Repeat("x", 3000) + "\n" + strings.Join(set[1:], ",\n") + ",\n"
-		name := tag + "-" + client
-		c.ok(os.WriteFile(c.path(name+".csv"), []byte(table), 0o600))
-		c.publishers = append(c.publishers, c.venn(name, "publish", c.path(name+".csv"), "--key", c.key(client),
-			"--round", tag, "--id", "id", "--payload", "note", "--batch-size", "20", "--timeout", patience.String()))
-		sets = append(sets, set)
-	}
-	c.want[tag] = plain(sets...)
-}
-
-func (c *chaos) killProducer() {
-	first := c.random.IntN(2)
-	c.eventually("a producer is running", func() bool {
-		c.tend()
-		return slices.ContainsFunc(c.publishers, (*process).running)
-	})
-	if !c.publishers[first].running() {
-		first = 1 - first
-	}
-	c.restart(c.publishers[first])
-}
-
-// freezeWorker stops a worker until its tasks have gone to the other.
-func (c *chaos) freezeWorker() {
-	worker := pick(c.random, c.workers)
-	worker.signal(syscall.SIGSTOP)
-	c.busy(faultAckWait + faultAckWait/2)
-	worker.signal(syscall.SIGCONT)
-}
-
-// ended returns how many rounds the follower has printed.
-func (c *chaos) ended() int {
-	log := string(must(os.ReadFile(c.path(c.follower.name + ".log")))(c))
-	if strings.Contains(log, "warning") {
-		c.Fatal("a round had no result")
-	}
-	return strings.Count(log, "shared IDs")
-}
-
-func (c *chaos) awaitRounds(n int) {
-	c.eventually(fmt.Sprint(n, " rounds have ended"), func() bool {
-		c.tend()
-		return c.ended() >= n
-	})
-}
-
-// check compares what the follower printed, and a replay, with the plain result.
-func (c *chaos) check(followed string) {
-	got := map[string][]string{}
-	for line := range strings.Lines(followed) {
-		var row struct{ Round, ID string }
-		c.ok(json.Unmarshal([]byte(line), &row))
-		got[row.Round] = append(got[row.Round], row.ID)
-	}
-	if len(got) != len(c.want) {
-		c.Fatalf("the follower printed %d rounds of %d", len(got), len(c.want))
-	}
-	reader := c.reader("study", "")
-	for tag, want := range c.want {
-		c.same(got[tag], want)
-		if !slices.Equal(c.result(reader, tag), got[tag]) {
-			c.Fatalf("%s reads differently the second time", tag)
-		}
-	}
-	if tag := "round-0"; !slices.Equal(c.replay(reader, tag), got[tag]) {
-		c.Fatalf("%s replays differently", tag)
-	}
-}
-
-func (c *chaos) verifyArchives(names ...string) {
-	batches := 0
-	for _, round := range c.status(subject.Operator).Rounds {
-		for _, set := range round.Sets {
-			batches += set.Batches
-		}
-	}
-	c.awaitEmpty(subject.BatchStream)
-	for _, name := range names {
-		if f := must(c.admin(name).Verify(c.Context()))(c); f.Sets != 2*len(c.want) || f.Batches != batches {
-			c.Fatalf("archive %s has %+v, want %d sets and %d batches", name, f, 2*len(c.want), batches)
-		}
-	}
 }

@@ -109,7 +109,7 @@ func (w *world) spawn(p *process) *process {
 	p.w = w
 	p.start()
 	w.Cleanup(func() {
-		if p.kill(); w.Failed() {
+		if p.kill(); w.Failed() && !p.wait().Success() {
 			log, _ := os.ReadFile(w.path(p.name + ".log"))
 			w.Logf("the end of %s's log:\n%s", p.name, log[max(0, len(log)-2500):])
 		}
@@ -190,6 +190,8 @@ func (p *process) stop() {
 }
 
 func (p *process) output() string { return string(must(os.ReadFile(p.w.path(p.name + ".out")))(p.w)) }
+
+func (p *process) log() string { return string(must(os.ReadFile(p.w.path(p.name + ".log")))(p.w)) }
 
 // idFile writes a CSV file with the column id.
 func (w *world) idFile(name string, ids []string) string {

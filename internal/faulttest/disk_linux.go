@@ -1,9 +1,7 @@
 package faulttest
 
 import (
-	"errors"
 	"fmt"
-	"os"
 	"testing"
 
 	"golang.org/x/sys/unix"
@@ -21,29 +19,14 @@ func mount(tb testing.TB, dir string, bytes int64) error {
 	return nil
 }
 
-// Free returns the bytes that are free.
-func (d *Disk) Free() int64 {
+func (d *Disk) resize(bytes int64) error {
+	return unix.Mount("tmpfs", d.Dir, "tmpfs", unix.MS_REMOUNT, fmt.Sprint("size=", bytes))
+}
+
+func (d *Disk) stat() (size, free int64) {
 	var fs unix.Statfs_t
 	if err := unix.Statfs(d.Dir, &fs); err != nil {
 		d.tb.Fatal(err)
 	}
-	return int64(fs.Bavail) * fs.Bsize
-}
-
-// Fill takes all but so many bytes at a stroke, as another program might.
-func (d *Disk) Fill(leave int64) {
-	f, err := os.OpenFile(d.filler(), os.O_CREATE|os.O_WRONLY, 0o600)
-	if err != nil {
-		d.tb.Fatal(err)
-	}
-	defer f.Close()
-	for free := d.Free(); free > leave; free = d.Free() {
-		info, err := f.Stat()
-		if err == nil {
-			err = unix.Fallocate(int(f.Fd()), 0, info.Size(), max((free-leave)/2, 4096))
-		}
-		if err != nil && !errors.Is(err, unix.ENOSPC) && !errors.Is(err, unix.EINTR) {
-			d.tb.Fatal(err)
-		}
-	}
+	return int64(fs.Blocks) * fs.Bsize, int64(fs.Bavail) * fs.Bsize
 }

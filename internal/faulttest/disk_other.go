@@ -9,8 +9,6 @@ import (
 
 func mount(testing.TB, string, int64) error { return errors.ErrUnsupported }
 
-// Free is never reached, since no disk can be mounted.
-func (*Disk) Free() int64 { return 0 }
+func (*Disk) resize(int64) error { return errors.ErrUnsupported }
 
-// Fill is never reached either.
-func (*Disk) Fill(int64) {}
+func (*Disk) stat() (size, free int64) { return 0, 0 }
