@@ -101,12 +101,12 @@ func TestNobodyBelievesOrStaysOnANodeThatIsCutOff(t *testing.T) {
 		return err
 	}))
 	i := slices.IndexFunc(nodes, func(n *node) bool { return n.name == leader })
-	healthy, lone := nodes[i], nodes[(i+1)%3]
+	lone, healthy := nodes[i], nodes[(i+1)%3] // it goes on leading for a while after it is replaced
 
 	web := freeAddress(t)
 	w.venn("stranded", "aggregate", "--key", w.key("study"), "--url", lone.url(), "--http", web)
 	w.awaitReady(web)
-	stranded, _, err := bus.Open(t.Context(), w.key("study"), config.Connection{URL: lone.url(), Timeout: time.Second}, keyfile.Grant)
+	stranded, _, err := bus.Open(t.Context(), w.key(subject.Operator), config.Connection{URL: lone.url(), Timeout: time.Second}, keyfile.Broker)
 	w.ok(err)
 	defer stranded.Close()
 	reader, writer := w.connectAt(lone, "study"), w.connectAt(healthy, "study")

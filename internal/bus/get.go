@@ -2,7 +2,6 @@ package bus
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"strconv"
@@ -117,32 +116,6 @@ func (c *Conn) confirm(ctx context.Context, at Place, msg Stored) (Stored, error
 
 // ErrorHeader names the kind of error in a reply of the archive.
 const ErrorHeader = "Venn-Error"
-
-// AskLeader asks a stream's leader once. It takes the broker key.
-func (c *Conn) AskLeader(ctx context.Context, at Place) (Stored, error) {
-	body, err := json.Marshal(map[string]string{"last_by_subj": at.Subject})
-	if err != nil {
-		return Stored{}, err
-	}
-	reply, err := c.NATS.RequestWithContext(ctx, "$JS.API.STREAM.MSG.GET."+at.Stream, body)
-	if err != nil {
-		return Stored{}, err
-	}
-	var answer struct {
-		Error   *jetstream.APIError
-		Message struct {
-			Seq  uint64
-			Data []byte
-		}
-	}
-	if err := json.Unmarshal(reply.Data, &answer); err != nil {
-		return Stored{}, fmt.Errorf("reading from %s: %w", at.Stream, err)
-	}
-	if answer.Error != nil && answer.Error.ErrorCode != jetstream.JSErrCodeMessageNotFound {
-		return Stored{}, answer.Error
-	}
-	return Stored{Sequence: answer.Message.Seq, Data: answer.Message.Data}, nil
-}
 
 func (c *Conn) markOutdated(subj string, seq uint64) {
 	c.mu.Lock()
