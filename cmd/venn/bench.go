@@ -45,18 +45,13 @@ func in(d, unit time.Duration) float64 { return float64(d) / float64(unit) }
 func (a *app) benchPipeline(n int) error {
 	w := newColumns()
 	fmt.Fprintf(w, "\nPIPELINE, n = %d\tUNITS AN ID\tCPU AN ID\tIDS A SECOND\tUNIT\n", n)
-	reveals := []crypto.Reveal{crypto.Items, crypto.Positions, crypto.Count}
-	for i, reveal := range reveals {
-		a.progress("pipeline", i, len(reveals))
-		run, err := bench.Pipeline(a.ctx, n, reveal)
+	for i, setting := range bench.Settings {
+		a.progress("pipeline", i, len(bench.Settings))
+		run, err := bench.Pipeline(a.ctx, n, setting)
 		if err != nil {
 			return err
 		}
-		name := string(reveal)
-		if reveal != crypto.Items {
-			name += ", match-only"
-		}
-		fmt.Fprintf(w, "%s\t%.2f\t%.0f µs\t%.0f\t%.0f µs\n", name, run.Units(),
+		fmt.Fprintf(w, "%s\t%.2f\t%.0f µs\t%.0f\t%.0f µs\n", setting, run.Units(),
 			in(run.CPU, time.Microsecond)/float64(n), float64(n)/run.Wall.Seconds(), in(run.Unit, time.Microsecond))
 	}
 	a.endBar()

@@ -3,24 +3,21 @@ package bench
 import (
 	"flag"
 	"testing"
-
-	"github.com/vennstream/venn/crypto"
 )
 
 var ids = flag.Int("ids", 20_000, "IDs a side in BenchmarkPipeline")
 
-var reveals = []crypto.Reveal{crypto.Items, crypto.Positions, crypto.Count}
-
 // BenchmarkPipeline is `venn bench` in a form that takes -cpuprofile.
 func BenchmarkPipeline(b *testing.B) {
-	for _, reveal := range reveals {
-		b.Run(string(reveal), func(b *testing.B) {
+	for _, setting := range Settings {
+		b.Run(setting.String(), func(b *testing.B) {
 			for b.Loop() {
-				run, err := Pipeline(b.Context(), *ids, reveal)
+				run, err := Pipeline(b.Context(), *ids, setting)
 				if err != nil {
 					b.Fatal(err)
 				}
 				b.ReportMetric(run.Units(), "units/ID")
+				b.ReportMetric(float64(run.CPU.Microseconds())/float64(run.N), "CPU-µs/ID")
 			}
 		})
 	}

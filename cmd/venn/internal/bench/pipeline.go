@@ -30,21 +30,67 @@ type Run struct {
 // Units returns the CPU time an ID, in pairing units.
 func (r Run) Units() float64 { return float64(r.CPU) / float64(r.N) / float64(r.Unit) }
 
+// Setting is a kind of round.
+type Setting struct {
+	Reveal crypto.Reveal
+	// Approved means that the clients hold their keys, and approve the grant.
+	Approved bool
+}
+
+// Settings are those that `venn bench` runs.
+var Settings = []Setting{
+	{crypto.Items, false}, {crypto.Positions, false}, {crypto.Count, false}, {crypto.Items, true}, {crypto.Positions, true},
+}
+
+func (s Setting) String() string {
+	name := string(s.Reveal)
+	if s.Reveal != crypto.Items {
+		name += ", match-only"
+	}
+	if s.Approved {
+		name += ", approved"
+	}
+	return name
+}
+
+// deploy adds two clients and the grant "bench". The caller closes the reader.
+func (s Setting) deploy(ctx context.Context, d *local.Deployment) (clients []*producer.Producer, _ *aggregator.Reader, err error) {
+	spec := keyauthority.GrantSpec{Name: "bench", Clients: []string{"alice", "bob"}, Policy: paperPolicy, Reveal: s.Reveal}
+	clients = make([]*producer.Producer, len(spec.Clients))
+	for i, name := range spec.Clients {
+		if s.Approved {
+			clients[i], err = d.Invite(ctx, name, producer.Options{})
+		} else {
+			clients[i], err = d.Enroll(name, producer.Options{})
+		}
+		if err != nil {
+			return nil, nil, err
+		}
+	}
+	if !s.Approved {
+		reader, err := d.Grant(ctx, spec, aggregator.ReaderOptions{})
+		return clients, reader, err
+	}
+	reader, err := d.Propose(ctx, spec, aggregator.ReaderOptions{})
+	if err != nil {
+		return nil, nil, err
+	}
+	if _, err := d.Approve(ctx, spec.Name, spec.Clients...); err != nil {
+		reader.Close()
+		return nil, nil, err
+	}
+	return clients, reader, nil
+}
+
 // Pipeline runs and checks a round. For positions and count the sets are
 // match-only, and for positions both clients also align their rows.
-func Pipeline(ctx context.Context, n int, reveal crypto.Reveal) (run Run, err error) {
+func Pipeline(ctx context.Context, n int, s Setting) (run Run, err error) {
 	d, err := local.Start(ctx, "")
 	if err != nil {
 		return run, err
 	}
 	defer func() { err = errors.Join(err, d.Close()) }()
-	names, clients := []string{"alice", "bob"}, make([]*producer.Producer, 2)
-	for i, name := range names {
-		if clients[i], err = d.Enroll(name, producer.Options{}); err != nil {
-			return run, err
-		}
-	}
-	reader, err := d.Grant(ctx, keyauthority.GrantSpec{Name: "bench", Clients: names, Policy: paperPolicy, Reveal: reveal}, aggregator.ReaderOptions{})
+	clients, reader, err := s.deploy(ctx, d)
 	if err != nil {
 		return run, err
 	}
@@ -54,7 +100,7 @@ func Pipeline(ctx context.Context, n int, reveal crypto.Reveal) (run Run, err er
 
 	unit := speed.PairingUnit()
 	startCPU, start := cpuTime(), time.Now()
-	if err := round(ctx, n, reveal, clients, reader); err != nil {
+	if err := round(ctx, n, s.Reveal, clients, reader); err != nil {
 		return run, err
 	}
 	run = Run{N: n, CPU: cpuTime() - startCPU, Wall: time.Since(start)}

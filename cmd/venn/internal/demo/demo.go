@@ -44,9 +44,9 @@ func Run(ctx context.Context, out io.Writer) (err error) {
 	}
 	defer func() { err = errors.Join(err, d.Close()) }()
 	d.say("Venn finds the records that organisations share, and shows nothing else.\n")
-	d.say("1. An authority enrols alice, bob and carol. A broker starts on this machine.")
+	d.say("1. A host invites alice, bob and carol. Each draws a key that only it holds.")
 	for _, name := range []string{"alice", "bob", "carol"} {
-		if d.clients[name], err = d.Enroll(name, producer.Options{}); err != nil {
+		if d.clients[name], err = d.Invite(ctx, name, producer.Options{}); err != nil {
 			return err
 		}
 	}
@@ -64,14 +64,17 @@ func (d *demo) say(line string) { fmt.Fprintln(d.out, line) }
 
 func (d *demo) live(ctx context.Context) error {
 	study := keyauthority.GrantSpec{Name: "study", Clients: []string{"alice", "bob"}, Policy: paperPolicy}
-	reader, err := d.Grant(ctx, study, aggregator.ReaderOptions{})
+	reader, err := d.Propose(ctx, study, aggregator.ReaderOptions{})
 	if err != nil {
 		return err
 	}
 	defer reader.Close()
+	if _, err := d.Approve(ctx, study.Name, study.Clients...); err != nil {
+		return err
+	}
 	ctx, stop := d.Work(ctx, study.Name, 2)
 	defer stop()
-	d.say("2. Grant \"study\" names alice and bob, and two workers serve it. Its policy:\n     " + paperPolicy)
+	d.say("2. Alice and bob approve grant \"study\", and two workers serve it. Its policy:\n     " + paperPolicy)
 
 	d.say("\n3. Round \"spring\". Each client encrypts its set, publishes it and leaves.")
 	for _, client := range []string{"alice", "bob", "carol"} {
@@ -100,13 +103,21 @@ func (d *demo) live(ctx context.Context) error {
 }
 
 func (d *demo) later(ctx context.Context) error {
-	d.say("\n5. The workers stop. A new grant, \"audit\", names all three clients and\n   replays \"spring\" from the archive. No client is online.")
+	d.say("\n5. The host proposes \"audit\", over all three, and tries it on \"spring\".")
 	audit := keyauthority.GrantSpec{Name: "audit", Clients: []string{"alice", "bob", "carol"}, Policy: "Year >= 2024"}
-	reader, err := d.Grant(ctx, audit, aggregator.ReaderOptions{})
+	reader, err := d.Propose(ctx, audit, aggregator.ReaderOptions{})
 	if err != nil {
 		return err
 	}
 	defer reader.Close()
+	if _, err := reader.Replay(ctx, "spring"); !errors.Is(err, aggregator.ErrIncomplete) {
+		return errors.Join(errors.New("a grant that nobody has approved should open nothing"), err)
+	}
+	d.say("   => nothing, until each has approved. They do, and leave.")
+	if _, err := d.Approve(ctx, audit.Name, audit.Clients...); err != nil {
+		return err
+	}
+	d.say("   It now replays \"spring\" from the archive, with no client online.")
 	res, err := reader.Replay(ctx, "spring")
 	if err != nil {
 		return err

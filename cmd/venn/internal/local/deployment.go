@@ -14,6 +14,7 @@ import (
 	"github.com/vennstream/venn/broker/archive"
 	"github.com/vennstream/venn/broker/server"
 	"github.com/vennstream/venn/config"
+	"github.com/vennstream/venn/consent"
 	"github.com/vennstream/venn/keyauthority"
 	"github.com/vennstream/venn/producer"
 )
@@ -53,11 +54,33 @@ func (d *Deployment) URL() string { return d.broker.URL() }
 
 func (d *Deployment) connection() config.Connection { return config.Connection{URL: d.URL()} }
 
-// Enroll adds a client and returns its producer.
+// Enroll adds a client whose key the authority makes, and returns its producer.
 func (d *Deployment) Enroll(name string, opts producer.Options) (*producer.Producer, error) {
 	if err := d.Authority.Enroll(name, d.key(name)); err != nil {
 		return nil, err
 	}
+	return d.producer(name, opts)
+}
+
+// Invite is Enroll for a client that draws its own key.
+func (d *Deployment) Invite(ctx context.Context, name string, opts producer.Options) (*producer.Producer, error) {
+	if err := d.Authority.Invite(name, d.invitation(name), keyauthority.InviteOptions{}); err != nil {
+		return nil, err
+	}
+	if err := d.join(ctx, name); err != nil {
+		return nil, err
+	}
+	return d.producer(name, opts)
+}
+
+func (d *Deployment) invitation(name string) string { return filepath.Join(d.dir, name+".invite") }
+
+func (d *Deployment) join(ctx context.Context, name string) error {
+	_, err := consent.Join(ctx, d.invitation(name), d.key(name), consent.JoinOptions{Connection: d.connection()})
+	return err
+}
+
+func (d *Deployment) producer(name string, opts producer.Options) (*producer.Producer, error) {
 	opts.Connection = d.connection()
 	return producer.New(d.key(name), opts)
 }
@@ -67,8 +90,51 @@ func (d *Deployment) Grant(ctx context.Context, spec keyauthority.GrantSpec, opt
 	if err := d.Authority.Grant(spec, d.key(spec.Name)); err != nil {
 		return nil, err
 	}
+	return d.reader(ctx, spec.Name, opts)
+}
+
+// Propose is Grant for invited clients, which have yet to approve.
+func (d *Deployment) Propose(ctx context.Context, spec keyauthority.GrantSpec, opts aggregator.ReaderOptions) (*aggregator.Reader, error) {
+	if err := d.Authority.Propose(spec, d.invitation(spec.Name), keyauthority.InviteOptions{}); err != nil {
+		return nil, err
+	}
+	if err := d.join(ctx, spec.Name); err != nil {
+		return nil, err
+	}
+	return d.reader(ctx, spec.Name, opts)
+}
+
+func (d *Deployment) reader(ctx context.Context, grant string, opts aggregator.ReaderOptions) (*aggregator.Reader, error) {
 	opts.Connection = d.connection()
-	return aggregator.OpenReader(ctx, d.key(spec.Name), opts)
+	return aggregator.OpenReader(ctx, d.key(grant), opts)
+}
+
+// Party returns a client or the holder of a grant.
+func (d *Deployment) Party(name string) (*consent.Party, error) {
+	return consent.Open(d.key(name), d.connection())
+}
+
+// Approve has clients approve a grant by the fingerprint that its holder sees,
+// and returns that.
+func (d *Deployment) Approve(ctx context.Context, grant string, clients ...string) (fingerprint string, _ error) {
+	holder, err := d.Party(grant)
+	if err != nil {
+		return "", err
+	}
+	g, err := holder.Grant(ctx, grant)
+	if err != nil {
+		return "", err
+	}
+	for _, name := range clients {
+		client, err := d.Party(name)
+		if err == nil {
+			err = client.Approve(ctx, grant, g.Fingerprint)
+		}
+		if err != nil {
+			return "", err
+		}
+	}
+	return g.Fingerprint, nil
 }
 
 // Work starts n workers of a grant. The returned context ends, with the reason,

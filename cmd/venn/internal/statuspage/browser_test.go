@@ -122,7 +122,7 @@ func TestBrowserFollowsABroker(t *testing.T) {
 		d.page.ServeHTTP(w, r)
 	}), "anyone:"+testToken+"@")
 	page.shows(t, "Live", hostile, "7 5 study done", `half\u202eway`, "3 … study waiting for bob", "2 1 study denied",
-		"Waits for bob", "18 items in 5 sets", "Set aside 1", "venn.ct.junk.bob.0")
+		"Waits for bob", "18 items in 5 sets", "Set aside 1", "venn.ct.junk.bob.0", "Policy consent:yes Issued by the authority")
 	page.has(t, 1, "<script")
 	page.has(t, 1, "<img")
 	page.has(t, 2, `class="line"`)
@@ -155,12 +155,19 @@ func TestBrowserDrawsALargeGrid(t *testing.T) {
 		}
 		report.Rounds = append(report.Rounds, r)
 	}
+	report.Rounds[0].Progress = append(report.Rounds[0].Progress, status.Progress{Grant: "new", State: status.Waiting, Unapproved: []string{"site-1"}})
+	report.Grants = []status.Grant{
+		{Name: "all", Clients: []string{"site-0"}, Approved: []string{"site-0"}, Policy: `"<b>"`},
+		{Name: "new", Clients: []string{"site-1"}, Unapproved: []string{"site-1"}},
+		{Name: "old", Clients: []string{"site-2"}, Refused: []string{"site-2"}},
+	}
 	data, err := json.Marshal(snapshot{Report: report, History: []sample{{0, 5000, 60_000, 9}}, Trouble: "the disk is full"})
 	check(t, err)
 	p := New(loopback, "", slog.New(slog.DiscardHandler))
 	page := browse(t, polled(p, func(_ int32, w http.ResponseWriter, _ *http.Request) { _, _ = w.Write(data) }), "")
 	page.shows(t, "the newest 50 of 1,200", "site-9 site-10", "25% 50% 75% 1.2M", "all joining 49 of 64 tasks", "3.0 GiB",
-		"Archive lag 4", "a second now 12K", "not storing batches: the disk is full")
+		"Archive lag 4", "a second now 12K", "not storing batches: the disk is full",
+		`Policy "<b>" Approved by all`, "new waiting for site-1's approval", "Needs the approval of site-1", "Refused by site-2")
 	page.has(t, shownRounds*clients, `<td class="client">`)
 	page.has(t, shownRounds, `<span class="set pruned"`)
 }

@@ -25,7 +25,7 @@ function setCell(round, client) {
     return waiting.length ? cell("awaited", "…", `awaited by ${waiting.join(", ")}`) : cell("absent", "·", "no set");
   }
   const facts = `${count(set.items, "item")}, published ${moment(set.published)}`;
-  if (set.pruned) return cell("pruned", short(set.items), `pruned; ${facts}`);
+  if (set.pruned) return cell("pruned", short(set.items), `${set.retracted ? "retracted" : "pruned"}; ${facts}`);
   if (set.stored >= set.batches) return cell("stored", short(set.items), facts);
   const percent = `${Math.floor((100 * set.stored) / set.batches)}%`;
   const arriving = cell("arriving", percent, `${exact(set.stored)} of ${exact(set.batches)} batches stored; ${facts}`);
@@ -34,15 +34,16 @@ function setCell(round, client) {
 }
 
 function lacking(m) {
-  if (m.pruned) return `${m.client} (pruned)`;
+  if (m.pruned) return `${m.client} (${m.retracted ? "retracted" : "pruned"})`;
   return m.batches ? `${m.client} (${exact(m.stored)} of ${exact(m.batches)} batches)` : m.client;
 }
 
 function progressLine(p) {
   const line = el("li", phase(p), titled(el("span", "grant", p.grant), p.grant), el("span", "state", printable(p.state)));
   const detail = (text, full = text) => line.append(titled(el("span", "detail", text), full));
-  if (p.missing) {
-    detail(`for ${few(p.missing.map(lacking), 2)}`, p.missing.map(lacking).join(", "));
+  const awaited = [...(p.missing ?? []).map(lacking), ...(p.unapproved ?? []).map((client) => `${client}'s approval`)];
+  if (awaited.length) {
+    detail(`for ${few(awaited, 2)}`, awaited.join(", "));
   } else if (p.reason) {
     detail(printable(p.reason));
   } else if (working.includes(p.state)) {
@@ -77,6 +78,13 @@ export function roundGrid(rounds) {
   return grid;
 }
 
+function consentLine(grant) {
+  const line = (tone, words, names = []) => titled(el("p", tone, `${words} ${few(names, 2)}`), names.join(", "));
+  if (grant.refused) return line("waits", "Refused by", grant.refused);
+  if (grant.unapproved) return line("waits", "Needs the approval of", grant.unapproved);
+  return line("muted", grant.approved ? "Approved by all its clients" : "Issued by the authority");
+}
+
 function grantCard(grant, rounds) {
   const progress = rounds.flatMap((r) => r.progress).filter((p) => p.grant === grant.name);
   const bar = el("div", "stack");
@@ -98,6 +106,8 @@ function grantCard(grant, rounds) {
       el("span", "muted", `reveals ${grant.reveal}${grant.share ? ", shared" : ""}`),
       el("span", `state ${workers ? "done" : grant.queued ? "failed" : "queued"}`, workers ? count(workers, "worker") : "no worker")),
     titled(el("p", "muted", few(grant.clients, 4)), grant.clients.join(", ")),
+    titled(el("p", "muted", "Policy ", el("code", "", printable(grant.policy ?? ""))), printable(grant.policy ?? "")),
+    consentLine(grant),
     bar, progress.length ? tally : el("p", "muted", "No rounds yet"),
     el("p", "", `${count(grant.running, "task")} running, ${exact(grant.queued)} queued`),
     whom.length ? titled(el("p", "waits", `Waits for ${few(whom, 2)}`), whom.join(", ")) : null);
