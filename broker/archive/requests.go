@@ -72,11 +72,10 @@ func (s *Service) set(ctx context.Context, client string, request *protocol.SetR
 
 // catchUp waits until everything that is in the stream now has been stored.
 func (s *Service) catchUp(ctx context.Context) error {
-	stream, err := s.conn.JS.Stream(ctx, subject.BatchStream)
+	info, err := s.conn.Current(ctx, subject.BatchStream)
 	if err != nil {
-		return fault.Mark(bus.ErrUnavailable, err)
+		return err
 	}
-	info := stream.CachedInfo()
 	if cursor, _ := s.intake.get(); cursor.Epoch != info.Config.Metadata[metaEpoch] {
 		return errStreamAnew
 	}
