@@ -32,7 +32,8 @@ type chaos struct {
 	seed       uint64
 	random     *rand.Rand
 	proxies    []*faulttest.Proxy // between the parties and the servers
-	services   []*process         // they must never exit by themselves
+	clients    []string
+	services   []*process // they must never exit by themselves
 	workers    []*process
 	follower   *process
 	publishers []*process // of the round under way
@@ -53,11 +54,25 @@ func newChaos(t *testing.T, seed uint64, proxies ...*faulttest.Proxy) *chaos {
 		urls = append(urls, "nats://"+p.Address)
 	}
 	c.world = newWorld(t, strings.Join(urls, ","))
-	c.grant(keyauthority.GrantSpec{Name: "study"})
 	return c
 }
 
+// agreeOnGrant makes the grant "study": one that its clients approve for an odd
+// seed on one server and an even seed on three, and else one that is issued.
+func (c *chaos) agreeOnGrant() (kind string) {
+	if (c.seed%2 == 1) != (len(c.proxies) == 1) {
+		c.clients = []string{"alice", "bob"}
+		c.grant(keyauthority.GrantSpec{Name: "study"})
+		return "issued"
+	}
+	c.clients = members
+	c.invite(members...)
+	c.agree(keyauthority.GrantSpec{Name: "study"})
+	return "approved"
+}
+
 func (c *chaos) run(faults []fault) {
+	kind := c.agreeOnGrant()
 	for i := range 2 {
 		c.workers = append(c.workers, c.venn(fmt.Sprint("worker", i), "aggregate", "--key", c.key("study"), "--threads", "1"))
 	}
@@ -88,7 +103,7 @@ func (c *chaos) run(faults []fault) {
 	c.awaitEmpty(subject.TaskStream("study"), subject.StateStream("study"))
 	c.follower.stop()
 	c.check(c.follower.output())
-	c.Logf("seed %d: %d rounds exact after %d faults: %v", c.seed, len(c.want), *faultCount, c.injected)
+	c.Logf("seed %d, %s grant: %d rounds exact after %d faults: %v", c.seed, kind, len(c.want), *faultCount, c.injected)
 }
 
 func (c *chaos) upTo(d time.Duration) time.Duration { return time.Duration(c.random.Int64N(int64(d))) }
@@ -137,7 +152,7 @@ func (c *chaos) tend() {
 	c.publishers = nil
 	r := rand.New(rand.NewPCG(c.seed, uint64(len(c.want))))
 	var sets [][]string
-	for _, client := range []string{"alice", "bob"} {
+	for _, client := range c.clients {
 		set := randomIDs(r, 60+r.IntN(20), 100)
 		// One long note makes the items wide, and the reveal several chunks.
 		table := "id,note\n" + set[0] + "," + strings.Repeat("x", 12000) + "\n" + strings.Join(set[1:], ",\n") + ",\n"

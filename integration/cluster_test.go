@@ -18,6 +18,7 @@ import (
 	"github.com/vennstream/venn/internal/faulttest"
 	"github.com/vennstream/venn/internal/keyfile"
 	"github.com/vennstream/venn/keyauthority"
+	"github.com/vennstream/venn/producer"
 )
 
 // node is a server of a cluster whose every link goes through a proxy.
@@ -55,13 +56,9 @@ func planCluster(tb testing.TB) (nodes []*node, url string) {
 
 func (w *world) startCluster(nodes []*node) {
 	// Servers tell each other where to find them, which would lead past the proxies.
+	// They give an address at which nothing is ever accepted.
 	deadEnd := must(net.Listen("tcp", "127.0.0.1:0"))(w)
 	w.Cleanup(func() { deadEnd.Close() })
-	go func() {
-		for c, err := deadEnd.Accept(); err == nil; c, err = deadEnd.Accept() {
-			c.Close()
-		}
-	}()
 	for i, from := range nodes {
 		opts := keyauthority.NATSOptions{Name: fmt.Sprint("n", i), Listen: from.listen, ClusterListen: from.cluster}
 		for _, to := range nodes {
@@ -143,4 +140,23 @@ func TestNobodyBelievesOrStaysOnANodeThatIsCutOff(t *testing.T) {
 			return err
 		}))
 	}
+}
+
+func TestANodeThatMissedARevocationIsNamedAndStoresNothingOfTheClient(t *testing.T) {
+	t.Parallel()
+	nodes, url := planCluster(t)
+	w := newWorld(t, url)
+	w.startCluster(nodes)
+	w.startArchive()
+	w.publish("carol", producer.Set{Tag: "before"}, ids(0, 3))
+	absent := nodes[2]
+	absent.kill()
+	w.ok(w.authority.Revoke("carol"))
+	w.fails(w.authority.Sync(t.Context(), w.settings), keyauthority.ErrUnconfirmed, absent.name)
+
+	absent.start()
+	w.settings.URL = absent.url()
+	w.publish("alice", producer.Set{Tag: "after"}, ids(0, 3))
+	_, err := w.tryPublish("carol", producer.Set{Tag: "after"}, ids(0, 3))
+	w.fails(err, bus.ErrRefused)
 }

@@ -111,7 +111,7 @@ func (w *world) spawn(p *process) *process {
 	w.Cleanup(func() {
 		if p.kill(); w.Failed() && !p.wait().Success() {
 			log, _ := os.ReadFile(w.path(p.name + ".log"))
-			w.Logf("the end of %s's log:\n%s", p.name, log[max(0, len(log)-2500):])
+			w.Logf("the end of %s's log:\n%s", p.name, log[max(0, len(log)-1500):])
 		}
 	})
 	return p
