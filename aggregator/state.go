@@ -78,7 +78,7 @@ func (s *brokerState) put(ctx context.Context, p piece, data []byte) error {
 func (s *brokerState) get(ctx context.Context, p piece) (data []byte, _ error) {
 	for i := 0; len(data) == i*segmentBytes; i++ {
 		subj := s.segment(p, i)
-		sealed, err := s.conn.Expect(ctx, s.stream(), subj)
+		sealed, _, err := s.conn.Get(ctx, s.stream(), subj)
 		if err != nil && !errors.Is(err, bus.ErrAbsent) {
 			return nil, fmt.Errorf("reading intermediate state: %w", err)
 		}
@@ -86,10 +86,11 @@ func (s *brokerState) get(ctx context.Context, p piece) (data []byte, _ error) {
 		if err != nil {
 			return nil, lostError{p.place.id}
 		}
-		if i > 0 {
-			segment = append(data, segment...) //nolint:gocritic // it becomes data
+		if i == 0 {
+			data = segment // most pieces need no copy
+		} else {
+			data = append(data, segment...)
 		}
-		data = segment
 	}
 	return data, nil
 }

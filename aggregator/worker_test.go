@@ -151,7 +151,9 @@ func TestWorkersAndReplayAgreeOverLevelsPagesAndLostState(t *testing.T) {
 			t.Fatalf("a replay gave %v", again)
 		}
 	}
-	record := must(protocol.RoundFormat.Decode(must(s.operator.Expect(t.Context(), subject.ResultStream, subject.Round("g", "r")))))
+	data, _, err := s.operator.Get(t.Context(), subject.ResultStream, subject.Round("g", "r"))
+	s.ok(err)
+	record := must(protocol.RoundFormat.Decode(data))
 	if len(record.Sets) != 2 || record.Sets[1].Client != "b" || record.Sets[1].Manifest == [32]byte{} {
 		t.Fatalf("the closed round lists the sets %+v", record.Sets)
 	}

@@ -152,10 +152,10 @@ func TestPublishWaitsOutAnOutageUpToItsTimeout(t *testing.T) {
 
 func TestAFullStreamRefusesAndDropsNothing(t *testing.T) {
 	t.Parallel()
-	w := startWorld(t, archive.Options{MaxStreamBytes: 20 << 10})
+	w := startWorld(t, archive.Options{MaxStreamBytes: 32 << 10})
 	want := w.publishPair("first")
 	set := producer.Set{Tag: "second", BatchSize: 20}
-	_, err := w.tryPublish("alice", set, ids(0, 200))
+	_, err := w.tryPublish("alice", set, ids(0, 400))
 	w.fails(err, broker.ErrFull, "full", "resume")
 	if first := w.stream(subject.BatchStream).FirstSeq; first != 1 {
 		t.Fatalf("the stream dropped messages, and now starts at %d", first)
@@ -163,7 +163,7 @@ func TestAFullStreamRefusesAndDropsNothing(t *testing.T) {
 	w.stopBroker()
 	w.options.Archive.MaxStreamBytes = 0
 	w.startBroker()
-	if receipt := w.publish("alice", set, ids(0, 200)); receipt.Sent == receipt.Batches {
+	if receipt := w.publish("alice", set, ids(0, 400)); receipt.Sent == receipt.Batches {
 		t.Fatal("the batches that had fitted were sent again")
 	}
 	w.same(w.result(w.study(), "first"), want)

@@ -95,7 +95,9 @@ func TestATamperedResultIsAnErrorAndReplayMendsIt(t *testing.T) {
 	closing := func(tag string) string { return result.ClosingSubject("study", tag, "study") }
 	copyOver := func(from, to string) func() {
 		return func() {
-			must(conn.Put(t.Context(), to, must(conn.Expect(t.Context(), subject.ResultStream, from))(t)))(t)
+			data, _, err := conn.Get(t.Context(), subject.ResultStream, from)
+			w.ok(err)
+			must(conn.Put(t.Context(), to, data))(t)
 		}
 	}
 	for name, tamper := range map[string]func(){

@@ -56,7 +56,7 @@ func (r *Reader) Chunks(ctx context.Context, tag string, c *Closing) iter.Seq2[*
 
 func (r *Reader) chunk(ctx context.Context, tag string, c *Closing, run, i int) (*Chunk, error) {
 	subj := ChunkSubject(r.Grant, tag, r.Identity.Name, run, i)
-	data, err := r.Conn.Expect(ctx, subject.ResultStream, subj)
+	data, _, err := r.Conn.Get(ctx, subject.ResultStream, subj)
 	if errors.Is(err, bus.ErrAbsent) {
 		return nil, damaged(tag, errors.New("a chunk is missing"))
 	} else if err != nil {
