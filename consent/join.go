@@ -10,6 +10,7 @@ import (
 	"github.com/vennstream/venn/config"
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/atomicfile"
+	"github.com/vennstream/venn/internal/bus"
 	"github.com/vennstream/venn/internal/fault"
 	"github.com/vennstream/venn/internal/keyfile"
 )
@@ -49,16 +50,21 @@ func Join(ctx context.Context, invitationPath, out string, opts JoinOptions) (*P
 	if err != nil {
 		return nil, err
 	}
-	err = p.visit(ctx, func(v *visit) error { return v.register(ctx) })
+	asked := false
+	err = p.visit(ctx, func(v *visit) error {
+		asked = true
+		return v.register(ctx)
+	})
 	switch {
 	case err == nil:
 		return p, nil
 	case errors.Is(err, ErrUsed):
 		err = fmt.Errorf("%w. Unless that was you, SOMEONE ELSE HAS JOINED UNDER THIS NAME: tell the authority and the other parties at once, and ask to be invited again", err)
-	case !errors.Is(err, fault.ErrInput): // it may have been registered
+	case errors.Is(err, fault.ErrInput), errors.Is(err, bus.ErrRefused) && !asked:
+	default:
 		return nil, fmt.Errorf("%s is written and may not be registered; join again with the same files: %w", out, err)
 	}
-	if drawn { // the archive has refused it for good
+	if drawn { // it is certain that the key is not registered
 		err = errors.Join(err, os.Remove(out))
 	}
 	return nil, err

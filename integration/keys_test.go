@@ -18,6 +18,7 @@ import (
 	"github.com/vennstream/venn/broker/subject"
 	"github.com/vennstream/venn/consent"
 	"github.com/vennstream/venn/crypto"
+	"github.com/vennstream/venn/internal/atomicfile"
 	"github.com/vennstream/venn/internal/keyfile"
 	"github.com/vennstream/venn/internal/ledger"
 	"github.com/vennstream/venn/internal/protocol"
@@ -39,9 +40,7 @@ func TestAnInvitationWorksOnceAndNotLateOrRevoked(t *testing.T) {
 	w.ok(w.tryJoin("clinic", "clinic", "")) // the same key again
 	w.fails(w.tryJoin("clinic", "thief", ""), consent.ErrUsed, "SOMEONE ELSE HAS JOINED")
 	w.fails(w.tryJoin("clinic", "lab", ""), os.ErrExist)
-	if _, err := os.Stat(w.key("thief")); !errors.Is(err, os.ErrNotExist) {
-		t.Fatalf("the refused key was left behind: %v", err)
-	}
+	w.ok(atomicfile.Vacant(w.key("thief")))
 
 	// A second key from the invitation can publish nothing, by request or directly.
 	invited := must(keyfile.Load(w.invitation("clinic"), keyfile.Invitation))(t)
@@ -64,6 +63,7 @@ func TestAnInvitationWorksOnceAndNotLateOrRevoked(t *testing.T) {
 	w.ok(w.authority.Revoke("gone"))
 	w.ok(w.authority.Sync(t.Context(), w.settings))
 	w.fails(w.tryJoin("gone", "gone", ""), broker.ErrRefused)
+	w.ok(atomicfile.Vacant(w.key("gone")))
 
 	w.fails(w.authority.Invite("clinic", w.invitation("x"), keyauthority.InviteOptions{}), crypto.ErrInput, "is taken")
 	w.fails(w.authority.Rotate("clinic", w.key("x")), crypto.ErrInput, "holds its own key")
