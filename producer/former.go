@@ -28,6 +28,7 @@ type former struct {
 type column struct {
 	tally     tally
 	profile   shape.Profile
+	cells     *shape.Profile // before any steps
 	suspects  suspects
 	commonest commonest
 	rounding  rounding
@@ -40,6 +41,11 @@ type column struct {
 
 func newFormer(names []string, r recipe.Recipe, missing []string, keep bool) *former {
 	f := &former{names: names, recipe: r, keep: keep, columns: make([]column, len(r)), parts: make([]string, len(r))}
+	for k := range r {
+		if f.columns[k].cells = &f.columns[k].profile; r[k].Shared() != "" {
+			f.columns[k].cells = new(shape.Profile)
+		}
+	}
 	for _, value := range missing {
 		f.missing = append(f.missing, recipe.Trim(value))
 	}
@@ -122,7 +128,9 @@ func (c *column) observe(part string, steps *recipe.Steps, line int) {
 		return
 	}
 	c.tally[cmp.Or(diagnose(c.cell, steps), c.found)].note(line)
-	c.profile.Add(part)
+	if c.profile.Add(part); c.cells != &c.profile {
+		c.cells.Add(c.cell)
+	}
 	c.commonest.add(part, line)
 	c.rounding.add(c.cell, line)
 	if steps.Parses() {
@@ -164,7 +172,7 @@ func (f *former) describe(s *Summary) {
 	for k := range f.columns {
 		c, t := &f.columns[k], &tallies[k]
 		*t = c.tally
-		t[suspect], t[frequent], t[rounded] = c.suspects.outOfPlace(c.profile.Resembles), c.commonest.outOfPlace(), c.rounding.outOfPlace()
+		t[suspect], t[frequent], t[rounded] = c.suspects.outOfPlace(c.cells.Resembles), c.commonest.outOfPlace(), c.rounding.outOfPlace()
 		if f.keep { // perhaps only since they were read
 			t[keptPlaceholder].add(t[placeholder])
 			t[placeholder] = count{}

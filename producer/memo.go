@@ -47,7 +47,7 @@ func (s *sample) add(position int, r row) {
 }
 
 func checkMissing(values []string) error {
-	const maxValues, maxBytes = 64, 1024 // so that a memo fits beside the longest names
+	const maxValues, maxBytes = 64, 512 // so that a memo fits beside the longest names
 	if text := strings.Join(values, " "); len(values) > maxValues || len(text) > maxBytes || !utf8.ValidString(text) {
 		return fault.Inputf("a set has at most %d missing values, of %d bytes of UTF-8 together", maxValues, maxBytes)
 	}

@@ -55,7 +55,7 @@ var symptomText = [symptoms]struct{ kind, text string }{
 	guarded:         {"guarded", `an ID written as '123 or ="123", to keep a spreadsheet from changing it; it will not match 123 without the step digits`},
 	undecoded:       {"undecoded", "a replacement character in the ID; the text was probably decoded with the wrong encoding before it was saved"},
 	mojibake:        {"mojibake", "an ID with characters such as Ã© for é; UTF-8 was probably read in another encoding, now or before the file was saved"},
-	invisible:       {"invisible", "an invisible character in the ID, such as a direction mark; it will not match without a step that removes it: digits, email, name or phone"},
+	invisible:       {"invisible", "an invisible character in the ID, such as a direction mark, a line break or a colour code; remove it, in the file or with a step such as digits or name"},
 	droppedLetters:  {"dropped-letters", "letters that the step digits dropped, so that different IDs may match; give that step only to columns of numbers, as in COLUMN=digits"},
 	oddPhone:        {"odd-phone", "a phone number that is not in use where it was taken to be; one of another region needs its +code"},
 	extension:       {"extension", "a phone number whose extension was dropped, so that it matches the others at that number"},
@@ -85,13 +85,13 @@ func diagnose(cell string, steps *recipe.Steps) symptom {
 		return decimal
 	case (len(cell) > 1 && cell[0] == '\'' && (isDigit(cell[1]) || cell[1] == '+') || strings.HasPrefix(cell, `="`)) && !steps.Cleans():
 		return guarded
-	case utf8.RuneCountInString(cell) == len(cell):
+	case !strings.ContainsFunc(cell, func(r rune) bool { return r < ' ' || r > '~' }):
 		return healthy
 	case strings.Contains(cell, "\ufffd"):
 		return undecoded
 	case isMojibake(cell):
 		return mojibake
-	case !steps.Cleans() && strings.ContainsFunc(cell, isInvisible):
+	case !steps.Cleans() && strings.ContainsFunc(cell, isInvisible), strings.Contains(cell, "\x1b["):
 		return invisible
 	}
 	return healthy
@@ -99,10 +99,10 @@ func diagnose(cell string, steps *recipe.Steps) symptom {
 
 // isInvisible spares the joiners, which are part of Persian and Indic spelling.
 func isInvisible(r rune) bool {
-	return r > unicode.MaxASCII && unicode.Is(unicode.Cf, r) && !unicode.Is(unicode.Join_Control, r)
+	return unicode.IsControl(r) || r > unicode.MaxASCII && unicode.Is(unicode.Cf, r) && !unicode.Is(unicode.Join_Control, r)
 }
 
-// isMojibake reports whether text beyond ASCII is UTF-8 that was read as
+// isMojibake reports whether text is UTF-8 beyond ASCII that was read as
 // Windows-1252 or Latin-1.
 func isMojibake(text string) bool {
 	raw := make([]byte, 0, 64)
@@ -115,7 +115,7 @@ func isMojibake(text string) bool {
 		}
 		raw = append(raw, b)
 	}
-	return utf8.Valid(raw)
+	return utf8.Valid(raw) && utf8.RuneCount(raw) < len(raw)
 }
 
 // count is a number of rows, and the first line among them.

@@ -88,8 +88,10 @@ func (a *app) openPublished(p *producer.Producer, tag, path, id string, opts tab
 		return plain, nil
 	case err != nil:
 		return nil, fault.Suggest(fmt.Errorf("looking for the published ID columns: %w", err), "id")
-	case plainErr == nil:
-		plain.Close()
+	case plainErr != nil:
+		return in, nil
+	case in.Info().HeaderLine == 0: // a list, which takes any name
+		return plain, in.Close()
 	}
-	return in, nil
+	return in, plain.Close()
 }

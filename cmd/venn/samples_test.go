@@ -96,8 +96,13 @@ func TestSamplesIntersect(t *testing.T) {
 			if len(want)-1 != c.count {
 				t.Fatalf("the plain intersection has %d IDs, want %d", len(want)-1, c.count)
 			}
-			stdout, _ := d.venn(0, args...)
+			stdout, stderr := d.venn(0, args...)
 			d.equal(stdout, d.format(want))
+			for line := range strings.Lines(stderr) {
+				if strings.HasPrefix(line, "warning") && !strings.Contains(line, "have an empty ID") && c.count > 0 {
+					t.Errorf("clean files got a %s", line)
+				}
+			}
 		})
 	}
 }
