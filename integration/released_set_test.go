@@ -39,7 +39,10 @@ func TestASetOfVersion1KeepsItsPlaceholders(t *testing.T) {
 		w.grant(keyauthority.GrantSpec{Name: string(reveal), Reveal: reveal, Share: true})
 		w.replay(w.reader(string(reveal), ""), "old")
 		records := func(yield func(producer.Record, error) bool) {
-			for i := 0; i < len(alice) && yield(producer.Record{ID: alice[i : i+1], Data: alice[i : i+1]}, nil); i++ {
+			for i := range alice {
+				if !yield(producer.Record{ID: alice[i : i+1], Data: alice[i : i+1]}, nil) {
+					return
+				}
 			}
 		}
 		var got []string

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"os"
 	"slices"
@@ -84,14 +85,12 @@ func (a *app) openPublished(p *producer.Producer, tag, path, id string, opts tab
 	}
 	in, err := named.Open()
 	switch {
-	case err != nil && plainErr == nil: // one column, under another name or none
-		return plain, nil
-	case err != nil:
+	case plainErr != nil && err != nil:
 		return nil, fault.Suggest(fmt.Errorf("looking for the published ID columns: %w", err), "id")
-	case plainErr != nil:
-		return in, nil
-	case in.Info().HeaderLine == 0: // a list, which takes any name
+	case plainErr == nil && err == nil && in.Info().HeaderLine == 0: // a list, which takes any name
 		return plain, in.Close()
+	case plainErr == nil && err == nil:
+		return in, plain.Close()
 	}
-	return in, plain.Close()
+	return cmp.Or(in, plain), nil
 }

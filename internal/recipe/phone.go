@@ -38,7 +38,7 @@ func phone(s, region string) (string, Doubt) {
 		return "", Unreadable
 	case number.GetExtension() != "":
 		return e164, Extension
-	case !phonenumbers.IsPossibleNumber(number), s[0] != '+' && !phonenumbers.IsValidNumber(number):
+	case s[0] == '+' && !phonenumbers.IsPossibleNumber(number), s[0] != '+' && !phonenumbers.IsValidNumber(number):
 		return e164, OddPhone
 	}
 	return e164, None

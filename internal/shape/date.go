@@ -7,6 +7,8 @@ import (
 
 var namedMonth = regexp.MustCompile(`(?i)^(\d\d?[ -]?)?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?([ -]\d\d?,)?[ -]?\d{4}( |$)`)
 
+var separatorTrait = [...]trait{'-': 0, '.': dots, '/': slashes}
+
 func classifyDate(v string, has class) (Kind, trait) {
 	if len(v) < len("1/2/34") || has&digit == 0 {
 		return Unknown, 0
@@ -17,7 +19,7 @@ func classifyDate(v string, has class) (Kind, trait) {
 		b, bSize := leadingNumber(v[aSize+1:])
 		if rest, ok := strings.CutPrefix(v[aSize+1+bSize:], separator); ok && bSize <= 2 && b >= 1 {
 			c, cSize := leadingNumber(rest)
-			clock, traits := rest[cSize:], map[string]trait{"/": slashes, ".": dots}[separator]
+			clock, traits := rest[cSize:], separatorTrait[separator[0]]
 			switch {
 			case clock != "" && !strings.Contains(clock, ":"):
 			case aSize == 4 && b <= 12 && cSize <= 2 && c >= 1 && c <= 31:
