@@ -98,14 +98,16 @@ func TestSurveyRefusesWhatPublishWould(t *testing.T) {
 		"column names":        {Tag: "t", IDColumns: []string{strings.Repeat("n", 9000)}},
 		"slots":               {Tag: "t", Attributes: sequence(0, crypto.DefaultDimension)},
 		"batch size":          {Tag: "t", BatchSize: -1},
-		"70000 batches":       {Tag: "t", BatchSize: 1},
-		"80000 batches":       {Tag: "t", BatchSize: 1, PadTo: 80000},
+		"134217728 batches":   {Tag: "t", BatchSize: 1, PadTo: crypto.MaxItems},
+		"shorten the payload": {Tag: "t", PayloadColumns: []string{"p"}, PadTo: crypto.MaxItems},
 		"missing values":      {Tag: "t", Missing: sequence(0, 65)},
 	} {
-		records := producer.IDs(sequence(0, 70000))
+		records := each(producer.Record{ID: []string{"k"}, Data: []string{strings.Repeat("p", crypto.MaxPayloadBytes)}})
 		_, dry := producer.Survey(t.Context(), set, records, producer.Options{})
-		_, err := p.alice.Publish(t.Context(), set, records)
-		if !errors.Is(dry, producer.ErrInput) || !strings.Contains(dry.Error(), reason) || err == nil || err.Error() != dry.Error() {
+		if !errors.Is(dry, producer.ErrInput) || !strings.Contains(dry.Error(), reason) {
+			t.Fatalf("%s: the survey gave %v", reason, dry)
+		}
+		if _, err := p.alice.Publish(t.Context(), set, records); err == nil || err.Error() != dry.Error() {
 			t.Errorf("%s: the survey gave %v, and publishing %v", reason, dry, err)
 		}
 	}
