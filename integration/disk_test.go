@@ -6,7 +6,11 @@ import (
 	"errors"
 	"flag"
 	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
 	"strings"
+	"syscall"
 	"testing"
 
 	"github.com/vennstream/venn/broker"
@@ -57,6 +61,17 @@ func (w *world) publishBulk(tag string) error {
 	return err
 }
 
+// blocks returns what the files in a folder take of their disk.
+func (w *world) blocks(folder string) (bytes int64) {
+	w.ok(filepath.WalkDir(w.path(folder), func(path string, _ fs.DirEntry, _ error) error {
+		if info, err := os.Stat(path); err == nil { // files come and go
+			bytes += info.Sys().(*syscall.Stat_t).Blocks * 512
+		}
+		return nil
+	}))
+	return bytes
+}
+
 func (w *world) pruneRounds(tags ...string) {
 	w.Helper()
 	admin := w.admin("")
@@ -79,17 +94,24 @@ func TestPruningMendsADiskThatSetsHaveFilled(t *testing.T) {
 	w.fails(err, broker.ErrFull, "the broker is full")
 	w.awaitUnready(w.web)
 	w.fails(w.publishBulk("another"), broker.ErrFull)
+	stored := w.metric(w.web, "venn_archive_stored_bytes")
 	t.Logf("%d MiB took %d sets, %.0f MiB in the archive and as much in the stream",
-		*diskMiB, len(tags), w.metric(w.web, "venn_archive_stored_bytes")/(1<<20))
+		*diskMiB, len(tags), stored/(1<<20))
 	if w.metric(w.web, "venn_archive_full") != 1 {
 		t.Error("the metric does not say that the disk is full")
 	}
-	// A grant's notice, its tasks and the round's state still find room.
+	// A grant's notice, its tasks, the round's state and a retraction still find room.
 	reader := w.study()
 	w.same(w.result(reader, "before"), want)
+	w.ok(w.producer("alice").Retract(t.Context(), "before"))
 
+	taken := map[string]int64{"data/archive": w.blocks("data/archive"), "data/jetstream": w.blocks("data/jetstream")}
 	w.pruneRounds(tags...)
 	w.awaitReady(w.web)
+	for folder, before := range taken {
+		w.eventually(folder+" has given its space back", func() bool { return float64(before-w.blocks(folder)) > 0.7*stored })
+		t.Logf("%s took %d MiB, and after pruning %d", folder, before>>20, w.blocks(folder)>>20)
+	}
 	w.eventually("the interrupted set is taken", func() bool {
 		err := w.publishBulk(fmt.Sprint("bulk-", len(tags)))
 		if !errors.Is(err, broker.ErrFull) {

@@ -121,6 +121,8 @@ func (o *Options) nats() (*natsserver.Options, error) {
 		// By default it is a share of what is free at the start, however that changes.
 		JetStreamMaxStore: 1 << 60,
 		SyncAlways:        true, // otherwise it acknowledges at once and syncs every two minutes
+		// That timer also rewrites the blocks that a prune has left mostly empty.
+		SyncInterval: 5 * time.Second,
 		// By default it drops a client whose link takes ten seconds for a write, or two for a handshake.
 		WriteDeadline: time.Minute, WriteTimeout: natsserver.WriteTimeoutPolicyRetry,
 		AuthTimeout: handshakeSeconds, TLSTimeout: handshakeSeconds,
