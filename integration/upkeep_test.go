@@ -62,3 +62,22 @@ func TestAResultExpiresAndItsRoundStaysDone(t *testing.T) {
 		t.Errorf("after a replay the status is %q", got)
 	}
 }
+
+func TestStateThatOutlivesItsRoundIsSweptAtTheStart(t *testing.T) {
+	t.Parallel()
+	w := startWorld(t, archive.Options{})
+	reader := w.study()
+	w.publishPair("ended")
+	w.result(reader, "ended")
+	w.awaitEmpty(subject.TaskStream("study"))
+	conn, _ := w.connect("study")
+	must(conn.Put(t.Context(), subject.State("study", "ended", "back"), nil))(t)
+	must(conn.Put(t.Context(), subject.State("study", "busy", "piece"), nil))(t)
+	w.stopBroker()
+	w.options.Archive.Window = time.Second
+	w.startBroker()
+	w.eventually("the piece is gone from a stream that never rests", func() bool {
+		must(conn.Put(t.Context(), subject.State("study", "busy", "piece"), nil))(t)
+		return w.stream(subject.StateStream("study")).Msgs == 1
+	})
+}

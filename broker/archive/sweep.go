@@ -3,13 +3,11 @@ package archive
 import (
 	"context"
 	"errors"
-	"slices"
 	"strings"
 
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/vennstream/venn/broker/subject"
-	"github.com/vennstream/venn/crypto"
 )
 
 // stateMark is how a grant's state stream looked at the last pass.
@@ -18,15 +16,14 @@ type stateMark struct {
 	swept          bool
 }
 
-// sweep deletes the state of ended and pruned rounds. Workers do that themselves,
-// but one that wakes from a freeze can write state late and die before it
-// notices. And a NATS server that is killed forgets a purge that emptied a block
-// whose file had to stay, so the messages come back.
+// sweep deletes the state of ended rounds. Workers do that themselves, but one
+// that wakes from a freeze can write state late and die before it notices. And a
+// NATS server that is killed forgets a purge that emptied a block whose file had
+// to stay, so the messages come back.
 //
 // Listing a stream's subjects is costly, so it is done for a grant without a
 // mark, and then once each time that the stream has come to rest.
-func (s *Service) sweep(ctx context.Context, g *crypto.Grant, marks map[string]stateMark) error {
-	grant := g.Name
+func (s *Service) sweep(ctx context.Context, grant string, marks map[string]stateMark) error {
 	stream, err := s.conn.JS.Stream(ctx, subject.StateStream(grant))
 	if errors.Is(err, jetstream.ErrStreamNotFound) {
 		return nil
@@ -35,11 +32,12 @@ func (s *Service) sweep(ctx context.Context, g *crypto.Grant, marks map[string]s
 	}
 	state := stream.CachedInfo().State
 	mark := stateMark{messages: state.Msgs, last: state.LastSeq}
-	switch before, ok := marks[grant]; {
-	case ok && before.messages == mark.messages && before.last == mark.last && before.swept:
+	before, marked := marks[grant]
+	resting := before.messages == mark.messages && before.last == mark.last
+	if resting && before.swept {
 		return nil
-	case ok && before != mark, state.Msgs == 0:
-		marks[grant] = mark
+	}
+	if marks[grant] = mark; marked && !resting || state.Msgs == 0 {
 		return nil
 	}
 	info, err := stream.Info(ctx, jetstream.WithSubjectFilter(subject.State(grant, subject.Any, ">")))
@@ -52,7 +50,7 @@ func (s *Service) sweep(ctx context.Context, g *crypto.Grant, marks map[string]s
 	}
 	for tag := range tags {
 		record, err := s.roundRecord(ctx, grant, tag)
-		if err == nil && (record.State.Ended() || s.lacksASet(g, tag)) {
+		if err == nil && record.State.Ended() {
 			err = s.conn.Purge(ctx, subject.StateStream(grant), subject.State(grant, tag, ">"))
 		}
 		if err != nil {
@@ -62,13 +60,4 @@ func (s *Service) sweep(ctx context.Context, g *crypto.Grant, marks map[string]s
 	mark.swept = true
 	marks[grant] = mark
 	return nil
-}
-
-// lacksASet reports whether a round can never go on, since a set of it was pruned.
-func (s *Service) lacksASet(g *crypto.Grant, token subject.Token) bool {
-	tag, _ := token.Decode()
-	return slices.ContainsFunc(g.Clients, func(client string) bool {
-		set, _ := s.store.Set(tag, client)
-		return set != nil && set.Pruned
-	})
 }
