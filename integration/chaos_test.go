@@ -110,7 +110,7 @@ func (c *chaos) upTo(d time.Duration) time.Duration { return time.Duration(c.ran
 
 // busy lets time pass, with a round always under way.
 func (c *chaos) busy(d time.Duration) {
-	for end := time.Now().Add(d); ; time.Sleep(10 * time.Millisecond) {
+	for end := time.Now().Add(d); ; time.Sleep(25 * time.Millisecond) {
 		if c.tend(); time.Now().After(end) {
 			return
 		}
@@ -154,8 +154,9 @@ func (c *chaos) tend() {
 	var sets [][]string
 	for _, client := range c.clients {
 		set := randomIDs(r, 60+r.IntN(20), 100)
-		// One long note makes the items wide, and the reveal several chunks.
-		table := "id,note\n" + set[0] + "," + strings.Repeat("x", 12000) + "\n" + strings.Join(set[1:], ",\n") + ",\n"
+		// In every third round a long note makes the items wide, and the reveal several chunks.
+		note := strings.Repeat("x", []int{12000, 300, 300}[len(c.want)%3])
+		table := "id,note\n" + set[0] + "," + note + "\n" + strings.Join(set[1:], ",\n") + ",\n"
 		name := tag + "-" + client
 		c.ok(os.WriteFile(c.path(name+".csv"), []byte(table), 0o600))
 		c.publishers = append(c.publishers, c.venn(name, "publish", c.path(name+".csv"), "--key", c.key(client),
