@@ -3,6 +3,7 @@ package tests
 import (
 	"crypto/tls"
 	"crypto/x509"
+	"fmt"
 	"maps"
 	"path/filepath"
 	"slices"
@@ -42,6 +43,12 @@ func checkRestrictions(t *testing.T, w workload) {
 		claims["has time to stop"] = is(pod.TerminationGracePeriodSeconds, 60)
 		claims["selects its own pods"] = selects(t, w.selector, w.Labels)
 	}
+	if w.name == "nats" {
+		claims["leaves its service when cut off"] = c.ReadinessProbe != nil && c.ReadinessProbe.HTTPGet.Path == "/healthz?js-meta-only=true"
+		claims["knows its memory limit"] = slices.ContainsFunc(c.Env, func(e corev1.EnvVar) bool {
+			return e.Name == "GOMEMLIMIT" && e.Value == fmt.Sprint(c.Resources.Limits.Memory().Value()*3/4>>30, "GiB")
+		})
+	}
 	for claim, holds := range claims {
 		if !holds {
 			t.Errorf("it is not true that %s %s", w.name, claim)
@@ -70,6 +77,9 @@ func TestOverlays(t *testing.T) {
 				t.Errorf("it runs %v, want %v", replicas, want)
 			}
 			for _, s := range all[*corev1.Service](objects) {
+				if s.Name == "nats" && s.Spec.PublishNotReadyAddresses != (name == "small") {
+					t.Error("a full broker must stay within reach, and a NATS server that is cut off must not")
+				}
 				serves := func(w workload) bool { return w.behind(s) && w.port(s.Spec.Ports[0].TargetPort.StrVal) != 0 }
 				if !slices.ContainsFunc(objects.workloads(), serves) || s.Spec.Type != "" {
 					t.Errorf("service %s has no pod with its port, or is of type %q", s.Name, s.Spec.Type)
