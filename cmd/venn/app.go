@@ -15,6 +15,7 @@ import (
 
 	"github.com/vennstream/venn/broker/status"
 	"github.com/vennstream/venn/cmd/venn/internal/files"
+	"github.com/vennstream/venn/internal/result"
 	"github.com/vennstream/venn/producer"
 )
 
@@ -113,7 +114,7 @@ func (a *app) warnEscaped(cells int) {
 const unknownTotal = -1
 
 // progress draws a bar, if standard error is a terminal and there is more than
-// one step to show. A total of unknownTotal draws a counter.
+// one step to show. A total of unknownTotal draws a counter, unless nothing is done.
 func (a *app) progress(label string, done, total int) {
 	if a.quiet || total < 2 && total != unknownTotal || !isTerminal(os.Stderr) {
 		return
@@ -122,15 +123,34 @@ func (a *app) progress(label string, done, total int) {
 	defer a.mu.Unlock()
 	if a.bar == nil || a.barLabel != label || a.barTotal != total {
 		a.clearBar()
-		a.barLabel, a.barTotal, a.bar = label, total, progressbar.NewOptions(total,
+		options := []progressbar.Option{
 			progressbar.OptionSetWriter(os.Stderr), progressbar.OptionSetDescription(label), progressbar.OptionSetWidth(24),
-			progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionShowCount(), progressbar.OptionClearOnFinish(),
-			progressbar.OptionSetSpinnerChangeInterval(0)) // else a goroutine redraws it, also once it is cleared
+			progressbar.OptionThrottle(100 * time.Millisecond), progressbar.OptionClearOnFinish(),
+			progressbar.OptionSetSpinnerChangeInterval(0), // else a goroutine redraws it, also once it is cleared
+		}
+		if total == unknownTotal && done == 0 {
+			options = append(options, progressbar.OptionSetElapsedTime(false), progressbar.OptionSetRenderBlankState(true))
+		} else {
+			options = append(options, progressbar.OptionShowCount())
+		}
+		a.barLabel, a.barTotal, a.bar = label, total, progressbar.NewOptions(total, options...)
 	}
 	_ = a.bar.Set(done) // a bar that cannot be drawn is no reason to stop
 }
 
-func (a *app) roundProgress(p status.Progress) { a.progress(string(p.State), p.Finished, p.Tasks) }
+// roundProgress shows what the round waits for, if anything, on one line.
+func (a *app) roundProgress(p status.Progress) {
+	if p.Hindrance == "" {
+		a.progress(string(p.State), p.Finished, p.Tasks)
+		return
+	}
+	const spinner = len("|  ") + 1 // and the last column, which would wrap
+	text := []rune(result.Printable(p.Hindrance))
+	if width, _, err := term.GetSize(int(os.Stderr.Fd())); err == nil && width > spinner && len(text) > width-spinner {
+		text = append(text[:width-spinner-1], '…')
+	}
+	a.progress(string(text), 0, unknownTotal)
+}
 
 func (a *app) endBar() {
 	a.mu.Lock()
