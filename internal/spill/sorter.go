@@ -3,9 +3,7 @@ package spill
 import (
 	"bytes"
 	"container/heap"
-	"encoding/binary"
 	"iter"
-	"slices"
 )
 
 // MinLimit is the least limit that is of use: a merge holds a block of this size
@@ -14,7 +12,7 @@ const MinLimit = blockSize
 
 const (
 	blockSize      = 64 << 10
-	recordOverhead = 40 // a slice header and the allocator's rounding
+	recordOverhead = 40 // its key, twice while it is sorted, and its share of a bucket
 )
 
 // Sorter sorts byte strings in bounded memory: past its limit it writes sorted
@@ -23,19 +21,19 @@ type Sorter struct {
 	dir   string
 	limit int
 
-	records [][]byte
-	held    int
-	file    *File
-	runs    [][]Block
+	buffer buffer
+	held   int
+	file   *File
+	runs   [][]Block
 }
 
 // NewSorter returns a Sorter that holds about limit bytes and spills to dir.
 func NewSorter(dir string, limit int) *Sorter { return &Sorter{dir: dir, limit: limit} }
 
-// Add takes a record, which the caller must not change afterwards.
+// Add takes a copy of a record.
 func (s *Sorter) Add(record []byte) error {
-	s.records = append(s.records, record)
-	if s.held += cap(record) + recordOverhead; s.held < s.limit {
+	s.buffer.add(record)
+	if s.held += len(record) + recordOverhead; s.held < s.limit {
 		return nil
 	}
 	return s.spill()
@@ -47,14 +45,14 @@ func (s *Sorter) spill() (err error) {
 			return err
 		}
 	}
-	slices.SortFunc(s.records, bytes.Compare)
+	s.buffer.sort()
 	var (
 		run   []Block
 		block []byte
 	)
-	for i, record := range s.records {
-		block = append(binary.AppendUvarint(block, uint64(len(record))), record...)
-		if len(block) >= blockSize || i == len(s.records)-1 {
+	for i, k := range s.buffer.keys {
+		block = appendRecord(block, s.buffer.record(k))
+		if len(block) >= blockSize || i == len(s.buffer.keys)-1 {
 			b, err := s.file.Append(block)
 			if err != nil {
 				return err
@@ -62,8 +60,7 @@ func (s *Sorter) spill() (err error) {
 			run, block = append(run, b), block[:0]
 		}
 	}
-	clear(s.records)
-	s.runs, s.records, s.held = append(s.runs, run), s.records[:0], 0
+	s.runs, s.buffer, s.held = append(s.runs, run), buffer{keys: s.buffer.keys[:0]}, 0
 	return nil
 }
 
@@ -71,14 +68,14 @@ func (s *Sorter) spill() (err error) {
 // can be called again, also after further calls of Add.
 func (s *Sorter) All() iter.Seq2[[]byte, error] {
 	return func(yield func([]byte, error) bool) {
-		slices.SortFunc(s.records, bytes.Compare)
-		sources := []*cursor{{records: s.records}}
+		s.buffer.sort()
+		sources := []*cursor{{buffer: s.buffer}}
 		for _, run := range s.runs {
 			sources = append(sources, &cursor{blocks: run})
 		}
 		var open cursors
 		for _, c := range sources {
-			if more, err := c.fill(s.file); err != nil {
+			if more, err := c.next(s.file); err != nil {
 				yield(nil, err)
 				return
 			} else if more {
@@ -87,11 +84,10 @@ func (s *Sorter) All() iter.Seq2[[]byte, error] {
 		}
 		for heap.Init(&open); len(open) > 0; {
 			c := open[0]
-			if !yield(c.records[0], nil) {
+			if !yield(c.record, nil) {
 				return
 			}
-			c.records = c.records[1:]
-			switch more, err := c.fill(s.file); {
+			switch more, err := c.next(s.file); {
 			case err != nil:
 				yield(nil, err)
 				return
@@ -104,41 +100,48 @@ func (s *Sorter) All() iter.Seq2[[]byte, error] {
 	}
 }
 
-// Close frees the records and removes the file.
+// Close frees the records and removes the file. The Sorter is then as new.
 func (s *Sorter) Close() error {
 	file := s.file
-	if s.records, s.runs, s.file = nil, nil, nil; file == nil {
+	*s = Sorter{dir: s.dir, limit: s.limit}
+	if file == nil {
 		return nil
 	}
 	return file.Close()
 }
 
-// cursor is what is left of one run.
+// cursor is what is left of one run, in memory or in the file.
 type cursor struct {
-	records [][]byte
-	blocks  []Block
+	record []byte
+	buffer buffer
+	block  []byte
+	blocks []Block
 }
 
-// fill reads the next block if need be, and reports whether a record is left.
-func (c *cursor) fill(f *File) (bool, error) {
-	if len(c.records) == 0 && len(c.blocks) > 0 {
-		data, err := f.Read(c.blocks[0])
-		if err != nil {
+// next moves to the next record, and reports whether there is one.
+func (c *cursor) next(f *File) (_ bool, err error) {
+	if keys := c.buffer.keys; len(keys) > 0 {
+		c.record, c.buffer.keys = c.buffer.record(keys[0]), keys[1:]
+		return true, nil
+	}
+	if len(c.block) == 0 {
+		if len(c.blocks) == 0 {
+			return false, nil
+		}
+		if c.block, err = f.Read(c.blocks[0]); err != nil {
 			return false, err
 		}
-		for c.records, c.blocks = nil, c.blocks[1:]; len(data) > 0; {
-			size, n := binary.Uvarint(data)
-			c.records, data = append(c.records, data[n:][:size:size]), data[n:][size:]
-		}
+		c.blocks = c.blocks[1:]
 	}
-	return len(c.records) > 0, nil
+	c.record, c.block = cutRecord(c.block)
+	return true, nil
 }
 
 // cursors is a heap by next record.
 type cursors []*cursor
 
 func (h cursors) Len() int           { return len(h) }
-func (h cursors) Less(i, j int) bool { return bytes.Compare(h[i].records[0], h[j].records[0]) < 0 }
+func (h cursors) Less(i, j int) bool { return bytes.Compare(h[i].record, h[j].record) < 0 }
 func (h cursors) Swap(i, j int)      { h[i], h[j] = h[j], h[i] }
 func (h *cursors) Push(x any)        { *h = append(*h, x.(*cursor)) }
 
