@@ -3,6 +3,7 @@ package aggregator
 import (
 	"context"
 	"errors"
+	"math"
 	"slices"
 
 	"github.com/vennstream/venn/crypto"
@@ -25,8 +26,9 @@ type output struct {
 }
 
 func (r rules) output(p *progress) output {
-	out, smallest, reveal := output{digest: p.digest()}, p.Members[0].Layout.Items, r.grant.Reveal
+	out, smallest, reveal := output{digest: p.digest()}, math.MaxInt, r.grant.Reveal
 	for k, m := range p.Members {
+		m = r.scale.shuffled(m)
 		out.bits, smallest = max(out.bits, r.scale.partitionBits(&m, len(p.Members))), min(smallest, m.Layout.Items)
 		if out.rowBytes += result.CellBytes; k == 0 || m.Layout.Payload {
 			out.rowBytes += m.Layout.Width

@@ -18,6 +18,7 @@ type scale struct {
 	fanBits        int // of the token by which one split divides
 	chunkBytes     int // of the entries behind a chunk; the rows that they open to are smaller
 	chunkItems     int // in a chunk of items, where a row costs a pairing
+	gatherBatches  int // of a chain that one task collects
 	unpagedTasks   int // in the largest stage that needs no pages
 	pageTasks      int
 	pagesAtOnce    int // over which neighbouring tasks are spread
@@ -26,7 +27,7 @@ type scale struct {
 var fullScale = scale{
 	partitionBytes: 32 << 20, partitionItems: 1 << 16,
 	loadBytes: 16 << 20, fanIn: 256, fanBits: 5,
-	chunkBytes: 768 << 10, chunkItems: 4096,
+	chunkBytes: 768 << 10, chunkItems: 4096, gatherBatches: 16,
 	unpagedTasks: 256, pageTasks: 32, pagesAtOnce: 16,
 }
 

@@ -42,9 +42,10 @@ type rules struct {
 
 // How many tasks of each kind write about 64 MiB at most, which one purge removes.
 const (
-	indexBundle = 64
-	splitBundle = 4
-	joinBundle  = 2
+	indexBundle  = 64
+	gatherBundle = 48
+	splitBundle  = 4
+	joinBundle   = 2
 )
 
 // plan returns the stages that follow from the sets seen so far, each after its
@@ -65,13 +66,21 @@ func (r rules) plan(p *progress) (stages []stage) {
 
 // planShuffle returns the stages of client k's set, and where they leave it.
 func (r rules) planShuffle(p *progress, k int) ([]stage, source) {
-	m := p.Members[k]
-	levels, lane := r.scale.levels(&m, len(p.Members)), protocol.LaneFor(m.Layout.Batches())
+	own, m := p.Members[k], r.scale.shuffled(p.Members[k])
+	levels, lane := r.scale.levels(&m, len(p.Members)), protocol.LaneFor(r.scale.batches(own))
 	from := source{m, levels[0], p.place(protocol.IndexStage(k), m.Manifest, indexBundle)}
 	stages := []stage{{
-		place: from.place, paging: r.scale.paging(m.Layout.Batches()),
-		state: status.Indexing, lane: lane, work: index{client: k, to: from},
+		place: from.place, paging: r.scale.paging(own.Layout.Batches()),
+		state: status.Indexing, lane: protocol.LaneFor(own.Layout.Batches()), work: index{client: k, to: from},
 	}}
+	if own.Series != nil {
+		stages[0].bundle, stages[0].work = 0, indexChanges{k, own}
+		from.place = p.place(protocol.Stage{Kind: protocol.Gather, Instance: k}, m.Manifest, gatherBundle)
+		stages = append(stages, stage{
+			place: from.place, paging: r.scale.paging(m.Layout.Batches()), inputs: []protocol.Stage{stages[0].id},
+			state: status.Indexing, lane: lane, work: gather{k, own, from},
+		})
+	}
 	for i, l := range levels[1:] {
 		to := source{m, l, p.place(protocol.Stage{Kind: protocol.Split, Instance: i*crypto.MaxMembers + k}, m.Manifest, splitBundle)}
 		stages = append(stages, stage{
@@ -87,8 +96,8 @@ func (r rules) planShuffle(p *progress, k int) ([]stage, source) {
 func (r rules) planJoin(p *progress, sources []source) []stage {
 	out, batches := r.output(p), 0
 	joining := stage{place: p.place(protocol.Stage{Kind: protocol.Join}, out.digest, joinBundle), state: status.Joining}
-	for _, s := range sources {
-		joining.inputs, batches = append(joining.inputs, s.place.id), max(batches, s.member.Layout.Batches())
+	for k, s := range sources {
+		joining.inputs, batches = append(joining.inputs, s.place.id), max(batches, r.scale.batches(p.Members[k]))
 	}
 	joining.paging, joining.lane = r.scale.paging(1<<out.bits), protocol.LaneFor(batches)
 	joining.work = join{sources, out, joining.place}

@@ -1,6 +1,7 @@
 package aggregator
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"errors"
 	"fmt"
@@ -44,6 +45,7 @@ type member struct {
 	Note      result.Note
 	Manifest  [32]byte // its digest
 	Layout    crypto.Layout
+	Series    *crypto.Series
 	EntrySize int
 	Described bool // the columns and shapes are known
 }
@@ -92,9 +94,13 @@ func newMember(key *crypto.GrantKey, m *crypto.Manifest) (*member, error) {
 	if err := key.Admit(m); err != nil {
 		return &member{Set: result.Set{Client: m.Client}, Manifest: m.Digest()}, err
 	}
+	items := m.Layout.Items
+	if m.Series != nil {
+		items = m.Series.Items
+	}
 	return &member{
-		Set:  result.Set{Client: m.Client, Generation: m.Generation, Items: m.Layout.Items, IDDigest: m.IDDigest, Recipe: m.Recipe},
-		Note: result.Note{Version: m.Version}, Manifest: m.Digest(), Layout: m.Layout, EntrySize: key.EntrySize(m),
+		Set:  result.Set{Client: m.Client, Generation: m.Generation, Items: items, IDDigest: m.IDDigest, Recipe: m.Recipe},
+		Note: result.Note{Version: m.Version}, Manifest: m.Digest(), Layout: m.Layout, Series: m.Series, EntrySize: key.EntrySize(m),
 	}, nil
 }
 
@@ -120,7 +126,10 @@ func (p *progress) admit(k int, m member) error {
 	p.Members[k] = m
 	for _, other := range p.Members {
 		if other.admitted() && m.admitted() {
-			if err := crypto.CheckRecipes(other.Set.Client, other.Set.Recipe, m.Set.Client, m.Set.Recipe); err != nil {
+			if err := cmp.Or(
+				crypto.CheckSeries(other.Set.Client, other.Series, m.Set.Client, m.Series),
+				crypto.CheckRecipes(other.Set.Client, other.Set.Recipe, m.Set.Client, m.Set.Recipe),
+			); err != nil {
 				return err
 			}
 		}
@@ -157,9 +166,14 @@ func (p *progress) stop(err error) {
 	const maxReasonBytes = 1000 // keeps an outcome to a line or two
 	p.Outcome, p.Reason = status.Failed, err.Error()
 	if errors.Is(err, crypto.ErrDenied) {
-		p.Outcome, p.Reason = status.Denied, strings.TrimPrefix(p.Reason, crypto.ErrDenied.Error()+": ")
+		p.Outcome, p.Reason = status.Denied, withoutDenial(p.Reason)
 	}
 	p.Reason = clip(p.Reason, maxReasonBytes)
+}
+
+// withoutDenial leaves out what the outcome says already.
+func withoutDenial(reason string) string {
+	return strings.Replace(reason, crypto.ErrDenied.Error()+": ", "", 1)
 }
 
 func clip(text string, size int) string {

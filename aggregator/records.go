@@ -55,8 +55,14 @@ func (p *progress) impossible(m member) bool {
 	if !m.admitted() {
 		return p.Outcome == status.Done && !p.Closed
 	}
-	l := m.Layout
-	return l.Items < 0 || l.Items > math.MaxInt32 || l.BatchSize < 1 || l.BatchSize > crypto.MaxMessageBytes/m.EntrySize
+	unfit := func(link crypto.Link) bool {
+		l := link.Layout
+		return l.Items < 0 || l.Items > math.MaxInt32 || l.BatchSize < 1 || l.BatchSize > crypto.MaxMessageBytes/m.EntrySize || link.Added < 0 || link.Added > l.Items
+	}
+	if m.Series != nil {
+		return slices.ContainsFunc(m.chain(""), unfit) || crypto.Slots(m.chain("")) > math.MaxInt32
+	}
+	return unfit(crypto.Link{Layout: m.Layout})
 }
 
 type progressV1 struct {

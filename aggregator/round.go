@@ -172,12 +172,16 @@ func (r *round) send(ctx context.Context, reader, subj string, part []byte) erro
 // set returns what the archive has of client k's set, once it has caught up with
 // the stream. The manifest is nil if the client has published nothing.
 func (r *round) set(ctx context.Context, k int) (*crypto.Manifest, *protocol.Holdings, error) {
-	h, err := protocol.Set.Call(ctx, r.conn, r.grant.Clients[k], protocol.SetRequest{Tag: r.tag, Current: true})
+	return r.setOf(ctx, k, protocol.SetRequest{Tag: r.tag, Current: true})
+}
+
+func (r *round) setOf(ctx context.Context, k int, request protocol.SetRequest) (*crypto.Manifest, *protocol.Holdings, error) {
+	h, err := protocol.Set.Call(ctx, r.conn, r.grant.Clients[k], request)
 	if err != nil || len(h.Manifest) == 0 {
 		return nil, h, classify(err)
 	}
 	m, err := r.key.Params().ParseManifest(h.Manifest)
-	if err == nil && (m.Tag != r.tag || m.Client != r.grant.Clients[k]) {
+	if err == nil && (m.Tag != request.Tag || m.Client != r.grant.Clients[k]) {
 		err = errors.New("the archive answered with another set than was asked for")
 	}
 	return m, h, err
@@ -185,13 +189,17 @@ func (r *round) set(ctx context.Context, k int) (*crypto.Manifest, *protocol.Hol
 
 // batch fetches and verifies a batch of client k. The archive is not trusted.
 func (r *round) batch(ctx context.Context, k, i int) (*crypto.Batch, error) {
+	return r.batchOf(ctx, r.tag, k, i)
+}
+
+func (r *round) batchOf(ctx context.Context, tag string, k, i int) (*crypto.Batch, error) {
 	asked := func(b *crypto.Batch) bool {
-		return b.Manifest.Tag == r.tag && b.Manifest.Client == r.grant.Clients[k] && b.Index == i
+		return b.Manifest.Tag == tag && b.Manifest.Client == r.grant.Clients[k] && b.Index == i
 	}
 	if r.fetched != nil && asked(r.fetched) {
 		return r.fetched, nil
 	}
-	blob, err := protocol.Batch.Call(ctx, r.conn, r.grant.Clients[k], protocol.BatchRequest{Tag: r.tag, Index: i})
+	blob, err := protocol.Batch.Call(ctx, r.conn, r.grant.Clients[k], protocol.BatchRequest{Tag: tag, Index: i})
 	if err != nil {
 		return nil, classify(err)
 	}

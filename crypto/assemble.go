@@ -31,7 +31,7 @@ func (g *GrantKey) Assemble(secret *GroupSecret, approvals []*Decision, shares [
 		return nil, fault.Inputf("grant %s needs an approval and a share of each of its %d clients", g.grant.Name, len(t.Members))
 	}
 	key := g.Reporting(approvals)
-	key.tokenKey = domainTokenKey.Key(g.wire.Seed[:], t.digest[:])
+	key.ballot, key.tokenKey = secret.Digest(), domainTokenKey.Key(g.wire.Seed[:], t.digest[:])
 	for k := range t.Members {
 		if err := key.addShare(secret, k, approvals[k], shares[k]); err != nil {
 			return nil, fault.Mark(ErrShare, fmt.Errorf("%s's share of grant %s: %w", t.Members[k].Name, g.grant.Name, err))

@@ -26,7 +26,7 @@ type batchWire struct {
 	Manifest []byte
 	Index    int
 	Header   [abe.HeaderSize]byte
-	Body     []byte // a sealed bodyWire
+	Body     []byte // a sealed bodyWire and, in a series, a sealed note
 }
 
 var batchFormat = codec.Format[batchWire]{Name: "batch", Version: 1, MaxBytes: MaxMessageBytes}
@@ -55,14 +55,20 @@ func (p *Params) ParseBatch(data []byte) (*Batch, error) {
 	if err != nil {
 		return nil, fmt.Errorf("batch header: %w", err)
 	}
-	return &Batch{Manifest: m, Index: w.Index, header: header, digest: w.digest(), body: w.Body}, nil
+	b := &Batch{Manifest: m, Index: w.Index, header: header, digest: w.digest(), body: w.Body}
+	if m.Series != nil {
+		if b.body, _, err = m.Link().splitBody(w); err != nil {
+			return nil, err
+		}
+	}
+	return b, nil
 }
 
 type bodyWire struct {
 	_       struct{} `cbor:",toarray"`
 	Columns []byte   // in the version of the manifest
 	Points  []byte   // compressed index points
-	Items   []byte   // sealed items, in the same order
+	Items   []byte   // sealed items, in the same order; in a series, marks
 }
 
 var bodyFormat = codec.Format[bodyWire]{Name: "batch body", Version: 1, MaxBytes: MaxMessageBytes}

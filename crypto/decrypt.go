@@ -2,6 +2,7 @@ package crypto
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -71,10 +72,13 @@ func (g *GrantKey) gather(batches [][]byte) ([][]*Batch, error) {
 		if m == nil || slices.Contains(sets[k], nil) {
 			return nil, fmt.Errorf("%w: batches of %s are missing", ErrIncomplete, clients[k])
 		}
+		if m.Series != nil && len(m.Series.Earlier) > 0 {
+			return nil, fault.Inputf("%s's set rests on earlier sets of %s", clients[k], m.Series)
+		}
 		if m.Tag != manifests[0].Tag {
 			return nil, fault.Inputf("the sets of %s and %s belong to different rounds", clients[0], clients[k])
 		}
-		if err := CheckRecipes(clients[0], manifests[0].Recipe, clients[k], m.Recipe); err != nil {
+		if err := cmp.Or(CheckSeries(clients[0], manifests[0].Series, clients[k], m.Series), CheckRecipes(clients[0], manifests[0].Recipe, clients[k], m.Recipe)); err != nil {
 			return nil, err
 		}
 	}

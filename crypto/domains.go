@@ -50,12 +50,20 @@ const (
 	signSecret       kdf.Domain = "venn/v1/sign/secret"
 	signDecision     kdf.Domain = "venn/v1/sign/decision"
 	signRetraction   kdf.Domain = "venn/v1/sign/retraction"
+
+	// Series.
+	domainSeriesOrder kdf.Domain = "venn/v1/series/order"
+	domainSeriesDummy kdf.Domain = "venn/v1/series/dummy"
+	domainSeriesSetID kdf.Domain = "venn/v1/series/set-id"
+	domainSeriesIDs   kdf.Domain = "venn/v1/series/id-digest"
+	domainNoteKey     kdf.Domain = "venn/v1/series/note"
 )
 
-// The RFC 9380 domain separation tags: for items, for the check point C, and for
-// a group's points R and S_j.
+// The RFC 9380 domain separation tags: for items, for the check point C, for
+// a group's points R and S_j, and for the items of a series.
 var (
-	itemDST  = []byte("VENN-V01-CS01-with-BLS12381G1_XMD:SHA-256_SSWU_RO_")
-	checkDST = []byte("VENN-V01-CS02-with-BLS12381G1_XMD:SHA-256_SSWU_RO_")
-	groupDST = []byte("VENN-V01-CS03-with-BLS12381G2_XMD:SHA-256_SSWU_RO_")
+	itemDST   = []byte("VENN-V01-CS01-with-BLS12381G1_XMD:SHA-256_SSWU_RO_")
+	checkDST  = []byte("VENN-V01-CS02-with-BLS12381G1_XMD:SHA-256_SSWU_RO_")
+	groupDST  = []byte("VENN-V01-CS03-with-BLS12381G2_XMD:SHA-256_SSWU_RO_")
+	seriesDST = []byte("VENN-V01-CS04-with-BLS12381G1_XMD:SHA-256_SSWU_RO_")
 )

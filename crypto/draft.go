@@ -1,7 +1,6 @@
 package crypto
 
 import (
-	"bytes"
 	"cmp"
 	"crypto/hmac"
 	"crypto/sha256"
@@ -54,6 +53,9 @@ func (o *Order) apply(prf hash.Hash, input []byte) [RankSize]byte {
 // SetSpec describes a set to encrypt.
 type SetSpec struct {
 	Tag string
+	// Series, if set, takes the tag's place in hashing and ordering the items,
+	// which can then be linked from round to round. The set must be MatchOnly.
+	Series string
 	// Attributes must be canonical, as policy.ParseSet returns them. Nothing
 	// is added: a policy on the round or the date needs them here or in Stamp.
 	Attributes policy.Set
@@ -108,6 +110,11 @@ type Draft struct {
 	scratch      []byte
 	seen         witness
 	memo         []byte
+
+	// In a series.
+	earlier       []Link
+	marks         []byte
+	kept, removed int
 }
 
 // NewDraft starts a set. It refuses a spec that no items could make valid.
@@ -119,7 +126,7 @@ func (k *ClientKey) NewDraft(spec SetSpec) (*Draft, error) {
 		return nil, err
 	}
 	d := &Draft{
-		key: k, spec: spec, order: k.Order(spec.Tag), payload: len(spec.Columns.Payload) > 0,
+		key: k, spec: spec, order: spec.Order(k), payload: len(spec.Columns.Payload) > 0,
 		ids: k.prf(domainIDDigest, spec.Tag), content: k.prf(domainSetID, spec.Tag), seen: newWitness(1),
 	}
 	d.content.Write(kdf.Append(nil, setIdentityFormat.Encode(&setIdentity{
@@ -139,20 +146,22 @@ func (d *Draft) Plan(longest int) {
 
 // Add takes the next item. Items must come in increasing [Order.Rank].
 func (d *Draft) Add(item Item) error {
-	rank := d.order.Rank(item.ID)
 	switch {
 	case len(item.ID) > MaxIDBytes:
 		return fault.Inputf("an ID has %d bytes; the limit is %d", len(item.ID), MaxIDBytes)
 	case len(item.Payload) > MaxPayloadBytes:
 		return fault.Inputf("a payload has %d bytes; the limit is %d", len(item.Payload), MaxPayloadBytes)
-	case d.items > 0 && bytes.Compare(rank[:], d.last[:]) <= 0:
-		return fault.Inputf("the items are repeated or out of order")
 	}
-	d.last = rank
+	if err := d.advance(d.order.Rank(item.ID)); err != nil {
+		return err
+	}
 	d.seen.add(d.items, item)
 	d.items++
 	d.longest = max(d.longest, len(item.ID)+len(item.Payload))
 	d.payload = d.payload || len(item.Payload) > 0
+	if d.spec.Series != "" {
+		return nil
+	}
 	d.scratch = kdf.Append(d.scratch[:0], item.ID)
 	d.ids.Write(d.scratch)
 	d.scratch = kdf.Append(d.scratch, item.Payload)
@@ -180,7 +189,7 @@ func (d *Draft) wire() (*manifestWire, error) {
 		return nil, err
 	}
 	w.Certificate, w.Memo = d.key.own().Certificate, d.memo
-	w.SetID, w.IDDigest = [32]byte(d.content.Sum(nil)), [32]byte(d.ids.Sum(nil))
+	w.SetID, w.IDDigest = d.digests()
 	return w, nil
 }
 
@@ -189,12 +198,15 @@ func (d *Draft) describe(dimension int) (*manifestWire, error) {
 	if d.spec.MatchOnly && d.payload {
 		return nil, fault.Inputf("a match-only set cannot carry a payload")
 	}
-	w := &manifestWire{Tag: d.spec.Tag, Attributes: d.spec.Attributes.With(d.spec.Stamp...), Recipe: d.spec.Recipe, Layout: d.layout(d.longest)}
+	if d.spec.Series != "" && !d.spec.MatchOnly {
+		return nil, fault.Inputf("a set in a series must be match-only")
+	}
+	w := &manifestWire{Tag: d.spec.Tag, Attributes: d.spec.Attributes.With(d.spec.Stamp...), Recipe: d.spec.Recipe, Layout: d.layout(d.longest), Series: d.series()}
 	return w, w.check(dimension)
 }
 
 func (d *Draft) layout(longest int) Layout {
-	layout := Layout{Items: d.items, Payload: d.payload}
+	layout := Layout{Items: d.items + markRuns(Slots(d.earlier)), Payload: d.payload}
 	if !d.spec.MatchOnly {
 		layout.Width = paddedWidth(longest)
 	}

@@ -24,7 +24,7 @@ func (k *ClientKey) Encrypt(rand io.Reader, spec SetSpec, items []Item) ([][]byt
 	if err != nil {
 		return nil, err
 	}
-	items = k.Order(spec.Tag).Sort(items)
+	items = spec.Order(k).Sort(items)
 	for _, item := range items {
 		if err := draft.Add(item); err != nil {
 			return nil, err
@@ -71,7 +71,9 @@ type Encrypter struct {
 	redacted
 	key      *ClientKey
 	manifest *Manifest
+	link     Link
 	columns  []byte
+	marks    []byte
 	seen     witness
 	sealer   *abe.Sealer
 	a        fr.Element
@@ -84,7 +86,7 @@ func (d *Draft) Encrypter(m *Manifest) (*Encrypter, error) {
 	// A set ID is public, so another client could sign one beside a tag and
 	// attributes of its choice. Only this key's signature vouches for those.
 	k := d.key
-	if m.keys != k.public() || m.SetID != [32]byte(d.content.Sum(nil)) {
+	if setID, ids := d.digests(); m.keys != k.public() || m.SetID != setID || m.IDDigest != ids {
 		return nil, fault.Inputf("the manifest describes another set")
 	}
 	if m.Layout.BatchSize%d.seen.stride != 0 {
@@ -94,7 +96,7 @@ func (d *Draft) Encrypter(m *Manifest) (*Encrypter, error) {
 	if err != nil {
 		return nil, err
 	}
-	e := &Encrypter{key: k, manifest: m, columns: d.spec.Columns.encode(m.Version), seen: d.seen, sealer: sealer, a: domainA.Scalar(k.seed())}
+	e := &Encrypter{key: k, manifest: m, link: m.Link(), marks: d.marks, columns: d.spec.Columns.encode(m.Version), seen: d.seen, sealer: sealer, a: domainA.Scalar(k.seed())}
 	if m.Layout.Width > 0 {
 		b := domainB.Scalar(k.seed())
 		e.withB = curve.NewPairer(abe.PowerOfG2(&b))
@@ -104,9 +106,10 @@ func (d *Draft) Encrypter(m *Manifest) (*Encrypter, error) {
 
 // Batch encrypts batch i. The items must be those that the draft saw at
 // positions from i times the layout's BatchSize, and any others are refused.
+// In a series they are additions, and the last batches may have none.
 func (e *Encrypter) Batch(rand io.Reader, i int, items []Item) ([]byte, error) {
 	layout := e.manifest.Layout
-	if i < 0 || i >= layout.Batches() || len(items) != layout.ItemsIn(i) || !e.seen.saw(i*layout.BatchSize, items) {
+	if i < 0 || i >= layout.Batches() || len(items) != e.link.AddedIn(i) || !e.seen.saw(i*layout.BatchSize, items) {
 		return nil, fault.Inputf("these %d items are not batch %d of the set", len(items), i)
 	}
 	header, secret, err := e.sealer.Seal(rand)
@@ -116,24 +119,37 @@ func (e *Encrypter) Batch(rand io.Reader, i int, items []Item) ([]byte, error) {
 	w := batchWire{Manifest: e.manifest.encoded, Index: i, Header: header.Bytes()}
 	digest := w.digest()
 
-	points := hashItems(e.key.params.deployment, e.manifest.Tag, items)
-	body := bodyWire{Columns: e.columns, Points: abe.Compress(curve.Mul(points, &e.a))} // P^a_k
+	var (
+		points      []bls.G1Affine
+		marks, note []byte
+	)
+	if series := e.manifest.Series; series != nil {
+		points = hashUnder(seriesDST, e.key.params.deployment, series.Name, items)
+		marks, note = e.sealNote(i, items)
+	} else {
+		points = hashItems(e.key.params.deployment, e.manifest.Tag, items)
+	}
+	body := bodyWire{Columns: e.columns, Points: abe.Compress(curve.Mul(points, &e.a)), Items: marks} // P^a_k
 	if size := layout.sealedSize(); size > 0 {
 		body.Items = make([]byte, len(items)*size)
 		e.withB.Pair(points, func(j int, gt *[bls.SizeOfGT]byte) {
 			kdf.SealOnce(body.Items[j*size:j*size], domainItemKey.Key(gt[:], digest[:]), items[j].pad(layout.Width))
 		})
 	}
-	w.Body = kdf.SealOnce(nil, domainBodyKey.Key(secret, digest[:]), bodyFormat.Encode(&body))
+	w.Body = append(kdf.SealOnce(nil, domainBodyKey.Key(secret, digest[:]), bodyFormat.Encode(&body)), note...)
 	return e.key.params.sign(signBatch, e.key.signer, batchFormat.Encode(&w)), nil
 }
 
 // hashItems returns P = HashToG1(deployment, tag, ID) for each item.
 func hashItems(deployment Deployment, tag string, items []Item) []bls.G1Affine {
-	prefix := slices.Clip(kdf.Append(nil, deployment[:], []byte(tag)))
+	return hashUnder(itemDST, deployment, tag, items)
+}
+
+func hashUnder(dst []byte, deployment Deployment, scope string, items []Item) []bls.G1Affine {
+	prefix := slices.Clip(kdf.Append(nil, deployment[:], []byte(scope)))
 	messages := make([][]byte, len(items))
 	for i, item := range items {
 		messages[i] = kdf.Append(prefix, item.ID)
 	}
-	return curve.HashToG1(itemDST, messages)
+	return curve.HashToG1(dst, messages)
 }

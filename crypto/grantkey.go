@@ -25,6 +25,7 @@ type GrantKey struct {
 	members []member
 	// The rest of an approved grant's key comes with its shares.
 	approvals []*Decision
+	ballot    [32]byte
 	tokenKey  []byte
 
 	openers memo[[32]byte, *abe.Opener] // by manifest digest

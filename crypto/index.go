@@ -39,6 +39,12 @@ func (e Entry) Token() []byte { return e[:TokenSize] }
 // Position returns the item's place in its client's [Order].
 func (e Entry) Position() int { return int(binary.BigEndian.Uint32(e[entryPosition:])) }
 
+// AppendEntry appends the entry that a token and a position make under a grant for
+// positions or a count.
+func AppendEntry(dst, token []byte, position int) []byte {
+	return binary.BigEndian.AppendUint32(append(dst, token...), uint32(position))
+}
+
 func (e Entry) generation() int { return int(binary.BigEndian.Uint32(e[entryGeneration:])) }
 
 // point returns the index point, which Index has checked to be in the subgroup.
@@ -94,23 +100,28 @@ func (g *GrantKey) admit(m *Manifest) (*member, error) {
 // Index opens a batch under the grant's policy, and returns an entry for each
 // of its items and the set's column names. It costs one pairing an item.
 func (g *GrantKey) Index(b *Batch) ([]Entry, Columns, error) {
-	m := b.Manifest
-	member, err := g.admit(m)
+	entries, _, columns, err := g.index(b)
 	if err != nil {
 		return nil, Columns{}, err
-	}
-	entries, columns, err := g.index(member, b)
-	if err != nil {
-		return nil, Columns{}, fmt.Errorf("batch %d of %s: %w", b.Index, m.Client, err)
 	}
 	return entries, *columns, nil
 }
 
-func (g *GrantKey) index(member *member, b *Batch) ([]Entry, *Columns, error) {
-	body, err := g.open(member, b)
+func (g *GrantKey) index(b *Batch) (entries []Entry, body *bodyWire, columns *Columns, _ error) {
+	member, err := g.admit(b.Manifest)
 	if err != nil {
-		return nil, nil, err
+		return nil, nil, nil, err
 	}
+	if body, err = g.open(member, b); err == nil {
+		entries, columns, err = g.pair(member, b, body)
+	}
+	if err != nil {
+		return nil, nil, nil, fmt.Errorf("batch %d of %s: %w", b.Index, b.Manifest.Client, err)
+	}
+	return entries, body, columns, nil
+}
+
+func (g *GrantKey) pair(member *member, b *Batch, body *bodyWire) ([]Entry, *Columns, error) {
 	columns, err := decodeColumns(body.Columns)
 	if err != nil {
 		return nil, nil, err
@@ -169,8 +180,9 @@ func (g *GrantKey) open(member *member, b *Batch) (*bodyWire, error) {
 	if err != nil {
 		return nil, err
 	}
-	layout := b.Manifest.Layout
-	if n := layout.ItemsIn(b.Index); len(body.Points) != n*abe.G1Size || len(body.Items) != n*layout.sealedSize() {
+	link := b.Manifest.Link()
+	first, end := link.MarksIn(b.Index)
+	if n := link.AddedIn(b.Index); len(body.Points) != n*abe.G1Size || len(body.Items) != n*link.Layout.sealedSize()+end-first {
 		return nil, fmt.Errorf("its body does not hold the %d items of its manifest", n)
 	}
 	return body, nil

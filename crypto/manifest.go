@@ -79,6 +79,7 @@ type Manifest struct {
 	Attributes policy.Set
 	Recipe     Recipe
 	Layout     Layout
+	Series     *Series // nil outside one
 	// SetID is a keyed digest of the content and of the SetSpec, apart from
 	// its Stamp and BatchSize. Only the client can compute it.
 	SetID [32]byte
@@ -104,6 +105,7 @@ type manifestWire struct {
 	SetID       [32]byte
 	IDDigest    [32]byte
 	Memo        []byte // sealed to the client itself
+	Series      *Series
 }
 
 var manifestFormat = codec.Succeeding(
@@ -131,7 +133,7 @@ func (w *manifestWire) check(dimension int) error {
 		return fault.Inputf("the set's attributes need %d slots and this deployment has %d: a word takes 1, a date up to 12, a number up to 17, and so does the name of an excluded grant",
 			slots, dimension-1)
 	}
-	return errors.Join(checkCanonical(w.Attributes), CheckTag(w.Tag), w.Layout.check())
+	return errors.Join(checkCanonical(w.Attributes), CheckTag(w.Tag), w.Layout.check(), w.Series.check(w.Layout))
 }
 
 // checkCanonical refuses attributes that policy.ParseSet would not return. A
@@ -167,7 +169,7 @@ func (p *Params) ParseManifest(data []byte) (*Manifest, error) {
 	}
 	return &Manifest{
 		Client: client.Name, Generation: client.Generation, Tag: w.Tag, Attributes: w.Attributes, Recipe: w.Recipe,
-		Layout: w.Layout, SetID: w.SetID, IDDigest: w.IDDigest, Version: int(version),
+		Layout: w.Layout, Series: w.Series, SetID: w.SetID, IDDigest: w.IDDigest, Version: int(version),
 		deployment: p.deployment, keys: client.Keys, memo: w.Memo, encoded: slices.Clone(data),
 	}, nil
 }

@@ -83,7 +83,7 @@ func (p *Producer) Align(ctx context.Context, a Alignment, records iter.Seq2[Rec
 		rows: &ranked{Sorter: p.opts.sorter(), opts: p.opts}, wanted: p.opts.sorter(), out: p.opts.sorter(),
 	}
 	defer al.rows.Close()
-	defer al.wanted.Close()
+	defer func() { al.wanted.Close() }()
 	defer al.out.Close()
 	err = al.run(ctx, records, emit)
 	return al.rows.summary, err
@@ -93,14 +93,15 @@ func (p *Producer) Align(ctx context.Context, a Alignment, records iter.Seq2[Rec
 // keyed by rank or position. A third sort puts the hits in the common order.
 type aligner struct {
 	Alignment
-	reader  *result.Reader
-	closing *result.Closing
-	set     result.Set // the client's own
-	memo    *memo      // of that set, if it has one
-	unused  error      // why Normalize was not applied
-	rows    *ranked
-	wanted  *spill.Sorter // key, index
-	out     *spill.Sorter // index, row number, data
+	reader   *result.Reader
+	closing  *result.Closing
+	set      result.Set       // the client's own
+	manifest *crypto.Manifest // of that set, if the archive has it
+	memo     *memo            // in that manifest, if there is one
+	unused   error            // why Normalize was not applied
+	rows     *ranked
+	wanted   *spill.Sorter // key, index
+	out      *spill.Sorter // index, row number, data
 }
 
 func (al *aligner) run(ctx context.Context, records iter.Seq2[Record, error], emit func(int, []string) error) error {
@@ -117,7 +118,7 @@ func (al *aligner) run(ctx context.Context, records iter.Seq2[Record, error], em
 	if err := al.recallForm(ctx); err != nil {
 		return err
 	}
-	al.rows.rank = key.Order(al.Tag).Rank
+	al.rows.rank = al.spec().Order(key).Rank
 	err = al.rows.read(ctx, records, func(dst []byte, r Record) ([]byte, error) {
 		return tuple.Append(binary.AppendUvarint(dst, uint64(len(r.Data))), r.Data), nil
 	})
@@ -139,6 +140,11 @@ func (al *aligner) run(ctx context.Context, records iter.Seq2[Record, error], em
 	if err := al.readWanted(ctx); err != nil {
 		return err
 	}
+	if al.inSeries() {
+		if err := al.rankWanted(ctx, key); err != nil {
+			return err
+		}
+	}
 	if err := al.merge(ctx); err != nil {
 		return err
 	}
@@ -152,7 +158,7 @@ func (al *aligner) run(ctx context.Context, records iter.Seq2[Record, error], em
 // checkPublished restores the set's padding and compares digests. A position
 // in any other set would point at the wrong row.
 func (al *aligner) checkPublished(ctx context.Context, key *crypto.ClientKey) error {
-	draft, err := key.NewDraft(crypto.SetSpec{Tag: al.Tag, MatchOnly: true})
+	draft, err := key.NewDraft(al.spec())
 	if err != nil {
 		return err
 	}
@@ -161,14 +167,22 @@ func (al *aligner) checkPublished(ctx context.Context, key *crypto.ClientKey) er
 	if al.memo != nil && al.memo.distinct() != al.rows.summary.Distinct {
 		padTo = 0 // it is another set, whatever is added
 	}
-	if err := al.rows.pad(ctx, key.Order(al.Tag), padTo); err != nil {
+	if err := al.rows.pad(ctx, al.spec().Order(key), padTo); err != nil {
 		return err
 	}
-	if err := al.rows.items(ctx, func(item crypto.Item) error { return draft.Add(crypto.Item{ID: item.ID}) }); err != nil {
-		return err
+	err = al.rows.rows(ctx, func(r row, first bool) error {
+		switch {
+		case !first:
+			return nil
+		case al.inSeries():
+			return draft.Keep([crypto.RankSize]byte(r.rank()))
+		}
+		return draft.Add(crypto.Item{ID: r.item().ID})
+	})
+	if al.inSeries() {
+		draft.Inherit(al.manifest.Series.Earlier, nil, 0)
 	}
-	m, err := draft.Manifest()
-	if err == nil && m.IDDigest != al.set.IDDigest {
+	if err == nil && draft.IDDigest() != al.set.IDDigest {
 		err = al.mismatch(ctx, fmt.Sprintf("these IDs are not the set that %s published for round %q, so its positions do not apply", al.set.Client, al.Tag))
 	}
 	return err
@@ -210,7 +224,7 @@ func (al *aligner) merge(ctx context.Context) error {
 		if first {
 			position, index = position+1, nil
 			key := r.rank()
-			if al.closing.Reveal == crypto.Positions {
+			if al.closing.Reveal == crypto.Positions && !al.inSeries() {
 				key = number(nil, position)
 			}
 			for want != nil && bytes.Compare(want[:len(want)-8], key) < 0 {

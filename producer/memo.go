@@ -64,6 +64,9 @@ func (l *loaded) memo() []byte {
 
 // recall returns nil unless the manifest has a memo that this build can read.
 func recall(key *crypto.ClientKey, manifest *crypto.Manifest) *memo {
+	if manifest == nil {
+		return nil
+	}
 	data, _ := key.Recall(manifest) // nothing does not decode
 	m, _ := memoFormat.Decode(data)
 	if n := manifest.Recipe.IDColumns; m == nil || len(m.Columns) != n || len(m.Steps) != n {
@@ -72,19 +75,15 @@ func recall(key *crypto.ClientKey, manifest *crypto.Manifest) *memo {
 	return m
 }
 
-// fetchMemo returns nil if the client has no set for the tag, or one without a memo.
-func fetchMemo(ctx context.Context, conn *bus.Conn, id *keyfile.Identity, tag string) (*memo, error) {
+// fetchManifest returns nil if the client has no set for the tag.
+func fetchManifest(ctx context.Context, conn *bus.Conn, id *keyfile.Identity, tag string) (*crypto.Manifest, error) {
 	held, err := protocol.Set.Call(ctx, conn, id.Name, protocol.SetRequest{Tag: tag})
 	if err != nil {
 		return nil, fmt.Errorf("asking how the set was published: %w", err)
 	} else if len(held.Manifest) == 0 {
 		return nil, nil
 	}
-	m, err := id.Params.ParseManifest(held.Manifest)
-	if err != nil {
-		return nil, err
-	}
-	return recall(id.Client, m), nil
+	return id.Params.ParseManifest(held.Manifest)
 }
 
 // IDColumns returns the names of the ID columns of the client's set for a round.
@@ -98,7 +97,8 @@ func (p *Producer) IDColumns(ctx context.Context, tag string) ([]string, error) 
 		return nil, err
 	}
 	defer conn.Close()
-	m, err := fetchMemo(ctx, conn, p.id, tag)
+	manifest, err := fetchManifest(ctx, conn, p.id, tag)
+	m := recall(p.id.Client, manifest)
 	if m == nil {
 		return nil, err
 	}
@@ -112,10 +112,11 @@ func (al *aligner) recallForm(ctx context.Context) error {
 		return err
 	}
 	if al.set.Version > 1 {
-		if al.memo, err = fetchMemo(ctx, al.reader.Conn, al.reader.Identity, al.Tag); err != nil {
+		if al.manifest, err = fetchManifest(ctx, al.reader.Conn, al.reader.Identity, al.Tag); err != nil {
 			return err
 		}
 	}
+	al.memo = recall(al.reader.Identity.Client, al.manifest)
 	m := al.memo
 	if m == nil || len(m.Columns) != len(steps) {
 		al.memo, m = nil, &memo{Keep: al.set.Version == 1}

@@ -10,11 +10,13 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/vennstream/venn/broker/status"
 	"github.com/vennstream/venn/broker/subject"
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/bus"
 	"github.com/vennstream/venn/internal/ledger"
 	"github.com/vennstream/venn/internal/protocol"
+	"github.com/vennstream/venn/internal/spill"
 	"github.com/vennstream/venn/policy"
 )
 
@@ -31,6 +33,10 @@ type Receipt struct {
 	// Pruned means that the set was published before and has since been removed
 	// from the archive. It is not stored again.
 	Pruned bool
+	// Series is nil unless the set is in one.
+	Series *status.Change
+	// NewChain says why this call started a chain of the series, if it did.
+	NewChain string
 }
 
 // Publish encrypts the records as the client's set for a round, and returns
@@ -45,7 +51,7 @@ func (p *Producer) Publish(ctx context.Context, set Set, records iter.Seq2[Recor
 		return nil, err
 	}
 	key, dimension := p.id.Client, p.id.Params.Dimension()
-	l, err := set.prepare(dimension, p.opts, key.Order(set.Tag).Rank)
+	l, err := set.prepare(dimension, p.opts, set.order(key).Rank)
 	if err != nil {
 		return nil, err
 	}
@@ -55,8 +61,14 @@ func (p *Producer) Publish(ctx context.Context, set Set, records iter.Seq2[Recor
 	}
 	// The broker can time what happens between two requests, so all work that
 	// depends on the true size of the set comes before the first about the round.
-	u := &upload{Producer: p, set: l, aim: aim, key: key}
-	if err := u.makeDraft(ctx); err != nil {
+	u := &upload{Producer: p, set: l, aim: aim, key: key, added: p.opts.sorter()}
+	defer u.added.Close()
+	if set.Series == "" {
+		err = u.makeDraft(ctx)
+	} else { // its draft needs the archive, and goes through the dummies too
+		err = l.pad(ctx, set.order(key), set.PadTo)
+	}
+	if err != nil {
 		return nil, err
 	}
 	if u.conn, err = bus.Dial(ctx, p.id.File, p.id.Name, p.opts.Connection); err != nil {
@@ -74,6 +86,12 @@ type upload struct {
 	aim   *ledger.Dossier // of the set's grant, if it names one
 	key   *crypto.ClientKey
 	draft *crypto.Draft
+
+	// In a series.
+	chain    []crypto.Link // on which the draft rests
+	added    *spill.Sorter // the rows that it adds to a chain
+	kept     int           // of the chain's items
+	newChain string        // why there is none
 }
 
 func (u *upload) run(ctx context.Context) (*Receipt, error) {
@@ -85,12 +103,15 @@ func (u *upload) run(ctx context.Context) (*Receipt, error) {
 		if held, err = u.claim(ctx, held); err != nil {
 			return nil, err
 		}
+		if held.Pruned && len(u.chain) > 0 {
+			return nil, fmt.Errorf("the set is %w: one on which it rests was removed just now; publish it under a new tag", crypto.ErrIncomplete)
+		}
 	}
 	m, err := u.id.Params.ParseManifest(held.Manifest)
 	if err != nil {
 		return nil, err
 	}
-	if err := u.follow(ctx, m); err != nil {
+	if err := u.follow(ctx, m, held.Pruned); err != nil {
 		return nil, err
 	}
 	ours, err := u.draft.Manifest()
@@ -100,7 +121,10 @@ func (u *upload) run(ctx context.Context) (*Receipt, error) {
 	if m.SetID != ours.SetID {
 		return nil, u.conflict(ours, m)
 	}
-	receipt := &Receipt{Summary: u.set.summary, Attributes: m.Attributes, Batches: m.Layout.Batches(), Pruned: held.Pruned}
+	receipt := &Receipt{
+		Summary: u.set.summary, Attributes: m.Attributes, Batches: m.Layout.Batches(), Pruned: held.Pruned,
+		Series: changeOf(m.Series), NewChain: u.newChain,
+	}
 	if held.Pruned {
 		return receipt, nil
 	}
@@ -123,8 +147,11 @@ func (u *upload) makeDraft(ctx context.Context) (err error) {
 		return err
 	}
 	u.draft.Plan(u.set.longest)
-	if err := cmp.Or(u.draft.Remember(u.set.memo()), u.set.pad(ctx, u.key.Order(u.set.Tag), u.set.PadTo)); err != nil {
+	if err := cmp.Or(u.draft.Remember(u.set.memo()), u.set.pad(ctx, u.set.order(u.key), u.set.PadTo), u.added.Close()); err != nil {
 		return err
+	}
+	if len(u.chain) > 0 {
+		return u.draftChanges(ctx)
 	}
 	return u.set.items(ctx, u.draft.Add)
 }
@@ -139,6 +166,11 @@ func (u *upload) claim(ctx context.Context, held *protocol.Holdings) (*protocol.
 	if err != nil {
 		return nil, err
 	}
+	if u.set.Series != "" {
+		if err := u.draftChild(ctx, excluded); err != nil {
+			return nil, err
+		}
+	}
 	u.draft.Stamp(excluded...)
 	m, err := u.draft.Manifest()
 	if err != nil {
@@ -148,21 +180,19 @@ func (u *upload) claim(ctx context.Context, held *protocol.Holdings) (*protocol.
 }
 
 // follow drafts the set again if it was begun otherwise: under an earlier key,
-// in other batches, or at version 1, which kept placeholders.
-func (u *upload) follow(ctx context.Context, m *crypto.Manifest) error {
-	ours, err := u.draft.Manifest()
-	if err != nil {
-		return err
-	}
+// on another chain, in other batches, or at version 1, which kept placeholders.
+func (u *upload) follow(ctx context.Context, m *crypto.Manifest, pruned bool) (err error) {
 	rotated, restore := m.Generation < u.key.Generation(), m.Version == 1 && u.set.aside > 0
-	if !rotated && !restore && (m.SetID != ours.SetID || m.Layout == ours.Layout) {
-		return nil
+	if moved := u.followChain(m, pruned); !moved && !rotated && !restore {
+		if ours, err := u.draft.Manifest(); err != nil || m.SetID != ours.SetID || m.Layout == ours.Layout {
+			return err
+		}
 	}
 	if rotated {
 		if u.key, err = u.key.AtGeneration(m.Generation); err != nil {
 			return err
 		}
-		if err := u.set.reorder(ctx, u.key.Order(m.Tag)); err != nil {
+		if err := u.set.reorder(ctx, u.set.order(u.key)); err != nil {
 			return err
 		}
 	}
@@ -180,6 +210,8 @@ func (u *upload) follow(ctx context.Context, m *crypto.Manifest) error {
 func (u *upload) conflict(ours, theirs *crypto.Manifest) error {
 	how := "other attributes, payloads or column names"
 	switch {
+	case ours.Series.String() != theirs.Series.String():
+		how = theirs.Series.String()
 	case crypto.CheckRecipes("", ours.Recipe, "", theirs.Recipe) != nil:
 		how = theirs.Recipe.String()
 	case ours.IDDigest != theirs.IDDigest:
@@ -229,13 +261,13 @@ func (u *upload) send(ctx context.Context, m *crypto.Manifest, held *protocol.Ho
 			return nil
 		})
 	}
-	err = u.set.items(ctx, func(item crypto.Item) error {
+	err = u.additions(ctx, func(item crypto.Item) error {
 		if batch = append(batch, item); len(batch) == m.Layout.BatchSize {
 			flush()
 		}
 		return nil
 	})
-	if err == nil && next < m.Layout.Batches() {
+	for err == nil && next < m.Layout.Batches() {
 		flush()
 	}
 	if failed := group.Wait(); failed != nil {

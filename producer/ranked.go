@@ -28,12 +28,13 @@ const (
 	rowID     = rowIDSize + 2
 )
 
-func newRow(rank [crypto.RankSize]byte, number, line int, f fate, id, data []byte) row {
-	r := append(make([]byte, 0, rowID+len(id)+len(data)), rank[:]...)
+func (t *ranked) addRow(rank [crypto.RankSize]byte, number, line int, f fate, id, data []byte) error {
+	r := append(t.row[:0], rank[:]...)
 	r = binary.BigEndian.AppendUint64(r, uint64(number))
 	r = append(binary.BigEndian.AppendUint64(r, uint64(line)), byte(f))
 	r = binary.BigEndian.AppendUint16(r, uint16(len(id)))
-	return append(append(r, id...), data...)
+	t.row = append(append(r, id...), data...)
+	return t.Add(t.row)
 }
 
 func (r row) rank() []byte { return r[:rowNumber] }
@@ -56,10 +57,10 @@ type (
 type ranked struct {
 	*spill.Sorter
 	*former
-	opts       Options
-	rank       rankFunc
-	attributes policy.Set
-	id, data   []byte // scratch
+	opts          Options
+	rank          rankFunc
+	attributes    policy.Set
+	id, data, row []byte // scratch
 
 	aside            int // rows that count only if placeholders are kept
 	dummies, padding int // how many there are, and how many of them count
@@ -125,7 +126,7 @@ func (t *ranked) add(r Record, number int, encode encodeFunc) (fate, error) {
 	case f == aside:
 		t.aside++
 	}
-	return f, t.Add(newRow(t.rank(t.id), number, r.Line, f, t.id, t.data))
+	return f, t.addRow(t.rank(t.id), number, r.Line, f, t.id, t.data)
 }
 
 // rows yields every row that counts, and whether it is the first with its ID,
@@ -193,7 +194,7 @@ func (t *ranked) count(ctx context.Context, payloads bool) error {
 func (t *ranked) pad(ctx context.Context, order *crypto.Order, items int) error {
 	for t.padding = items - t.summary.Distinct; t.dummies < t.padding; t.dummies++ {
 		id := order.Dummy(t.dummies)
-		if err := cmp.Or(context.Cause(ctx), t.Add(newRow(order.Rank(id), 0, t.dummies, taken, id, nil))); err != nil {
+		if err := cmp.Or(context.Cause(ctx), t.addRow(order.Rank(id), 0, t.dummies, taken, id, nil)); err != nil {
 			return err
 		}
 	}
@@ -212,7 +213,7 @@ func (t *ranked) reorder(ctx context.Context, order *crypto.Order) error {
 		}
 		if r := row(record); r.number() > 0 {
 			item := r.item()
-			if err := t.Add(newRow(order.Rank(item.ID), r.number(), r.line(), r.fate(), item.ID, item.Payload)); err != nil {
+			if err := t.addRow(order.Rank(item.ID), r.number(), r.line(), r.fate(), item.ID, item.Payload); err != nil {
 				return err
 			}
 		}

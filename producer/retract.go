@@ -13,7 +13,8 @@ import (
 
 // Retract removes the client's set for a round from every archive and stream,
 // with the state and results that were made from it. It cannot reach what a
-// grant's holder or a reader has already copied, nor a backup.
+// grant's holder or a reader has already copied, nor a backup. In a series, the
+// later sets that rest on it go too: see [Producer.Heirs].
 //
 // The tag stays taken: with a second set under it, the client could probe the
 // others' sets. Retracting again does no harm.
@@ -22,6 +23,23 @@ func (p *Producer) Retract(ctx context.Context, tag string) error {
 		return err
 	}
 	return p.connected(ctx, func(conn *bus.Conn) error { return p.retract(ctx, conn, tag) })
+}
+
+// Heirs returns the tags of the client's stored sets that rest on its set for a
+// round, the oldest first. Only a set in a series has any.
+func (p *Producer) Heirs(ctx context.Context, tag string) (tags []string, _ error) {
+	if err := crypto.CheckTag(tag); err != nil {
+		return nil, err
+	}
+	err := p.connected(ctx, func(conn *bus.Conn) error {
+		heirs, err := protocol.Heirs.Call(ctx, conn, p.id.Name, protocol.SetRequest{Tag: tag})
+		if err != nil {
+			return fmt.Errorf("looking up round %q: %w", tag, err)
+		}
+		tags = heirs.Names
+		return nil
+	})
+	return tags, err
 }
 
 func (p *Producer) retract(ctx context.Context, conn *bus.Conn, tag string) error {

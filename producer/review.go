@@ -39,6 +39,8 @@ func (p *Producer) aim(ctx context.Context, set *Set) (d *ledger.Dossier, err er
 		return nil, fault.Mark(fault.ErrInput, ledger.Unknown(set.Grant))
 	case g.Reveal == crypto.Items && set.MatchOnly:
 		return nil, fault.Suggest(fault.Inputf("grant %s reveals items, which a match-only set does not hold", g.Name), "match-only")
+	case g.Reveal == crypto.Items && set.Series != "":
+		return nil, fault.Suggest(fault.Inputf("grant %s reveals items, which a set in a series does not hold", g.Name), "series")
 	case g.Reveal != crypto.Items && len(set.PayloadColumns) > 0:
 		return nil, fault.Suggest(fault.Inputf("grant %s reveals %s, and so no payload", g.Name, g.Reveal), "payload")
 	}
@@ -113,6 +115,9 @@ func (p *Producer) checkAim(l *loaded, aim *ledger.Dossier, excluded policy.Set,
 	}
 	for _, other := range others {
 		if other.Tag == l.Tag && slices.Contains(g.Clients, other.Client) {
+			if err := crypto.CheckSeries(other.Client, other.Series, p.id.Name, l.series()); err != nil {
+				return fault.Suggest(fault.Inputf("%s", result.Printable(err.Error())), "series")
+			}
 			if err := crypto.CheckRecipes(other.Client, other.Recipe, p.id.Name, l.spec.Recipe); err != nil {
 				return fault.Suggest(fault.Inputf("%s", result.Printable(err.Error())), "normalize")
 			}
@@ -132,6 +137,9 @@ func (s *Set) slips(outlook *protocol.OutlookPage, now time.Time) (warnings []st
 		if other.Tag != s.Tag {
 			warnings = append(warnings, fmt.Sprintf("%s has published under the tag %q, which differs from %q only in case or spacing; they are different rounds",
 				result.Printable(other.Client), other.Tag, s.Tag))
+		} else if other.Series.String() != s.series().String() {
+			warnings = append(warnings, fmt.Sprintf("%s has published this round in %s, and this set is in %s; under a grant over both, the round will fail",
+				result.Printable(other.Client), other.Series, s.series()))
 		}
 	}
 	// Clocks that agree can still fall on either side of midnight.

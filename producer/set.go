@@ -21,6 +21,17 @@ import (
 type Set struct {
 	// Tag names the round.
 	Tag string
+	// Series, if set, names a series of rounds, which all its clients must use. The
+	// records are still the whole set, but only what has changed since the client's
+	// last set in the series is encrypted. Such a set is match-only.
+	//
+	// The price: a grant's holder can follow a pseudonymous ID from round to round,
+	// and match any round of one client with any round of another. The broker sees
+	// how much changed, also under padding.
+	Series string
+	// NewChain makes a set in a series rest on no earlier one, as it does by itself
+	// when it has to. It then costs what a plain set does.
+	NewChain bool
 	// Attributes are what policies decide on. The round and the date are added.
 	Attributes []string
 	// Grant names the grant that the set is meant for. The set then follows its
@@ -75,6 +86,12 @@ func (s Set) prepare(dimension int, opts Options, rank rankFunc) (*loaded, error
 	if s.PadTo < 0 || s.PadTo > crypto.MaxItems {
 		return nil, fault.Inputf("a set can be padded to 0 to %d items, not %d", crypto.MaxItems, s.PadTo)
 	}
+	if s.Series == "" && s.NewChain {
+		return nil, fault.Suggest(fault.Inputf("only a set in a series can start a chain"), "series")
+	}
+	if s.MatchOnly = s.MatchOnly || s.Series != ""; s.Series != "" && len(s.PayloadColumns) > 0 {
+		return nil, fault.Suggest(fault.Inputf("a set in a series is match-only, and cannot carry a payload"), "payload")
+	}
 	steps, err := recipe.Parse(texts(s.Normalize), s.IDColumns)
 	if err != nil {
 		return nil, err
@@ -90,7 +107,7 @@ func (s Set) prepare(dimension int, opts Options, rank rankFunc) (*loaded, error
 		attributes = attributes.With(policy.Exclude(grant))
 	}
 	spec := crypto.SetSpec{
-		Tag: s.Tag, Attributes: attributes.With(policy.Round(s.Tag)), Stamp: policy.Set{policy.Date(time.Now())},
+		Tag: s.Tag, Series: s.Series, Attributes: attributes.With(policy.Round(s.Tag)), Stamp: policy.Set{policy.Date(time.Now())},
 		Recipe: steps.Shared(), Columns: crypto.Columns{ID: s.IDColumns, Payload: s.PayloadColumns}, MatchOnly: s.MatchOnly, BatchSize: s.BatchSize,
 	}
 	if err := cmp.Or(crypto.CheckTag(s.Tag), spec.Check(dimension, s.PadTo, 0), checkMissing(s.Missing)); err != nil {

@@ -112,7 +112,8 @@ type Selection struct {
 	Before time.Time
 }
 
-// Select returns the selected rounds.
+// Select returns the selected rounds. In a series, later sets rest on earlier ones:
+// an old round is left out if one that stays rests on it, and a named one refused.
 func (a *Admin) Select(ctx context.Context, sel Selection) ([]status.Round, error) {
 	rounds, err := a.target.rounds(ctx)
 	if err != nil {
@@ -123,10 +124,20 @@ func (a *Admin) Select(ctx context.Context, sel Selection) ([]status.Round, erro
 			return nil, fault.Inputf("the archive has no round %q", tag)
 		}
 	}
-	return slices.DeleteFunc(rounds, func(r status.Round) bool {
+	stays := func(r status.Round) bool {
 		recent := slices.ContainsFunc(r.Sets, func(s status.Set) bool { return !s.Published.Before(sel.Before) })
 		kept := slices.ContainsFunc(r.Sets, func(s status.Set) bool { return !s.Pruned })
 		return !slices.Contains(sel.Tags, r.Tag) && (recent || !kept)
+	}
+	needed := neededBy(rounds, stays)
+	for _, tag := range sel.Tags {
+		if heir, ok := needed[tag]; ok {
+			return nil, fault.Inputf("%s's set for round %q rests on round %q in a series; prune the later rounds of that chain with it", heir.Client, heir.Tag, tag)
+		}
+	}
+	return slices.DeleteFunc(rounds, func(r status.Round) bool {
+		_, isNeeded := needed[r.Tag]
+		return isNeeded || stays(r)
 	}), nil
 }
 

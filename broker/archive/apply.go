@@ -120,7 +120,7 @@ func (s *Service) checkClaim(retired *protocol.Retired, m *crypto.Manifest, at t
 			return err
 		}
 	}
-	return s.checkQuota(m.Client, reserved(&store.Set{Manifest: m.Bytes(), Layout: m.Layout}))
+	return s.checkQuota(m.Client, reserved(&store.Set{Manifest: m.Bytes(), Layout: m.Layout, Series: m.Series}))
 }
 
 // manifest returns a set and its manifest, which are nil if the tag is free.

@@ -112,7 +112,11 @@ func (s *Service) otherSets(client, tag string, partners map[string]bool) (other
 			continue
 		}
 		if m, set, _ := s.manifest(name.Tag, name.Client); m != nil && !set.Pruned { // a damaged one is its client's to hear of
-			others = append(others, protocol.OtherSet{Tag: name.Tag, Client: name.Client, Recipe: m.Recipe})
+			other := protocol.OtherSet{Tag: name.Tag, Client: name.Client, Recipe: m.Recipe}
+			if m.Series != nil {
+				other.Series = &crypto.Series{Name: m.Series.Name}
+			}
+			others = append(others, other)
 		}
 	}
 	return others, err

@@ -87,13 +87,13 @@ func (s *Service) grantsAt(ctx context.Context, tag string) (grants []string, _ 
 	return grants, nil
 }
 
-// dropRound removes a grant's result, state and record of a round. The record
+// dropRound removes a grant's result, state, cache and record of a round. The record
 // goes last, so that a second try finds what a first has left.
 func (s *Service) dropRound(ctx context.Context, grant, tag string) error {
 	token := subject.Tag(tag)
 	err := s.conn.Purge(ctx, subject.ResultStream, subject.Result(grant, token, subject.Any, subject.Any))
 	if err == nil && s.grants.has(grant) {
-		err = s.conn.Purge(ctx, subject.StateStream(grant), subject.State(grant, token, ">"))
+		err = cmp.Or(s.conn.Purge(ctx, subject.StateStream(grant), subject.State(grant, token, ">")), s.dropCache(ctx, grant, tag))
 	}
 	if err == nil {
 		err = s.conn.Purge(ctx, subject.ResultStream, subject.Round(grant, token))
@@ -115,7 +115,7 @@ func (s *Service) tidy(ctx context.Context, name string, request *protocol.Round
 		if err != nil || set == nil || !set.Pruned {
 			continue // a damaged record is for whoever reads its batches to report
 		}
-		if err := s.dropRound(ctx, name, request.Tag); err != nil {
+		if err := cmp.Or(s.dropRound(ctx, name, request.Tag), s.dropPrunedCaches(ctx, name, set)); err != nil {
 			return nil, err
 		}
 		missing, _ := set.Missing(client)

@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/vennstream/venn/broker/internal/store"
+	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/bus"
 	"github.com/vennstream/venn/internal/fault"
 )
@@ -22,7 +23,11 @@ func reserved(set *store.Set) int64 {
 	if set.Layout.Width > 0 {
 		item += int64(set.Layout.Width) + seal
 	}
-	return max(set.Bytes, int64(set.Layout.Items)*item+int64(set.Layout.Batches())*int64(len(set.Manifest)+frame))
+	var note int64
+	if set.Series != nil {
+		note = int64(set.Series.Added)*crypto.RankSize + int64(set.Layout.Items-set.Series.Added)*point
+	}
+	return max(set.Bytes, note+int64(set.Layout.Items)*item+int64(set.Layout.Batches())*int64(len(set.Manifest)+frame))
 }
 
 // checkQuota refuses so many more bytes of a client, if they pass its limit.

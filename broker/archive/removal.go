@@ -36,6 +36,10 @@ func (s *Service) retract(ctx context.Context, name string, order *protocol.Blob
 // up, takes the sets out of the stream, and leaves the notice for the other
 // archives. Each manifest goes before it, for one that has yet to see the claim.
 func (s *Service) remove(ctx context.Context, sets []protocol.SetName, kind string, notice []byte) error {
+	sets, err := s.store.WithHeirs(sets)
+	if err != nil {
+		return err
+	}
 	if err := s.applyNotice(ctx, kind, message{data: notice, at: time.Now()}); err != nil {
 		return err
 	}
@@ -57,7 +61,7 @@ func (s *Service) remove(ctx context.Context, sets []protocol.SetName, kind stri
 			return err
 		}
 	}
-	_, err := s.conn.Put(ctx, subject.Notice(kind), notice)
+	_, err = s.conn.Put(ctx, subject.Notice(kind), notice)
 	return err
 }
 
@@ -100,6 +104,10 @@ func (s *Service) removed(ctx context.Context, sets []protocol.SetName) error {
 	select {
 	case s.reclaim <- struct{}{}:
 	default:
+	}
+	sets, err := s.store.WithHeirs(sets)
+	if err != nil {
+		return err
 	}
 	if err := s.store.MarkGone(sets, time.Now()); err != nil {
 		return err

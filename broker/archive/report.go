@@ -95,10 +95,7 @@ func listRounds(st *store.Store, v view, tag string) ([]round, error) {
 		if r.Published.IsZero() || set.Published.Before(r.Published) {
 			r.Published = set.Published
 		}
-		r.Sets = append(r.Sets, status.Set{
-			Client: set.Client, Published: set.Published, Items: set.Layout.Items,
-			Batches: set.Layout.Batches(), Stored: set.Stored.Len(), Pruned: set.Pruned, Retracted: set.Retracted,
-		})
+		r.Sets = append(r.Sets, set.Status())
 	})
 	rounds = slices.DeleteFunc(rounds, func(r round) bool { return tag == "" && len(r.Sets) == 0 })
 	slices.SortFunc(rounds, func(a, b round) int { return newestFirst(a.Round, b.Round) })
@@ -165,7 +162,7 @@ func (s *Service) releasedStatusPage(ctx context.Context, name string, request *
 	}
 	for _, r := range page.Report.Rounds {
 		for i := range r.Sets {
-			r.Sets[i].Retracted = false
+			r.Sets[i].Retracted, r.Sets[i].Series = false, nil
 		}
 		for i, p := range r.Progress {
 			r.Progress[i].Unapproved = nil
@@ -184,7 +181,7 @@ func (s *Service) archiveStatus(ctx context.Context, rounds []round) (a *status.
 			if !set.Pruned {
 				a.Sets++
 				a.Bytes += set.Bytes
-				a.Items += int64(min(set.Layout.Items, set.Stored.Len()*set.Layout.BatchSize))
+				a.Items += int64(min(set.Added(), set.Stored.Len()*set.Layout.BatchSize))
 			}
 		}
 	}

@@ -41,6 +41,19 @@ type Set struct {
 	Stored    int       `json:"stored"` // batches
 	Pruned    bool      `json:"pruned"`
 	Retracted bool      `json:"retracted,omitempty"` // pruned by its own client
+	// Series is nil unless the set is in one. Items is then still the whole set,
+	// and the batches hold what changed.
+	Series *Change `json:"series,omitempty"`
+}
+
+// Change is how a set in a series differs from its parent. Its counts include padding.
+type Change struct {
+	Name string `json:"name"`
+	// Parent is the tag of the client's set on which this one rests. It is empty if
+	// this one begins a chain, and so adds all its items.
+	Parent  string `json:"parent"`
+	Added   int    `json:"added"`
+	Removed int    `json:"removed"`
 }
 
 // State is how far a round has come under a grant.

@@ -140,7 +140,7 @@ func (a *app) archivePrune() *cobra.Command {
 		age       time.Duration
 	)
 	cmd.Flags().StringArrayVar(&selection.Tags, "round", nil, "a round's `tag`; repeat for more")
-	durationFlag(cmd, &age, "older-than", 0, "the rounds whose newest set is older than this")
+	durationFlag(cmd, &age, "older-than", 0, "the rounds whose newest set is older than this, unless a later round of a series rests on them")
 	dryRun := cmd.Flags().Bool("dry-run", false, "list the rounds, and remove nothing")
 	cmd.MarkFlagsOneRequired("round", "older-than")
 	a.withAdmin(cmd, func(admin *archive.Admin, _ []string) error {

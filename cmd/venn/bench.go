@@ -45,15 +45,24 @@ func in(d, unit time.Duration) float64 { return float64(d) / float64(unit) }
 func (a *app) benchPipeline(n int) error {
 	w := newColumns()
 	fmt.Fprintf(w, "\nPIPELINE, n = %d\tUNITS AN ID\tCPU AN ID\tIDS A SECOND\tUNIT\n", n)
+	row := func(name string, digits int, run bench.Run) {
+		fmt.Fprintf(w, "%s\t%.*f\t%.0f µs\t%.0f\t%.0f µs\n", name, digits, run.Units(),
+			in(run.CPU, time.Microsecond)/float64(n), float64(n)/run.Wall.Seconds(), in(run.Unit, time.Microsecond))
+	}
 	for i, setting := range bench.Settings {
-		a.progress("pipeline", i, len(bench.Settings))
+		a.progress("pipeline", i, len(bench.Settings)+1)
 		run, err := bench.Pipeline(a.ctx, n, setting)
 		if err != nil {
 			return err
 		}
-		fmt.Fprintf(w, "%s\t%.2f\t%.0f µs\t%.0f\t%.0f µs\n", setting, run.Units(),
-			in(run.CPU, time.Microsecond)/float64(n), float64(n)/run.Wall.Seconds(), in(run.Unit, time.Microsecond))
+		row(setting.String(), 2, run)
 	}
+	a.progress("pipeline", len(bench.Settings), len(bench.Settings)+1)
+	runs, err := bench.Series(a.ctx, n, 3)
+	if err != nil {
+		return err
+	}
+	row("positions, series, 1% churn", 3, bench.Mean(runs[1:]))
 	a.endBar()
 	fmt.Fprintln(w, "A unit is one PairFixedQ call of gnark-crypto. CPU is that of every role.")
 	return w.Flush()

@@ -19,12 +19,14 @@ import (
 func (a *app) publish() *cobra.Command {
 	cmd := command("publish FILE", "Encrypt a table's IDs as this client's set for a round", `
   venn publish patients.csv --key alice.key --round 2027-q1 --grant study --attr year:2027
+  venn publish today.csv --key alice.key --series customers --round 2027-01-05 --id id
   venn publish people.xlsx --id given_name,surname,born --normalize surname=name --normalize born=date --dry-run
   cut -f1 ids.tsv | venn publish - --key alice.key --round 42 --match-only`, cobra.ExactArgs(1), nil)
 	var (
 		key, tag, grant, id, payload string
+		series                       string
 		exclude                      []string
-		dryRun                       bool
+		dryRun, newChain             bool
 		input                        table.Options
 		opts                         producer.Options
 	)
@@ -32,6 +34,9 @@ func (a *app) publish() *cobra.Command {
 	f.StringVar(&key, "key", "", "the client's key `file`")
 	f.StringVar(&tag, "round", "", "the round's `tag`, which all its clients use")
 	f.StringVar(&grant, "grant", "", "`name` of the grant that the set is for: follow its recipe, and check the set against it first")
+	f.StringVar(&series, "series", "", "encrypt only what changed since this client's last set in the series of this `name`, which all clients use; match-only. "+
+		"The price: a grant's holder can follow each pseudonymous ID from round to round, and match any round of one client with any of another's; the broker sees how much changed")
+	f.BoolVar(&newChain, "new-chain", false, "in a series, encrypt the whole set again, so that it rests on no earlier one")
 	f.StringVar(&id, "id", "", idUsage)
 	f.StringVar(&payload, "payload", "", "`columns` to reveal with each shared ID, separated by commas")
 	f.StringSliceVar(&exclude, "exclude", nil, "a `grant` that must not open this set; repeat for more")
@@ -62,6 +67,7 @@ func (a *app) publish() *cobra.Command {
 		set := newSet()
 		set.Tag, set.IDColumns, set.PayloadColumns, set.Exclude = tag, in.ID, in.Payload, exclude
 		set.Grant, set.OnWarning = grant, func(warning string) { a.warnf("%s", warning) }
+		set.Series, set.NewChain = series, newChain
 		set.OnRead = func(s producer.Summary) { a.summarize(in, s) }
 		if dryRun {
 			a.quiet = false // the summary is all that was asked for
@@ -152,6 +158,12 @@ func (a *app) send(key string, opts producer.Options, set producer.Set, in *file
 		a.notef("resumed and published %s: %d of %d batches were missing", what, r.Sent, r.Batches)
 	default:
 		a.notef("published %s in %d batch(es), with attributes %q", what, r.Batches, r.Attributes)
+	}
+	switch c := r.Series; {
+	case c != nil && c.Parent != "":
+		a.notef("series %q: %d added and %d removed since round %q", c.Name, c.Added, c.Removed, c.Parent)
+	case c != nil && r.NewChain != "":
+		a.notef("series %q: this set starts a chain, since %s", c.Name, r.NewChain)
 	}
 	return nil
 }

@@ -8,7 +8,7 @@ import (
 )
 
 func (a *app) retract() *cobra.Command {
-	cmd := command("retract", "Remove this client's set for a round, and the results made from it", `
+	cmd := command("retract", "Remove this client's set for a round, and the results and later sets of a series made from it", `
   venn retract --key clinic.key --round 2027-q1`, cobra.NoArgs, nil)
 	var opts producer.Options
 	key := cmd.Flags().String("key", "", "the client's key `file`")
@@ -20,10 +20,18 @@ func (a *app) retract() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		if err = p.Retract(a.ctx, *tag); err == nil {
-			a.notef("retracted %s's set for round %q; all clients need a new tag to try again", p.Client(), *tag)
+		heirs, err := p.Heirs(a.ctx, *tag)
+		if err == nil {
+			err = p.Retract(a.ctx, *tag)
 		}
-		return err
+		if err != nil {
+			return err
+		}
+		a.notef("retracted %s's set for round %q; all clients need a new tag to try again", p.Client(), *tag)
+		if len(heirs) > 0 {
+			a.warnf("its sets for the rounds %q rested on that one in a series, and are gone too, with their results", heirs)
+		}
+		return nil
 	}
 	return cmd
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -80,12 +81,25 @@ func printRounds(w io.Writer, report *status.Report) {
 			fmt.Fprintf(w, "%s\t%s\t%d\t%s\t%s\n", showTag(r.Tag), s.Client, s.Items, batches, s.Published.UTC().Format(time.DateTime))
 		}
 	}
+	printSeries(w, report.Rounds)
 	if len(report.Grants) > 0 {
 		fmt.Fprintln(w, "\nROUND\tGRANT\tPROGRESS")
 	}
 	for _, r := range report.Rounds {
 		for _, p := range r.Progress {
 			fmt.Fprintf(w, "%s\t%s\t%s\n", showTag(r.Tag), p.Grant, result.Printable(p.String()))
+		}
+	}
+}
+
+func printSeries(w io.Writer, rounds []status.Round) {
+	heading := "\nROUND\tCLIENT\tSERIES\tADDED\tREMOVED\tSINCE\n"
+	for _, r := range rounds {
+		for _, s := range r.Sets {
+			if c := s.Series; c != nil {
+				fmt.Fprintf(w, "%s%s\t%s\t%s\t%d\t%d\t%s\n", heading, showTag(r.Tag), s.Client, showTag(c.Name), c.Added, c.Removed, cmp.Or(showTag(c.Parent), "(new chain)"))
+				heading = ""
+			}
 		}
 	}
 }

@@ -47,7 +47,7 @@ var (
 	GetShare = ownOp[SharePart, Blob]("get share")
 )
 
-// Names lists grants.
+// Names lists grants, or tags.
 type Names struct {
 	_     struct{} `cbor:",toarray"`
 	Names []string
@@ -116,6 +116,7 @@ type OtherSet struct {
 	Tag    string
 	Client string
 	Recipe crypto.Recipe
+	Series *crypto.Series // with its name alone
 }
 
 // RoundRequest names a round of the calling grant.

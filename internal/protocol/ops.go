@@ -31,6 +31,16 @@ var (
 	Ended = newOp[EndedRequest, EndedPage](subject.OpEnded)
 )
 
+// Operations of a client on its own sets in a series.
+var (
+	// Parent returns the manifest of the last whole set in a series, or no data.
+	Parent = ownOp[SeriesRequest, Blob]("parent")
+	// Note returns the part of a batch that the client sealed to itself.
+	Note = ownOp[BatchRequest, Blob]("note")
+	// Heirs lists the tags of the stored sets that rest on a set.
+	Heirs = ownOp[SetRequest, Names]("heirs")
+)
+
 // Operations of the broker key.
 var (
 	// Export returns the first record after a key, for a backup.
@@ -87,6 +97,12 @@ type BatchRequest struct {
 	_     struct{} `cbor:",toarray"`
 	Tag   string
 	Index int
+}
+
+// SeriesRequest names a series.
+type SeriesRequest struct {
+	_      struct{} `cbor:",toarray"`
+	Series string
 }
 
 // StatusRequest selects rounds, newest first.

@@ -18,13 +18,14 @@ type TaskKind string
 const (
 	Recall TaskKind = "recall" // queue whatever the round can do now
 	Index  TaskKind = "index"  // turn a batch into entries
+	Gather TaskKind = "gather" // in a series, collect entries from a chain of sets
 	Split  TaskKind = "split"  // sort entries by some more bits of their tokens
 	Join   TaskKind = "join"   // match the entries of a partition
 	Reveal TaskKind = "reveal" // open a chunk of matches
 )
 
 // TaskKinds lists the kinds.
-func TaskKinds() []TaskKind { return []TaskKind{Recall, Index, Split, Join, Reveal} }
+func TaskKinds() []TaskKind { return []TaskKind{Recall, Index, Gather, Split, Join, Reveal} }
 
 // Stage names a stage of a round.
 type Stage struct {

@@ -32,10 +32,15 @@ func (s *Store) Retract(m *crypto.Manifest, order []byte, at time.Time) error {
 	return nil
 }
 
-// Prune removes the batches of sets and keeps their records.
+// Prune removes the batches of sets, and of those that rest on them, and keeps
+// their records.
 func (s *Store) Prune(sets []protocol.SetName) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	sets, err := s.WithHeirs(sets)
+	if err != nil {
+		return err
+	}
 	for _, name := range sets {
 		set, err := s.Set(name.Tag, name.Client)
 		if err != nil {
@@ -67,11 +72,13 @@ func (s *Store) deleteBatches(set *Set) error {
 
 const prefixGone = "a-gone/"
 
+func goneKey(tag, client string) string { return prefixGone + string(subject.Tag(tag)) + "/" + client }
+
 // MarkGone notes that all that was made from these sets is to go too.
 func (s *Store) MarkGone(sets []protocol.SetName, at time.Time) error {
 	entries := make([]entry, len(sets))
 	for i, set := range sets {
-		entries[i] = entry{prefixGone + string(subject.Tag(set.Tag)) + "/" + set.Client, at.UTC().AppendFormat(nil, time.RFC3339)}
+		entries[i] = entry{goneKey(set.Tag, set.Client), at.UTC().AppendFormat(nil, time.RFC3339)}
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()

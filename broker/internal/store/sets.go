@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -34,7 +35,8 @@ type Set struct {
 	Corrupt   bitset.Set
 	Bytes     int64
 	Pruned    bool
-	Retracted bool `cbor:"-"` // a signed order has a record of its own
+	Retracted bool           `cbor:"-"` // a signed order has a record of its own
+	Series    *crypto.Series `cbor:"-"` // from the manifest
 }
 
 var setFormat = codec.Format[Set]{Name: "set record", Version: 1, MaxBytes: 1 << 20}
@@ -91,9 +93,11 @@ func (s *Store) Set(tag, client string) (*Set, error) {
 }
 
 func (s *Store) completed(set *Set) *Set {
-	if set.Pruned {
-		_, err := s.get(retractionKey(set.Tag, set.Client))
-		set.Retracted = err == nil
+	if set.Series = s.Params.SeriesOf(set.Manifest); set.Pruned {
+		set.Retracted = slices.ContainsFunc(append(set.Ancestors(), set.Tag), func(tag string) bool {
+			_, err := s.get(retractionKey(tag, set.Client))
+			return err == nil
+		})
 	}
 	return set
 }
@@ -138,7 +142,9 @@ func (s *Store) claim(m *crypto.Manifest, at time.Time) (*Set, bool, error) {
 	case err != nil:
 		return nil, false, err
 	case set == nil:
-		return &Set{Tag: m.Tag, Client: m.Client, Manifest: m.Bytes(), Layout: m.Layout, Published: at, Updated: at}, true, nil
+		set = &Set{Tag: m.Tag, Client: m.Client, Manifest: m.Bytes(), Layout: m.Layout, Published: at, Updated: at, Series: m.Series}
+		set.Pruned = s.Orphaned(m) // a prune has overtaken it, and would have taken it too
+		return set, true, nil
 	case !bytes.Equal(set.Manifest, m.Bytes()):
 		return nil, false, ErrConflict
 	}

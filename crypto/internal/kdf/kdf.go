@@ -94,6 +94,9 @@ func OpenOnce(key, sealed []byte) ([]byte, error) {
 	return gcm(key).Open(nil, zeroNonce[:], sealed, nil)
 }
 
+// BoxOverhead is what a Box adds to a text: a nonce and a tag.
+const BoxOverhead = 12 + Overhead
+
 // Box returns AES-256-GCM with random nonces, for a key that seals repeatedly.
 func Box(key []byte) cipher.AEAD {
 	return Must(cipher.NewGCMWithRandomNonce(Must(aes.NewCipher(key))))

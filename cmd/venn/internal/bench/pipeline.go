@@ -82,39 +82,56 @@ func (s Setting) deploy(ctx context.Context, d *local.Deployment) (clients []*pr
 	return clients, reader, nil
 }
 
-// Pipeline runs and checks a round. For positions and count the sets are
-// match-only, and for positions both clients also align their rows.
-func Pipeline(ctx context.Context, n int, s Setting) (run Run, err error) {
+// serve runs f on a new deployment with one worker.
+func (s Setting) serve(ctx context.Context, f func(context.Context, []*producer.Producer, *aggregator.Reader) error) (err error) {
 	d, err := local.Start(ctx, "")
 	if err != nil {
-		return run, err
+		return err
 	}
 	defer func() { err = errors.Join(err, d.Close()) }()
 	clients, reader, err := s.deploy(ctx, d)
 	if err != nil {
-		return run, err
+		return err
 	}
 	defer reader.Close()
 	ctx, stop := d.Work(ctx, "bench", 1)
 	defer stop()
-
-	unit := speed.PairingUnit()
-	startCPU, start := cpuTime(), time.Now()
-	if err := round(ctx, n, s.Reveal, clients, reader); err != nil {
-		return run, err
-	}
-	run = Run{N: n, CPU: cpuTime() - startCPU, Wall: time.Since(start)}
-	run.Unit = (unit + speed.PairingUnit()) / 2
-	return run, nil
+	return f(ctx, clients, reader)
 }
 
-const idFormat = "patient-%09d@example.org"
+func measure(n int, round func() error) (Run, error) {
+	unit := speed.PairingUnit()
+	startCPU, start := cpuTime(), time.Now()
+	err := round()
+	run := Run{N: n, CPU: cpuTime() - startCPU, Wall: time.Since(start)}
+	run.Unit = (unit + speed.PairingUnit()) / 2
+	return run, err
+}
+
+// Pipeline runs and checks a round. For positions and count the sets are
+// match-only, and for positions both clients also align their rows.
+func Pipeline(ctx context.Context, n int, s Setting) (run Run, _ error) {
+	err := s.serve(ctx, func(ctx context.Context, clients []*producer.Producer, reader *aggregator.Reader) (err error) {
+		run, err = measure(n, func() error { return round(ctx, n, s.Reveal, clients, reader) })
+		return err
+	})
+	return run, err
+}
+
+// id returns patient-%09d@example.org, at less cost than fmt, which would show.
+func id(i int) string {
+	text := []byte("patient-000000000@example.org")
+	for at := len("patient-000000000") - 1; i > 0; at, i = at-1, i/10 {
+		text[at] += byte(i % 10)
+	}
+	return string(text)
+}
 
 // records yields IDs first to first+n-1.
 func records(first, n int) iter.Seq2[producer.Record, error] {
 	return func(yield func(producer.Record, error) bool) {
 		for i := range n {
-			if !yield(producer.Record{ID: []string{fmt.Sprintf(idFormat, first+i)}}, nil) {
+			if !yield(producer.Record{ID: []string{id(first + i)}}, nil) {
 				return
 			}
 		}
@@ -137,7 +154,7 @@ func round(ctx context.Context, n int, reveal crypto.Reveal, clients []*producer
 	if res.Count != n/2 {
 		return fmt.Errorf("the round gave %d shared IDs instead of %d", res.Count, n/2)
 	}
-	low, high := fmt.Sprintf(idFormat, offset), fmt.Sprintf(idFormat, n)
+	low, high := id(offset), id(n)
 	for row, err := range res.Rows(ctx) {
 		if err != nil {
 			return err

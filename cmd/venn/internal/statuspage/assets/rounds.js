@@ -17,6 +17,12 @@ function meter(done, total) {
   return bar;
 }
 
+function change(series) {
+  if (!series) return "";
+  if (!series.parent) return `, the start of a chain in series ${series.name}`;
+  return `, ${exact(series.added)} added and ${exact(series.removed)} removed since ${series.parent} in series ${series.name}`;
+}
+
 function setCell(round, client) {
   const set = round.sets.find((s) => s.client === client);
   const cell = (kind, text, title) => titled(el("span", `set ${kind}`, text), `${client}: ${title}`);
@@ -24,9 +30,9 @@ function setCell(round, client) {
     const waiting = round.progress.filter((p) => p.missing?.some((m) => m.client === client)).map((p) => p.grant);
     return waiting.length ? cell("awaited", "…", `awaited by ${waiting.join(", ")}`) : cell("absent", "·", "no set");
   }
-  const facts = `${count(set.items, "item")}, published ${moment(set.published)}`;
+  const facts = `${count(set.items, "item")}${change(set.series)}, published ${moment(set.published)}`;
   if (set.pruned) return cell("pruned", short(set.items), `${set.retracted ? "retracted" : "pruned"}; ${facts}`);
-  if (set.stored >= set.batches) return cell("stored", short(set.items), facts);
+  if (set.stored >= set.batches) return cell("stored", set.series?.parent ? `+${short(set.series.added)} −${short(set.series.removed)}` : short(set.items), facts);
   const percent = `${Math.floor((100 * set.stored) / set.batches)}%`;
   const arriving = cell("arriving", percent, `${exact(set.stored)} of ${exact(set.batches)} batches stored; ${facts}`);
   arriving.style.setProperty("--part", percent);

@@ -1,0 +1,108 @@
+package crypto
+
+import (
+	"bytes"
+	"cmp"
+
+	"github.com/vennstream/venn/internal/fault"
+)
+
+// SeriesOrder is [ClientKey.Order] for all the sets of a series.
+func (k *ClientKey) SeriesOrder(series string) *Order {
+	return &Order{rank: k.prf(domainSeriesOrder, series), dummy: k.prf(domainSeriesDummy, series)}
+}
+
+// Order returns the order of the set's items under a key.
+func (s SetSpec) Order(k *ClientKey) *Order {
+	if s.Series != "" {
+		return k.SeriesOrder(s.Series)
+	}
+	return k.Order(s.Tag)
+}
+
+// Keep takes, in its turn among the items of Add, the rank of one that the set's
+// parent has. [Draft.Inherit] must follow.
+func (d *Draft) Keep(rank [RankSize]byte) error {
+	if d.spec.Series == "" {
+		return fault.Inputf("only a set in a series keeps items")
+	}
+	err := d.advance(rank)
+	d.kept++
+	return err
+}
+
+// advance checks the order. In a series, it is the ranks that make the digests.
+func (d *Draft) advance(rank [RankSize]byte) error {
+	if d.items+d.kept > 0 && bytes.Compare(rank[:], d.last[:]) <= 0 {
+		return fault.Inputf("the items are repeated or out of order")
+	}
+	if d.last = rank; d.spec.Series != "" {
+		d.ids.Write(d.last[:])
+	}
+	return nil
+}
+
+// Inherit makes the set a child of the last of a chain, from which it has removed
+// so many items. Bit i%8 of byte i/8 of marks is set if it keeps slot i. The
+// caller must not change them afterwards.
+func (d *Draft) Inherit(chain []Link, marks []byte, removed int) {
+	d.earlier, d.marks, d.removed = chain, marks, removed
+}
+
+func (d *Draft) series() *Series {
+	if d.spec.Series == "" {
+		return nil
+	}
+	return &Series{Name: d.spec.Series, Earlier: d.earlier, Items: d.items + d.kept, Added: d.items, Removed: d.removed}
+}
+
+// digests returns the set ID and the ID digest. In a series the first does not
+// depend on the parent, and the second does, as the positions do.
+func (d *Draft) digests() (setID, ids [32]byte) {
+	setID, ids = [32]byte(d.content.Sum(nil)), [32]byte(d.ids.Sum(nil))
+	if d.spec.Series == "" {
+		return setID, ids
+	}
+	var parent [32]byte
+	if len(d.earlier) > 0 {
+		parent = d.earlier[len(d.earlier)-1].Digest
+	}
+	return domainSeriesSetID.Hash(setID[:], []byte(d.spec.Series), ids[:]), domainSeriesIDs.Hash(ids[:], parent[:])
+}
+
+// IDDigest returns what the manifest of the items so far would have in that field.
+func (d *Draft) IDDigest() [32]byte {
+	_, ids := d.digests()
+	return ids
+}
+
+// sealNote returns batch i's marks, and its sealed note.
+func (e *Encrypter) sealNote(i int, items []Item) (marks, note []byte) {
+	first, end := e.link.MarksIn(i)
+	marks = make([]byte, end-first)
+	copy(marks, e.marks[min(first, len(e.marks)):])
+	order, plain := e.key.SeriesOrder(e.manifest.Series.Name), make([]byte, 0, e.link.noteSize(i))
+	for _, item := range items {
+		rank := order.Rank(item.ID)
+		plain = append(plain, rank[:]...)
+	}
+	return marks, e.key.noteBox(e.link, i).Seal(nil, nil, append(plain, marks...), nil)
+}
+
+// Changes is [GrantKey.Index] for a set in a series. The tokens are those of the
+// batch's additions, one after the other, and the marks its part of the set's.
+func (g *GrantKey) Changes(b *Batch) (tokens, marks []byte, _ Columns, _ error) {
+	entries, body, columns, err := g.index(b)
+	if err != nil || b.Manifest.Series == nil {
+		return nil, nil, Columns{}, cmp.Or(err, fault.Inputf("%s's set is in no series", b.Manifest.Client))
+	}
+	tokens = make([]byte, 0, len(entries)*TokenSize)
+	for _, e := range entries {
+		tokens = append(tokens, e.Token()...)
+	}
+	return tokens, body.Items, *columns, nil
+}
+
+// Ballot identifies the approvals from which the key was assembled. The keys of
+// one grant give an item the same token only if theirs are equal.
+func (g *GrantKey) Ballot() [32]byte { return g.ballot }
