@@ -121,7 +121,9 @@ func (o *Options) nats() (*natsserver.Options, error) {
 		// By default it is a share of what is free at the start, however that changes.
 		JetStreamMaxStore: 1 << 60,
 		SyncAlways:        true, // otherwise it acknowledges at once and syncs every two minutes
-		// That timer also rewrites the blocks that a prune has left mostly empty.
+		// By default it remembers 10,000 closed connections, for a monitor that is off.
+		MaxClosedClients: 1,
+		// The timer of syncs also rewrites the blocks that a prune has left mostly empty.
 		SyncInterval: 5 * time.Second,
 		// By default it drops a client whose link takes ten seconds for a write, or two for a handshake.
 		WriteDeadline: time.Minute, WriteTimeout: natsserver.WriteTimeoutPolicyRetry,
