@@ -56,11 +56,11 @@ func (f *fixture) dial(patience time.Duration, addresses ...string) *Conn {
 	return c
 }
 
-// start runs a server with the stream S, whose subject s.task has a consumer.
-func start(t *testing.T) *fixture {
+func serve(t *testing.T, opts natsserver.Options) *fixture {
 	t.Parallel()
 	f := &fixture{T: t}
-	s, err := natsserver.NewServer(&natsserver.Options{Host: "127.0.0.1", Port: natsserver.RANDOM_PORT, JetStream: true, StoreDir: t.TempDir(), NoSigs: true})
+	opts.Host, opts.Port, opts.NoSigs = "127.0.0.1", natsserver.RANDOM_PORT, true
+	s, err := natsserver.NewServer(&opts)
 	f.ok(err)
 	s.Start()
 	t.Cleanup(func() { s.Shutdown(); s.WaitForShutdown() })
@@ -70,6 +70,12 @@ func start(t *testing.T) *fixture {
 	f.address = s.Addr().String()
 	f.proxy = faulttest.NewProxy(t, f.address)
 	f.direct, f.slow = f.dial(time.Minute, f.address), f.dial(timeout, f.proxy.Address)
+	return f
+}
+
+// start runs a server with the stream S, whose subject s.task has a consumer.
+func start(t *testing.T) *fixture {
+	f := serve(t, natsserver.Options{JetStream: true, StoreDir: t.TempDir()})
 	stream, err := f.direct.JS.CreateStream(t.Context(), jetstream.StreamConfig{
 		Name: "S", Subjects: []string{"s.*"}, AllowDirect: true, MaxBytes: 2 << 20, Discard: jetstream.DiscardNew,
 	})

@@ -59,12 +59,6 @@ func (c *Conn) Get(ctx context.Context, stream, subj string) (data []byte, seq u
 	return msg.Data, msg.Sequence, err
 }
 
-// Expect is Get without the sequence.
-func (c *Conn) Expect(ctx context.Context, stream, subj string) ([]byte, error) {
-	data, _, err := c.Get(ctx, stream, subj)
-	return data, err
-}
-
 // askReplica puts the subject into the request's own, so that permissions apply
 // to it. The client library would first ask for the stream's details, which few
 // may see.
