@@ -94,6 +94,7 @@ func (w join) run(ctx context.Context, r *round, partition int) (yield, error) {
 func (w join) match(ctx context.Context, state stateStore, partition int) ([]crypto.Match, error) {
 	sets := make([][]crypto.Entry, len(w.from))
 	for k, s := range w.from {
+		sets[k] = make([]crypto.Entry, 0, capacity(s.member.Layout.Items, w.out.bits))
 		err := s.read(ctx, state, 0, s.member.groups(s.level), partition>>(w.out.bits-s.level.bits), func(e crypto.Entry) {
 			if prefix(e, w.out.bits) == partition {
 				sets[k] = append(sets[k], e)

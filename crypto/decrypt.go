@@ -3,7 +3,9 @@ package crypto
 import (
 	"bytes"
 	"cmp"
+	"encoding/binary"
 	"fmt"
+	"math/bits"
 	"slices"
 
 	"github.com/vennstream/venn/internal/fault"
@@ -89,21 +91,22 @@ func (g *GrantKey) gather(batches [][]byte) ([][]*Batch, error) {
 // their tokens. It sorts the entries in place. Any range of tokens can be
 // joined apart from the others.
 func Join(sets [][]Entry) ([]Match, error) {
-	byToken := func(a, b Entry) int { return bytes.Compare(a.Token(), b.Token()) }
 	var matches []Match
 	for k, set := range sets {
 		if slices.ContainsFunc(set, func(e Entry) bool { return len(e) < entryGeneration }) {
 			return nil, fault.Inputf("an entry of the grant's client number %d is cut short", k+1)
 		}
-		slices.SortFunc(set, byToken)
+		sortByToken(set)
 		for i := 1; i < len(set); i++ {
 			if byToken(set[i-1], set[i]) == 0 {
 				return nil, fmt.Errorf("the set of the grant's client number %d repeats an item", k+1)
 			}
 		}
 		if k == 0 {
-			for _, e := range set {
-				matches = append(matches, Match{e})
+			all := make([]Entry, len(set)*len(sets))
+			matches = slices.Grow(matches, len(set))
+			for i, e := range set {
+				matches = append(matches, append(all[i*len(sets):][:0:len(sets)], e))
 			}
 			continue
 		}
@@ -119,4 +122,24 @@ func Join(sets [][]Entry) ([]Match, error) {
 		matches = kept
 	}
 	return matches, nil
+}
+
+func byToken(a, b Entry) int { return bytes.Compare(a.Token(), b.Token()) }
+
+// sortByToken sorts plain numbers, each the start of a token above the place of its
+// entry. That is faster than comparing entries, and leaves few ties.
+func sortByToken(set []Entry) {
+	places := uint64(1)<<bits.Len(uint(len(set))) - 1
+	keys, unsorted := make([]uint64, len(set)), slices.Clone(set)
+	for i, e := range set {
+		keys[i] = binary.BigEndian.Uint64(e)&^places | uint64(i)
+	}
+	slices.Sort(keys)
+	tied := 0
+	for i, key := range keys {
+		if set[i] = unsorted[key&places]; i+1 == len(keys) || keys[i+1]^key > places {
+			slices.SortFunc(set[tied:i+1], byToken)
+			tied = i + 1
+		}
+	}
 }

@@ -16,16 +16,17 @@ import (
 // a pairing for the ID, and one for each further client that sent payloads.
 // An approved grant takes up to one more for each client.
 func (g *GrantKey) Reveal(matches []Match) ([]Shared, error) {
-	shared := make([]Shared, len(matches))
+	shared, positions := make([]Shared, len(matches)), make([]int, len(matches)*len(g.grant.Clients))
 	for i, m := range matches {
 		if len(m) != len(g.grant.Clients) {
 			return nil, fault.Inputf("a match has %d entries for %d clients", len(m), len(g.grant.Clients))
 		}
+		shared[i].Positions = positions[i*len(m):][:len(m):len(m)]
 		for k, e := range m {
 			if len(e) != len(matches[0][k]) || !g.fits(k, e) {
 				return nil, fault.Inputf("the entries were not indexed under this grant")
 			}
-			shared[i].Positions = append(shared[i].Positions, e.Position())
+			shared[i].Positions[k] = e.Position()
 		}
 	}
 	if g.grant.Reveal != Items || len(matches) == 0 {

@@ -102,6 +102,7 @@ type aligner struct {
 	rows     *ranked
 	wanted   *spill.Sorter // key, index
 	out      *spill.Sorter // index, row number, data
+	scratch  []byte
 }
 
 func (al *aligner) run(ctx context.Context, records iter.Seq2[Record, error], emit func(int, []string) error) error {
@@ -192,23 +193,24 @@ func number(dst []byte, n int) []byte { return binary.BigEndian.AppendUint64(dst
 
 func (al *aligner) readWanted(ctx context.Context) error {
 	index := 0
+	want := func(key []byte) error {
+		al.scratch, index = number(key, index), index+1
+		return al.wanted.Add(al.scratch)
+	}
 	for chunk, err := range al.reader.Chunks(ctx, al.Tag, al.closing) {
 		if err != nil {
 			return err
 		}
-		var keys [][]byte
 		for _, position := range chunk.Positions {
-			keys = append(keys, number(nil, position))
+			if err := want(number(al.scratch[:0], position)); err != nil {
+				return err
+			}
 		}
 		for _, row := range chunk.Rows {
 			rank := al.rows.rank(row.ID)
-			keys = append(keys, rank[:])
-		}
-		for _, key := range keys {
-			if err := al.wanted.Add(number(key, index)); err != nil {
+			if err := want(append(al.scratch[:0], rank[:]...)); err != nil {
 				return err
 			}
-			index++
 		}
 	}
 	return nil
@@ -225,7 +227,7 @@ func (al *aligner) merge(ctx context.Context) error {
 			position, index = position+1, nil
 			key := r.rank()
 			if al.closing.Reveal == crypto.Positions && !al.inSeries() {
-				key = number(nil, position)
+				key = number(al.scratch[:0], position)
 			}
 			for want != nil && bytes.Compare(want[:len(want)-8], key) < 0 {
 				want, wantErr, _ = next()
@@ -241,7 +243,8 @@ func (al *aligner) merge(ctx context.Context) error {
 		if al.Duplicates == Last {
 			order = ^order
 		}
-		return al.out.Add(slices.Concat(index, number(nil, order), r.item().Payload))
+		al.scratch = append(number(append(al.scratch[:0], index...), order), r.item().Payload...)
+		return al.out.Add(al.scratch)
 	})
 	if err == nil && found != al.closing.Count {
 		err = al.mismatch(ctx, fmt.Sprintf("the table lacks %d of the %d shared IDs, so its rows would not line up with the others'",

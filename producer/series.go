@@ -170,7 +170,6 @@ func (al *aligner) rankWanted(ctx context.Context, key *crypto.ClientKey) error 
 	slots, sets := al.wanted, notes{al.reader.Conn, al.set.Client, key}.additions(al.manifest.Chain())
 	defer slots.Close()
 	al.wanted = al.rows.opts.sorter()
-	var record []byte
 	for want, err := range slots.All() {
 		if err != nil {
 			return err
@@ -185,8 +184,8 @@ func (al *aligner) rankWanted(ctx context.Context, key *crypto.ClientKey) error 
 		if err := sets[0].seek(ctx, int(slot)); err != nil {
 			return err
 		}
-		record = append(append(record[:0], sets[0].rank()...), want[8:]...)
-		if err := al.wanted.Add(record); err != nil {
+		al.scratch = append(append(al.scratch[:0], sets[0].rank()...), want[8:]...)
+		if err := al.wanted.Add(al.scratch); err != nil {
 			return err
 		}
 	}

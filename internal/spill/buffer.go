@@ -42,18 +42,40 @@ func cutRecord(block []byte) (record, rest []byte) {
 func (b *buffer) add(record []byte) {
 	last := len(b.blocks) - 1
 	if last < 0 || len(b.blocks[last]) >= blockSize {
-		b.blocks, last = append(b.blocks, make([]byte, 0, min(blockSize, len(b.keys)<<4)+blockSlack)), last+1
+		b.blocks, last = append(b.blocks, newBlock(len(b.keys))), last+1
+	}
+	if len(b.keys) == cap(b.keys) {
+		b.keys = slices.Grow(b.keys, len(b.keys)) // append would grow by a quarter
 	}
 	b.keys, b.sorted = append(b.keys, key{headOf(record), uint32(last), uint32(len(b.blocks[last]))}), false
 	b.blocks[last] = appendRecord(b.blocks[last], record)
 }
 
-// blockSlack lets a block take the record that fills it without growing.
-const blockSlack = 1 << 10
-
 func (b *buffer) record(k key) []byte {
 	record, _ := cutRecord(b.blocks[k.block][k.offset:])
 	return record
+}
+
+// take appends the records of the first keys to a block until that is full, and drops
+// those keys. Fetching many in one loop lets their cache misses overlap.
+func (b *buffer) take(block []byte) []byte {
+	var records [32][]byte
+	for len(b.keys) > 0 && len(block) < blockSize {
+		next := b.keys[:min(len(records), len(b.keys))]
+		for i, k := range next {
+			records[i] = b.record(k)
+		}
+		for i := 0; i < len(next) && len(block) < blockSize; i++ {
+			block, b.keys = appendRecord(block, records[i]), b.keys[1:]
+		}
+	}
+	return block
+}
+
+// newBlock has room for a block of so many records, if they are short.
+func newBlock(records int) []byte {
+	const short, slack = 64, 1 << 10
+	return make([]byte, 0, min(blockSize, records*short)+slack)
 }
 
 // sort deals the keys into small buckets by their heads, which for hashes and for

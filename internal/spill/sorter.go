@@ -50,15 +50,13 @@ func (s *Sorter) spill() (err error) {
 		run   []Block
 		block []byte
 	)
-	for i, k := range s.buffer.keys {
-		block = appendRecord(block, s.buffer.record(k))
-		if len(block) >= blockSize || i == len(s.buffer.keys)-1 {
-			b, err := s.file.Append(block)
-			if err != nil {
-				return err
-			}
-			run, block = append(run, b), block[:0]
+	for rest := s.buffer; len(rest.keys) > 0; {
+		block = rest.take(block[:0])
+		b, err := s.file.Append(block)
+		if err != nil {
+			return err
 		}
+		run = append(run, b)
 	}
 	s.runs, s.buffer, s.held = append(s.runs, run), buffer{keys: s.buffer.keys[:0]}, 0
 	return nil
@@ -120,14 +118,13 @@ type cursor struct {
 
 // next moves to the next record, and reports whether there is one.
 func (c *cursor) next(f *File) (_ bool, err error) {
-	if keys := c.buffer.keys; len(keys) > 0 {
-		c.record, c.buffer.keys = c.buffer.record(keys[0]), keys[1:]
-		return true, nil
-	}
-	if len(c.block) == 0 {
-		if len(c.blocks) == 0 {
-			return false, nil
-		}
+	switch {
+	case len(c.block) > 0:
+	case len(c.buffer.keys) > 0:
+		c.block = c.buffer.take(newBlock(len(c.buffer.keys)))
+	case len(c.blocks) == 0:
+		return false, nil
+	default:
 		if c.block, err = f.Read(c.blocks[0]); err != nil {
 			return false, err
 		}
