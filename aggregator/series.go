@@ -134,6 +134,9 @@ func (w indexChanges) run(ctx context.Context, r *round, batch int) (out yield, 
 func (w indexChanges) admitChain(ctx context.Context, r *round) error {
 	for i, link := range w.member.Series.Earlier {
 		m, held, err := r.setOf(ctx, w.client, protocol.SetRequest{Tag: link.Tag})
+		if m == nil && err == nil { // another archive than served the batch may be behind
+			m, held, err = r.setOf(ctx, w.client, protocol.SetRequest{Tag: link.Tag, Current: true})
+		}
 		switch {
 		case err != nil:
 			return err

@@ -29,8 +29,7 @@ const (
 )
 
 func (t *ranked) addRow(rank [crypto.RankSize]byte, number, line int, f fate, id, data []byte) error {
-	r := append(t.row[:0], rank[:]...)
-	r = binary.BigEndian.AppendUint64(r, uint64(number))
+	r := binary.BigEndian.AppendUint64(append(t.row[:0], rank[:]...), uint64(number))
 	r = append(binary.BigEndian.AppendUint64(r, uint64(line)), byte(f))
 	r = binary.BigEndian.AppendUint16(r, uint16(len(id)))
 	t.row = append(append(r, id...), data...)
