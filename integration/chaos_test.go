@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/vennstream/venn/broker/subject"
+	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/faulttest"
 	"github.com/vennstream/venn/keyauthority"
 )
@@ -36,7 +37,9 @@ type chaos struct {
 	services   []*process // they must never exit by themselves
 	workers    []*process
 	follower   *process
-	publishers []*process // of the round under way
+	publishers []*process   // of the round under way
+	series     bool         // all rounds are in one, under a grant for positions
+	files      [][][]string // by round and client
 	want       map[string][]string
 	injected   map[string]int
 	history    []string
@@ -60,14 +63,18 @@ func newChaos(t *testing.T, seed uint64, proxies ...*faulttest.Proxy) *chaos {
 // agreeOnGrant makes the grant "study": one that its clients approve for an odd
 // seed on one server and an even seed on three, and else one that is issued.
 func (c *chaos) agreeOnGrant() (kind string) {
+	spec := keyauthority.GrantSpec{Name: "study"}
+	if c.series {
+		spec.Reveal, spec.Share = crypto.Positions, true
+	}
 	if (c.seed%2 == 1) != (len(c.proxies) == 1) {
 		c.clients = []string{"alice", "bob"}
-		c.grant(keyauthority.GrantSpec{Name: "study"})
+		c.grant(spec)
 		return "issued"
 	}
 	c.clients = members
 	c.invite(members...)
-	c.agree(keyauthority.GrantSpec{Name: "study"})
+	c.agree(spec)
 	return "approved"
 }
 
@@ -76,7 +83,11 @@ func (c *chaos) run(faults []fault) {
 	for i := range 2 {
 		c.workers = append(c.workers, c.venn(fmt.Sprint("worker", i), "aggregate", "--key", c.key("study"), "--threads", "1"))
 	}
-	c.follower = c.venn("follower", "results", "--key", c.key("study"), "--follow", "--format", "jsonl", "--timeout", patience.String())
+	reader := []string{"results", "--key", c.key("study")}
+	if c.series { // only a client gets rows
+		reader = []string{"results", "--key", c.key(c.clients[0]), "--grant", "study"}
+	}
+	c.follower = c.venn("follower", append(reader, "--follow", "--format", "jsonl", "--timeout", patience.String())...)
 	c.services = append(append(c.services, c.workers...), c.follower)
 	defer func() {
 		if c.Failed() {
@@ -100,9 +111,13 @@ func (c *chaos) run(faults []fault) {
 	c.finished = true
 	c.awaitRounds(len(c.want))
 	c.eventually("the last sets are confirmed", c.published)
-	c.awaitEmpty(subject.TaskStream("study"), subject.StateStream("study"))
-	c.follower.stop()
-	c.check(c.follower.output())
+	c.awaitEmpty(subject.TaskStream("study"))
+	if c.follower.stop(); c.series {
+		c.checkSeries()
+	} else {
+		c.awaitEmpty(subject.StateStream("study"))
+		c.check(c.follower.output())
+	}
 	c.Logf("seed %d, %s grant: %d rounds exact after %d faults: %v", c.seed, kind, len(c.want), *faultCount, c.injected)
 }
 
@@ -159,11 +174,15 @@ func (c *chaos) tend() {
 		table := "id,note\n" + set[0] + "," + note + "\n" + strings.Join(set[1:], ",\n") + ",\n"
 		name := tag + "-" + client
 		c.ok(os.WriteFile(c.path(name+".csv"), []byte(table), 0o600))
+		kind := "--payload=note"
+		if c.series {
+			kind = "--series=daily"
+		}
 		c.publishers = append(c.publishers, c.venn(name, "publish", c.path(name+".csv"), "--key", c.key(client),
-			"--round", tag, "--id", "id", "--payload", "note", "--batch-size", "10", "--timeout", patience.String()))
+			"--round", tag, "--id", "id", kind, "--batch-size", "10", "--timeout", patience.String()))
 		sets = append(sets, set)
 	}
-	c.want[tag] = plain(sets...)
+	c.want[tag], c.files = plain(sets...), append(c.files, sets)
 }
 
 // ended returns how many rounds the follower has printed.

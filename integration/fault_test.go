@@ -43,11 +43,18 @@ func forEachSeed(t *testing.T, test func(t *testing.T, seed uint64)) {
 	}
 }
 
-func TestFaultsOnTheEmbeddedBroker(t *testing.T) {
+func TestFaultsOnTheEmbeddedBroker(t *testing.T) { onTheEmbeddedBroker(t, false) }
+
+func TestFaultsInASeries(t *testing.T) { onTheEmbeddedBroker(t, true) }
+
+func onTheEmbeddedBroker(t *testing.T, series bool) {
 	forEachSeed(t, func(t *testing.T, seed uint64) {
 		address := freeAddress(t)
 		c := newChaos(t, seed, faulttest.NewProxy(t, address))
 		faults := c.commonFaults("data")
+		if c.series = series; series {
+			faults = append(faults, fault{"lose the cache", c.loseCache})
+		}
 		broker := c.brokerProcess(address, archiveFlags()...)
 		c.services = append(c.services, broker)
 		c.run(append(faults,
