@@ -156,6 +156,7 @@ func TestBrowserDrawsALargeGrid(t *testing.T) {
 		report.Rounds = append(report.Rounds, r)
 	}
 	report.Rounds[0].Progress = append(report.Rounds[0].Progress, status.Progress{Grant: "new", State: status.Waiting, Unapproved: []string{"site-1"}})
+	report.Rounds[0].Sets[4].Series = &status.Change{Name: "daily", Parent: "day-1", Added: 12_000, Removed: 7}
 	report.Grants = []status.Grant{
 		{Name: "all", Clients: []string{"site-0"}, Approved: []string{"site-0"}, Policy: `"<b>"`},
 		{Name: "new", Clients: []string{"site-1"}, Unapproved: []string{"site-1"}},
@@ -166,8 +167,9 @@ func TestBrowserDrawsALargeGrid(t *testing.T) {
 	p := New(loopback, "", slog.New(slog.DiscardHandler))
 	page := browse(t, polled(p, func(_ int32, w http.ResponseWriter, _ *http.Request) { _, _ = w.Write(data) }), "")
 	page.shows(t, "the newest 50 of 1,200", "site-9 site-10", "25% 50% 75% 1.2M", "all joining 49 of 64 tasks", "3.0 GiB",
-		"Archive lag 4", "a second now 12K", "not storing batches: the disk is full",
+		"+12K −7", "Archive lag 4", "a second now 12K", "not storing batches: the disk is full",
 		`Policy "<b>" Approved by all`, "new waiting for site-1's approval", "Needs the approval of site-1", "Refused by site-2")
+	page.has(t, 1, "12,000 added and 7 removed since day-1 in series daily")
 	page.has(t, shownRounds*clients, `<td class="client">`)
 	page.has(t, shownRounds, `<span class="set pruned"`)
 }

@@ -32,7 +32,10 @@ function setCell(round, client) {
   }
   const facts = `${count(set.items, "item")}${change(set.series)}, published ${moment(set.published)}`;
   if (set.pruned) return cell("pruned", short(set.items), `${set.retracted ? "retracted" : "pruned"}; ${facts}`);
-  if (set.stored >= set.batches) return cell("stored", set.series?.parent ? `+${short(set.series.added)} −${short(set.series.removed)}` : short(set.items), facts);
+  if (set.stored >= set.batches) {
+    const since = set.series?.parent;
+    return since ? cell("stored changed", `+${short(set.series.added)}\n−${short(set.series.removed)}`, facts) : cell("stored", short(set.items), facts);
+  }
   const percent = `${Math.floor((100 * set.stored) / set.batches)}%`;
   const arriving = cell("arriving", percent, `${exact(set.stored)} of ${exact(set.batches)} batches stored; ${facts}`);
   arriving.style.setProperty("--part", percent);
