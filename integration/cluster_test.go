@@ -109,6 +109,14 @@ func TestNobodyBelievesOrStaysOnANodeThatIsCutOff(t *testing.T) {
 	reader, writer := w.connectAt(lone, "study"), w.connectAt(healthy, "study")
 	late := subject.Round("study", "late")
 	lone.cutOff()
+	for cut := time.Now(); ; time.Sleep(100 * time.Millisecond) {
+		since := time.Since(cut)
+		if _, err := stranded.Current(t.Context(), subject.ResultStream); err != nil {
+			break
+		} else if since > 6*time.Second {
+			t.Fatal("the old leader is still believed when the others may have replaced it")
+		}
+	}
 	must(writer.Put(t.Context(), late, []byte("stored")))(t)
 
 	_, _, err = stranded.Get(t.Context(), subject.ResultStream, late)
