@@ -101,6 +101,7 @@ type Draft struct {
 	redacted
 	key          *ClientKey
 	spec         SetSpec
+	rules        int // of the recipe
 	order        *Order
 	ids, content hash.Hash
 	last         [RankSize]byte
@@ -126,7 +127,7 @@ func (k *ClientKey) NewDraft(spec SetSpec) (*Draft, error) {
 		return nil, err
 	}
 	d := &Draft{
-		key: k, spec: spec, order: spec.Order(k), payload: len(spec.Columns.Payload) > 0,
+		key: k, spec: spec, rules: spec.Recipe.Rules(), order: spec.Order(k), payload: len(spec.Columns.Payload) > 0,
 		ids: k.prf(domainIDDigest, spec.Tag), content: k.prf(domainSetID, spec.Tag), seen: newWitness(1),
 	}
 	d.content.Write(kdf.Append(nil, setIdentityFormat.Encode(&setIdentity{
@@ -146,26 +147,53 @@ func (d *Draft) Plan(longest int) {
 
 // Add takes the next item. Items must come in increasing [Order.Rank].
 func (d *Draft) Add(item Item) error {
-	switch {
-	case len(item.ID) > MaxIDBytes:
-		return fault.Inputf("an ID has %d bytes; the limit is %d", len(item.ID), MaxIDBytes)
-	case len(item.Payload) > MaxPayloadBytes:
-		return fault.Inputf("a payload has %d bytes; the limit is %d", len(item.Payload), MaxPayloadBytes)
+	if d.rules > 0 {
+		return fault.Inputf("a set with linking rules takes whole records")
 	}
-	if err := d.advance(d.order.Rank(item.ID)); err != nil {
+	return d.add(item.ID, item)
+}
+
+// AddRecord takes the next record of a set with linking rules: an ID that stands
+// for all of it, and an item for each rule. Records must come in increasing
+// [Order.Rank] of those IDs, which are what the ID digest covers. No item may
+// come twice in a set.
+func (d *Draft) AddRecord(id []byte, items []Item) error {
+	if len(items) != d.rules || d.rules == 0 {
+		return fault.Inputf("a record has %d items, and the set has %d linking rules", len(items), d.rules)
+	}
+	if err := d.add(id, items...); err != nil {
 		return err
 	}
-	d.seen.add(d.items, item)
-	d.items++
-	d.longest = max(d.longest, len(item.ID)+len(item.Payload))
-	d.payload = d.payload || len(item.Payload) > 0
-	if d.spec.Series != "" {
-		return nil
+	d.content.Write(kdf.Append(d.scratch[:0], id))
+	return nil
+}
+
+func (d *Draft) add(id []byte, items ...Item) error {
+	for _, item := range items {
+		switch {
+		case len(item.ID) > MaxIDBytes:
+			return fault.Inputf("an ID has %d bytes; the limit is %d", len(item.ID), MaxIDBytes)
+		case len(item.Payload) > MaxPayloadBytes:
+			return fault.Inputf("a payload has %d bytes; the limit is %d", len(item.Payload), MaxPayloadBytes)
+		}
 	}
-	d.scratch = kdf.Append(d.scratch[:0], item.ID)
-	d.ids.Write(d.scratch)
-	d.scratch = kdf.Append(d.scratch, item.Payload)
-	d.content.Write(d.scratch)
+	if err := d.advance(d.order.Rank(id)); err != nil {
+		return err
+	}
+	if d.spec.Series == "" {
+		d.scratch = kdf.Append(d.scratch[:0], id)
+		d.ids.Write(d.scratch)
+	}
+	for _, item := range items {
+		d.seen.add(d.items, item)
+		d.items++
+		d.longest = max(d.longest, len(item.ID)+len(item.Payload))
+		d.payload = d.payload || len(item.Payload) > 0
+		if d.spec.Series == "" {
+			d.scratch = kdf.Append(kdf.Append(d.scratch[:0], item.ID), item.Payload)
+			d.content.Write(d.scratch)
+		}
+	}
 	return nil
 }
 

@@ -99,6 +99,9 @@ func newGrant(c *grantCertificate, r *grantRecipe) (*Grant, error) {
 	if err := errors.Join(c.check(), r.check()); err != nil {
 		return nil, fmt.Errorf("grant certificate: %w", err)
 	}
+	if c.Reveal == Items && r.Recipe.Rules() > 0 {
+		return nil, fault.Inputf("grant certificate: linking rules give positions or a count, and no items")
+	}
 	return &Grant{
 		Name: c.Name, Clients: c.Clients, Policy: c.Policy, Reveal: c.Reveal, Share: c.Share,
 		Issued: time.Unix(c.Issued, 0).UTC(), Recipe: r.Recipe, IDColumns: r.Columns, keys: c.Keys,

@@ -37,7 +37,7 @@ const (
 	maxBatchEntries  = 832 << 10 // bytes that one batch's entries may take
 	maxColumnsBytes  = 8 << 10
 	maxShapeBytes    = 64
-	maxManifestBytes = 108 << 10
+	maxManifestBytes = 120 << 10
 	maxPolicyBytes   = 64 << 10 // results carry the policy
 	maxKeyBytes      = 1 << 30
 )

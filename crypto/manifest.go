@@ -1,6 +1,7 @@
 package crypto
 
 import (
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"slices"
@@ -13,15 +14,35 @@ import (
 )
 
 // Recipe says how a set's IDs were formed. Sets with different recipes would
-// match by accident only, so they are not intersected.
+// match by accident only, so they are not intersected. For a set that is linked by
+// rules, IDColumns counts their fields, and Normalizers holds the rules too.
 type Recipe struct {
 	_           struct{} `cbor:",toarray"`
 	IDColumns   int
 	Normalizers []string
 }
 
+// Rules returns the number of linking rules. A set that has any is match-only, and
+// has so many items for each record: see [Draft.AddRecord].
+func (r Recipe) Rules() (n int) {
+	for _, entry := range r.Normalizers {
+		if strings.HasPrefix(entry, "rule:") {
+			n++
+		}
+	}
+	return n
+}
+
 // String describes the recipe.
 func (r Recipe) String() string {
+	if n := r.Rules(); n > 0 {
+		digest := sha256.Sum256([]byte(strings.Join(r.Normalizers, "\n")))
+		return fmt.Sprintf("%d linking rule(s) on %d field(s), with digest %x", n, r.IDColumns, digest[:4])
+	}
+	return r.spelt()
+}
+
+func (r Recipe) spelt() string {
 	normalizers := "none"
 	if len(r.Normalizers) > 0 {
 		normalizers = strings.Join(r.Normalizers, ",")
@@ -116,12 +137,18 @@ var manifestFormat = codec.Succeeding(
 const (
 	maxIDColumns       = 64
 	maxRecipeBytes     = 256
+	maxRulesBytes      = 12 << 10 // of a recipe with rules, which is not quoted
 	maxAttributesBytes = 88 << 10
 )
 
 func (w *manifestWire) check(dimension int) error {
-	recipe := w.Recipe.String()
-	if w.Recipe.IDColumns < 1 || w.Recipe.IDColumns > maxIDColumns || len(recipe) > maxRecipeBytes ||
+	recipe, limit := w.Recipe.spelt(), maxRecipeBytes
+	if rules := w.Recipe.Rules(); rules > 0 {
+		if limit = maxRulesBytes; w.Layout.Width > 0 || w.Series != nil || w.Layout.Items%rules != 0 {
+			return fault.Inputf("a set with linking rules is match-only and in no series, and has an item for each record and rule")
+		}
+	}
+	if w.Recipe.IDColumns < 1 || w.Recipe.IDColumns > maxIDColumns || len(recipe) > limit ||
 		strings.ContainsFunc(recipe, func(r rune) bool { return r < ' ' || r > '~' }) {
 		return fault.Inputf("an ID has 1 to %d columns and a short list of normalisers with ASCII names", maxIDColumns)
 	}

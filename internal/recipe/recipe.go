@@ -29,13 +29,21 @@ type Recipe []Steps
 // COLUMN=STEP[,STEP…]. They add up. A column goes by its name, in any letter
 // case, or else by its place in the ID, from 1.
 func Parse(values, columns []string) (Recipe, error) {
+	r, err := parse(values, columns)
+	if err != nil {
+		return nil, err
+	}
+	return r, crypto.SetSpec{Tag: "any", Recipe: r.Shared()}.Check(crypto.DefaultDimension, 0, 0)
+}
+
+func parse(values, columns []string) (Recipe, error) {
 	r := make(Recipe, len(columns))
 	for _, value := range values {
 		if err := r.add(value, columns); err != nil {
 			return nil, fault.Suggest(err, Option)
 		}
 	}
-	return r, crypto.SetSpec{Tag: "any", Recipe: r.Shared()}.Check(crypto.DefaultDimension, 0, 0)
+	return r, nil
 }
 
 func (r Recipe) add(value string, columns []string) error {
@@ -109,30 +117,36 @@ func FromShared(shared crypto.Recipe) (Recipe, error) {
 	return r, nil
 }
 
-// Adopt returns the recipe that shared describes, in the spelling that values
-// give for these columns. They need name no step, and may name none that shared
-// lacks.
+// Adopt returns the recipe that shared describes, with what Spell makes of values.
 func Adopt(shared crypto.Recipe, values, columns []string) (Recipe, error) {
 	r, err := FromShared(shared)
 	if err != nil {
 		return nil, err
 	}
-	own, err := Parse(values, columns)
+	return r, r.Spell(values, columns)
+}
+
+// Spell takes over the spelling that values give for these columns. They need name
+// no step, and may name none that r lacks. If it fails, r is unchanged.
+func (r Recipe) Spell(values, columns []string) error {
+	own, err := parse(values, columns)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	if len(own) != len(r) {
-		return nil, fault.Suggest(fault.Inputf("the recipe has %d ID column(s), not %d", len(r), len(own)), "id")
+		return fault.Suggest(fault.Inputf("the recipe has %d ID column(s), not %d", len(r), len(own)), "id")
 	}
 	for k := range r {
 		for _, step := range own[k].shared.names() {
 			if !slices.Contains(r[k].shared.names(), step) {
-				return nil, fault.Suggest(fault.Inputf("column %.80q cannot take the step %s: the recipe is %s", columns[k], step, shared), Option)
+				return fault.Suggest(fault.Inputf("column %.80q cannot take the step %s: the recipe is %s", columns[k], step, r.Shared()), Option)
 			}
 		}
+	}
+	for k := range r {
 		r[k].Respell(own[k])
 	}
-	return r, nil
+	return nil
 }
 
 // Respell takes over whatever spelling other gives for steps that s has.
