@@ -106,7 +106,7 @@ func (h *history) work(v *visit, p *progress, alive func() bool) *progress {
 			page = h.pages[at]
 		}
 		var found findings
-		if s.id.Kind == protocol.Join {
+		if s.id.Kind == protocol.Join || s.id.Kind == protocol.Link {
 			found.Count = v.task.Item + 1
 		}
 		page.add(line, found)

@@ -29,7 +29,12 @@ func (r rules) output(p *progress) output {
 	out, smallest, reveal := output{digest: p.digest()}, math.MaxInt, r.grant.Reveal
 	for k, m := range p.Members {
 		m = r.scale.shuffled(m)
-		out.bits, smallest = max(out.bits, r.scale.partitionBits(&m, len(p.Members))), min(smallest, m.Layout.Items)
+		partitioned := m
+		if p.linked() {
+			_, partitioned = r.candidates(p, max(1, k))
+		}
+		out.bits = max(out.bits, r.scale.partitionBits(&partitioned, len(p.Members)))
+		smallest = min(smallest, m.Layout.Items/max(1, m.Set.Recipe.Rules()))
 		if out.rowBytes += result.CellBytes; k == 0 || m.Layout.Payload {
 			out.rowBytes += m.Layout.Width
 		}
@@ -46,6 +51,9 @@ func (r rules) output(p *progress) output {
 		out.chunks = ceilDiv(out.most, max(1, min(r.scale.chunkItems, r.scale.chunkBytes/out.matchBytes())))
 	case crypto.Positions:
 		out.readers, out.chunks, out.rowBytes = r.grant.Readers()[1:], min(1, out.most), result.PositionBytes
+		if p.linked() {
+			out.rowBytes += result.ScoreBytes
+		}
 	}
 	return out
 }
@@ -55,6 +63,11 @@ func (o output) matchBytes() (size int) {
 		size += n
 	}
 	return size
+}
+
+// rows returns the room in each chunk of a partition with so many matches.
+func (o output) rows(matches int) int {
+	return ceilDiv(min(roundUp(matches), o.most), max(1, o.chunks))
 }
 
 // handedOn reports whether a partition has enough pairings to share them out.
@@ -73,7 +86,7 @@ func (w join) run(ctx context.Context, r *round, partition int) (yield, error) {
 	if err != nil || w.out.chunks == 0 {
 		return yield{findings: findings{Count: len(matches)}}, err
 	}
-	rows := ceilDiv(min(roundUp(len(matches)), w.out.most), w.out.chunks)
+	rows := w.out.rows(len(matches))
 	if !w.out.handedOn() {
 		out, err := w.out.publish(ctx, r, partition, matches, rows)
 		out.Count = len(matches)
@@ -94,13 +107,8 @@ func (w join) run(ctx context.Context, r *round, partition int) (yield, error) {
 func (w join) match(ctx context.Context, state stateStore, partition int) ([]crypto.Match, error) {
 	sets := make([][]crypto.Entry, len(w.from))
 	for k, s := range w.from {
-		sets[k] = make([]crypto.Entry, 0, capacity(s.member.Layout.Items, w.out.bits))
-		err := s.read(ctx, state, 0, s.member.groups(s.level), partition>>(w.out.bits-s.level.bits), func(e crypto.Entry) {
-			if prefix(e, w.out.bits) == partition {
-				sets[k] = append(sets[k], e)
-			}
-		})
-		if err != nil {
+		var err error
+		if sets[k], err = s.partition(ctx, state, w.out.bits, partition); err != nil {
 			return nil, err
 		}
 	}
@@ -140,8 +148,7 @@ func (o output) publish(ctx context.Context, r *round, chunk int, matches []cryp
 	if err != nil {
 		out.Fault = clip(err.Error(), result.MaxFaultBytes)
 	}
-	for _, reader := range o.readers {
-		c, k := result.Chunk{Digest: o.digest}, slices.Index(r.grant.Clients, reader)
+	return out, o.send(ctx, r, chunk, rows, func(c *result.Chunk, k int) {
 		for _, s := range shared {
 			if r.grant.Reveal == crypto.Items {
 				c.Rows = append(c.Rows, result.Row{ID: s.ID, Payloads: s.Payloads})
@@ -149,10 +156,21 @@ func (o output) publish(ctx context.Context, r *round, chunk int, matches []cryp
 				c.Positions = append(c.Positions, s.Positions[k])
 			}
 		}
+	})
+}
+
+// send has fill make a chunk for each reader, which is client k if it is a client.
+func (o output) send(ctx context.Context, r *round, chunk, rows int, fill func(c *result.Chunk, k int)) error {
+	if o.chunks == 0 {
+		return nil
+	}
+	for _, reader := range o.readers {
+		c := result.Chunk{Digest: o.digest}
+		fill(&c, slices.Index(r.grant.Clients, reader))
 		record := c.Encode(result.Version(o.sets), rows*o.rowBytes)
 		if err := r.send(ctx, reader, result.ChunkSubject(r.grant.Name, r.tag, reader, 0, chunk), record); err != nil {
-			return out, err
+			return err
 		}
 	}
-	return out, nil
+	return nil
 }

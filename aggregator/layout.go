@@ -71,8 +71,11 @@ func (m *member) groups(l level) int { return ceilDiv(m.Layout.Batches(), l.span
 // room returns the number of entries to which a group's pieces are padded.
 func (m *member) room(l level, group int) int {
 	items := l.span * m.Layout.BatchSize
-	return capacity(min(items, m.Layout.Items-group*items), l.bits)
+	return clumpedCapacity(min(items, m.Layout.Items-group*items), max(1, m.clump), l.bits)
 }
+
+// taskBits is for candidates, which have a batch for each partition of a stage.
+func (m *member) taskBits() int { return bits.Len(uint(m.Layout.Batches() - 1)) }
 
 // capacity returns how many of some distinct items can have tokens that begin
 // with the same bits. By Bernstein's inequality, the chance of more is under 2^-64.
@@ -80,6 +83,11 @@ func capacity(items, bits int) int {
 	const logOdds = 45
 	mean := ceilDiv(items, 1<<bits)
 	return min(items, mean+logOdds/3+1+int(math.Sqrt(float64(logOdds*logOdds/9+2*logOdds*mean))))
+}
+
+// clumpedCapacity is capacity for entries of which up to clump have one token.
+func clumpedCapacity(entries, clump, bits int) int {
+	return min(entries, clump*capacity(ceilDiv(entries, clump), bits))
 }
 
 // roundUp returns the number of rows for which n matches take room: a multiple

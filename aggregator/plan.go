@@ -46,6 +46,7 @@ const (
 	gatherBundle = 48
 	splitBundle  = 4
 	joinBundle   = 2
+	voteBundle   = 32
 )
 
 // plan returns the stages that follow from the sets seen so far, each after its
@@ -67,8 +68,8 @@ func (r rules) plan(p *progress) (stages []stage) {
 // planShuffle returns the stages of client k's set, and where they leave it.
 func (r rules) planShuffle(p *progress, k int) ([]stage, source) {
 	own, m := p.Members[k], r.scale.shuffled(p.Members[k])
-	levels, lane := r.scale.levels(&m, len(p.Members)), protocol.LaneFor(r.scale.batches(own))
-	from := source{m, levels[0], p.place(protocol.IndexStage(k), m.Manifest, indexBundle)}
+	lane := protocol.LaneFor(r.scale.batches(own))
+	from := source{m, level{span: 1}, p.place(protocol.IndexStage(k), m.Manifest, indexBundle)}
 	stages := []stage{{
 		place: from.place, paging: r.scale.paging(own.Layout.Batches()),
 		state: status.Indexing, lane: protocol.LaneFor(own.Layout.Batches()), work: index{client: k, to: from},
@@ -81,8 +82,24 @@ func (r rules) planShuffle(p *progress, k int) ([]stage, source) {
 			state: status.Indexing, lane: lane, work: gather{k, own, from},
 		})
 	}
-	for i, l := range levels[1:] {
-		to := source{m, l, p.place(protocol.Stage{Kind: protocol.Split, Instance: i*crypto.MaxMembers + k}, m.Manifest, splitBundle)}
+	splits, last := r.planSplits(p, from, byToken, k, lane)
+	return append(stages, splits...), last
+}
+
+// The shuffles of one client. Only a round with linking rules has the last two.
+const (
+	byToken = iota
+	byOwnRecord
+	byFirstRecord
+)
+
+// planSplits returns the stages that take entries from batches to partitions.
+func (r rules) planSplits(p *progress, from source, shuffle, k int, lane string) (stages []stage, _ source) {
+	const mostLevels = 32
+	m := from.member
+	for i, l := range r.scale.levels(&m, len(p.Members))[1:] {
+		id := protocol.Stage{Kind: protocol.Split, Instance: (shuffle*mostLevels+i)*crypto.MaxMembers + k}
+		to := source{m, l, p.place(id, from.place.sets, splitBundle)}
 		stages = append(stages, stage{
 			place: to.place, paging: r.scale.paging(m.groups(l) << from.level.bits), inputs: []protocol.Stage{from.place.id},
 			state: status.Joining, lane: lane, work: split{from, to},
@@ -98,6 +115,9 @@ func (r rules) planJoin(p *progress, sources []source) []stage {
 	joining := stage{place: p.place(protocol.Stage{Kind: protocol.Join}, out.digest, joinBundle), state: status.Joining}
 	for k, s := range sources {
 		joining.inputs, batches = append(joining.inputs, s.place.id), max(batches, r.scale.batches(p.Members[k]))
+	}
+	if p.linked() {
+		return r.planLink(p, sources, out, protocol.LaneFor(batches))
 	}
 	joining.paging, joining.lane = r.scale.paging(1<<out.bits), protocol.LaneFor(batches)
 	joining.work = join{sources, out, joining.place}

@@ -11,6 +11,7 @@ import (
 	"github.com/vennstream/venn/broker/status"
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/bitset"
+	"github.com/vennstream/venn/internal/linkage"
 	"github.com/vennstream/venn/internal/protocol"
 	"github.com/vennstream/venn/internal/result"
 )
@@ -48,6 +49,8 @@ type member struct {
 	Series    *crypto.Series
 	EntrySize int
 	Described bool // the columns and shapes are known
+
+	clump int // of candidates, the most that one record has
 }
 
 // account is the progress of one stage.
@@ -91,7 +94,8 @@ func newProgress(g *crypto.Grant) *progress {
 
 // newMember describes a set, and says if the grant cannot use it.
 func newMember(key *crypto.GrantKey, m *crypto.Manifest) (*member, error) {
-	if err := key.Admit(m); err != nil {
+	_, unknownRules := linkage.FromRecipe(m.Recipe)
+	if err := cmp.Or(key.Admit(m), unknownRules); err != nil {
 		return &member{Set: result.Set{Client: m.Client}, Manifest: m.Digest()}, err
 	}
 	items := m.Layout.Items
@@ -158,6 +162,9 @@ func (p *progress) open(id protocol.Stage) *account {
 func (p *progress) place(id protocol.Stage, sets [32]byte, bundle int) place {
 	return place{id: id, attempt: p.account(id).Attempt, sets: sets, bundle: bundle}
 }
+
+// linked reports whether the sets have linking rules. They all have one recipe.
+func (p *progress) linked() bool { return p.Members[0].Set.Recipe.Rules() > 0 }
 
 func (p *progress) ended() bool { return p.Outcome != "" }
 

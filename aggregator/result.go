@@ -17,8 +17,9 @@ import (
 type Result struct {
 	Tag    string
 	Reveal crypto.Reveal
-	// Count is the number of shared items.
-	Count int
+	// Count is the number of shared items or, if the sets are Linked by rules, of links.
+	Count  int
+	Linked bool
 	// Columns names the cells of Rows. For items they are the first client's ID
 	// columns, then each payload column as client.column. For a client's own
 	// positions it is "position". It is nil if the count is all there is.
@@ -36,7 +37,7 @@ type Result struct {
 type Hint = shape.Hint
 
 func newResult(reader *result.Reader, tag string, c *result.Closing) *Result {
-	r := &Result{Tag: tag, Reveal: c.Reveal, Count: c.Count, Hints: c.Hints(), reader: reader, closing: c}
+	r := &Result{Tag: tag, Reveal: c.Reveal, Count: c.Count, Linked: c.Linked(), Hints: c.Hints(), reader: reader, closing: c}
 	switch {
 	case c.Reveal == crypto.Items:
 		r.Columns = slices.Clone(c.Sets[0].Columns.ID)

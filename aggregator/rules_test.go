@@ -36,9 +36,12 @@ func TestARoundEndsExactlyThoughTasksRunTwiceLateAndInAnyOrder(t *testing.T) {
 			T: t, rules: rules{grant, tinyScale}, random: random, versions: [][]byte{newProgress(grant).encode()},
 			pages: map[piece]*tally{}, written: map[piece]bool{},
 		}
-		partitions := 1
+		partitions, linked := 1, seed%4 == 3
 		for k, client := range grant.Clients {
 			m := testMember(client, random.IntN(70), 5+random.IntN(20), 200)
+			if linked {
+				m = linkedMember(client, random.IntN(7), 5+random.IntN(20))
+			}
 			for partitions*tinyScale.partitionItems < m.Layout.Items {
 				partitions *= 2
 			}
@@ -51,6 +54,9 @@ func TestARoundEndsExactlyThoughTasksRunTwiceLateAndInAnyOrder(t *testing.T) {
 		h.unsent = h.unsent[random.IntN(len(h.unsent)):] // the others came before the grant, and have no task
 		h.play(random.IntN(3))
 		p := h.load(false)
+		if linked {
+			partitions = 1 << h.output(p).bits
+		}
 		if want := partitions * (partitions + 1) / 2; h.closing == nil || h.closing.Outcome != status.Done || h.closing.Count != want {
 			t.Fatalf("seed %d: the round closed as %+v, want a count of %d; its progress is %+v", seed, h.closing, want, p)
 		}

@@ -70,6 +70,18 @@ func (s source) read(ctx context.Context, state stateStore, first, end, prefix i
 	return nil
 }
 
+// partition returns the entries whose tokens begin with so many bits, which are
+// at least those of the level.
+func (s source) partition(ctx context.Context, state stateStore, bits, partition int) ([]crypto.Entry, error) {
+	entries := make([]crypto.Entry, 0, capacity(s.member.Layout.Items, bits))
+	err := s.read(ctx, state, 0, s.member.groups(s.level), partition>>(bits-s.level.bits), func(e crypto.Entry) {
+		if prefix(e, bits) == partition {
+			entries = append(entries, e)
+		}
+	})
+	return entries, err
+}
+
 // each calls f for 0 to n-1, some at once, until one fails.
 func each(ctx context.Context, n, atOnce int, f func(context.Context, int) error) error {
 	group, running := errgroup.WithContext(ctx)

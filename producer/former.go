@@ -2,12 +2,12 @@ package producer
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
 	"strings"
 	"unicode/utf8"
 
 	"github.com/vennstream/venn/internal/fault"
+	"github.com/vennstream/venn/internal/linkage"
 	"github.com/vennstream/venn/internal/recipe"
 	"github.com/vennstream/venn/internal/shape"
 )
@@ -18,6 +18,8 @@ type former struct {
 	recipe  recipe.Recipe
 	missing []string
 	keep    bool // placeholders
+	// With rules the parts are their fields, and a record needs only one of them.
+	rules *linkage.Rules
 
 	columns []column
 	parts   []string // of the last ID
@@ -33,6 +35,7 @@ type column struct {
 	commonest commonest
 	rounding  rounding
 	ambiguous count
+	stray     bool // its ambiguous dates are typing errors
 
 	// Of the last record.
 	cell  string
@@ -65,7 +68,10 @@ const (
 // form leaves the record's ID in f.parts, if it is taken or set aside.
 func (f *former) form(r Record) (fate, error) {
 	if len(r.ID) != len(f.columns) {
-		return dropped, recordErrorf(r.Line, "the ID has %d part(s), and the set has %d ID column(s)", len(r.ID), len(f.columns))
+		return dropped, errParts(r, len(f.columns))
+	}
+	if f.rules != nil {
+		return f.formFields(r)
 	}
 	outcome, cause := taken, 0
 	for k, cell := range r.ID {
@@ -95,10 +101,50 @@ func (f *former) form(r Record) (fate, error) {
 	return outcome, nil
 }
 
+func errParts(r Record, columns int) error {
+	return recordErrorf(r.Line, "the ID has %d part(s), and the set has %d ID column(s)", len(r.ID), columns)
+}
+
+// formFields is form with rules, where what would leave a row out empties a part.
+func (f *former) formFields(r Record) (fate, error) {
+	outcome := dropped
+	for k, cell := range r.ID {
+		if !utf8.ValidString(cell) {
+			return dropped, recordErrorf(r.Line, "field %s is not valid UTF-8", f.names[k])
+		}
+		switch part := f.formPart(k, cell); {
+		case part == later:
+			outcome = later
+			f.columns[k].ambiguous.note(r.Line)
+		case part != taken:
+			f.parts[k] = ""
+		case outcome == dropped:
+			outcome = taken
+		}
+	}
+	if outcome == later {
+		return later, nil
+	}
+	for k := range f.columns {
+		if c := &f.columns[k]; f.parts[k] != "" {
+			c.observe(f.parts[k], &f.recipe[k], r.Line)
+		} else if c.found != empty {
+			c.tally[c.found].note(r.Line)
+		}
+	}
+	if outcome == dropped {
+		f.whole[empty].note(r.Line)
+	}
+	return outcome, nil
+}
+
 func (f *former) formPart(k int, cell string) fate {
 	c := &f.columns[k]
 	c.cell = recipe.Trim(cell)
 	part, doubt := f.recipe[k].Apply(c.cell)
+	if doubt == recipe.Ambiguous && c.stray {
+		doubt = recipe.Unreadable
+	}
 	f.parts[k], c.found = part, doubtSymptom[doubt]
 	switch {
 	case c.cell != "" && slices.ContainsFunc(f.missing, func(m string) bool { return strings.EqualFold(m, c.cell) || m == part && m != "" }):
@@ -140,59 +186,18 @@ func (c *column) observe(part string, steps *recipe.Steps, line int) {
 	}
 }
 
-// settle fixes the order of dates, so that no record is for later any more.
-func (f *former) settle() error {
+// settle fixes the order of dates, so that no record is for later any more. Rules
+// expect typing errors, so there a few such dates among all rows are only unreadable.
+func (f *former) settle(rows int) error {
 	for k := range f.columns {
 		if c := f.columns[k].ambiguous; c.rows > 0 {
-			if err := f.recipe[k].Settle(); err != nil {
+			if err := f.recipe[k].Settle(); err != nil && f.rules != nil && c.rows*100 <= rows {
+				f.columns[k].stray = true
+			} else if err != nil {
 				return fault.Suggest(recordErrorf(c.line, "%d date(s) in column %.80q can be read in two ways, and %v; choose date:dmy or date:mdy",
 					c.rows, f.names[k], err), recipe.Option)
 			}
 		}
 	}
 	return nil
-}
-
-// shapes returns what is sealed with the set.
-func (f *former) shapes() []string {
-	shapes := make([]string, len(f.columns))
-	for k := range f.columns {
-		s := f.columns[k].profile.Shape()
-		if len(f.columns) > 1 {
-			s = s.Named(f.names[k])
-		}
-		shapes[k] = s.Encode()
-	}
-	return shapes
-}
-
-// describe adds what was seen to a summary.
-func (f *former) describe(s *Summary) {
-	tallies := make([]tally, len(f.columns))
-	for k := range f.columns {
-		c, t := &f.columns[k], &tallies[k]
-		*t = c.tally
-		t[suspect], t[frequent], t[rounded] = c.suspects.outOfPlace(c.cells.Resembles), c.commonest.outOfPlace(), c.rounding.outOfPlace()
-		if f.keep { // perhaps only since they were read
-			t[keptPlaceholder].add(t[placeholder])
-			t[placeholder] = count{}
-		}
-		s.LeftOut += t[missing].rows + t[unreadable].rows + t[placeholder].rows
-		s.Columns = append(s.Columns, Column{Name: f.names[k], Steps: f.recipe[k].String(), Shape: c.profile.Shape().String()})
-	}
-	s.Empty = f.whole[empty].rows
-	for found := range symptoms {
-		if f.whole[found].rows > 0 {
-			s.warn(found.finding(f.whole[found], "", false))
-		}
-		for k := range tallies {
-			if c := tallies[k][found]; c.rows > 0 && symptomText[found].text != "" {
-				finding := found.finding(c, f.names[k], len(tallies) > 1)
-				if found == unreadable {
-					finding.Text += fmt.Sprintf(" (%s)", f.recipe[k].Reads())
-				}
-				s.warn(finding)
-			}
-		}
-	}
 }

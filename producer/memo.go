@@ -1,6 +1,7 @@
 package producer
 
 import (
+	"cmp"
 	"context"
 	"encoding/binary"
 	"fmt"
@@ -14,6 +15,7 @@ import (
 	"github.com/vennstream/venn/internal/codec"
 	"github.com/vennstream/venn/internal/fault"
 	"github.com/vennstream/venn/internal/keyfile"
+	"github.com/vennstream/venn/internal/linkage"
 	"github.com/vennstream/venn/internal/protocol"
 	"github.com/vennstream/venn/internal/recipe"
 )
@@ -23,11 +25,16 @@ import (
 type memo struct {
 	_        struct{} `cbor:",toarray"`
 	Columns  []string
-	Steps    []string // by column, with their spelling
+	Fields   fieldMap // if the set has rules
+	Steps    []string // by column or field, with their spelling
 	Missing  []string
 	Keep     bool // placeholders
 	Distinct [8]byte
 	Sample   sample
+
+	// From the manifest.
+	recipe crypto.Recipe
+	rules  *linkage.Rules
 }
 
 var memoFormat = codec.Format[memo]{Name: "memo", Version: 1, MaxBytes: crypto.MaxMemoBytes}
@@ -55,7 +62,7 @@ func checkMissing(values []string) error {
 }
 
 func (l *loaded) memo() []byte {
-	m := memo{Columns: l.IDColumns, Missing: l.Missing, Keep: l.keep, Distinct: [8]byte(number(nil, l.summary.Distinct)), Sample: l.sample}
+	m := memo{Columns: l.IDColumns, Fields: l.fields, Missing: l.Missing, Keep: l.keep, Distinct: [8]byte(number(nil, l.summary.Distinct)), Sample: l.sample}
 	for k := range l.recipe {
 		m.Steps = append(m.Steps, l.recipe[k].String())
 	}
@@ -69,7 +76,16 @@ func recall(key *crypto.ClientKey, manifest *crypto.Manifest) *memo {
 	}
 	data, _ := key.Recall(manifest) // nothing does not decode
 	m, _ := memoFormat.Decode(data)
-	if n := manifest.Recipe.IDColumns; m == nil || len(m.Columns) != n || len(m.Steps) != n {
+	rules, err := linkage.FromRecipe(manifest.Recipe)
+	if m == nil || err != nil {
+		return nil
+	}
+	parts := len(m.Columns)
+	if m.recipe, m.rules = manifest.Recipe, rules; rules != nil {
+		parts = len(m.Fields)
+	}
+	outside := func(at int) bool { return at < 0 || at >= len(m.Columns) }
+	if n := manifest.Recipe.IDColumns; parts != n || len(m.Steps) != n || slices.ContainsFunc(slices.Concat(m.Fields...), outside) {
 		return nil
 	}
 	return m
@@ -86,19 +102,22 @@ func fetchManifest(ctx context.Context, conn *bus.Conn, id *keyfile.Identity, ta
 	return id.Params.ParseManifest(held.Manifest)
 }
 
-// IDColumns returns the names of the ID columns of the client's set for a round.
-// There are none if it has no such set, or one of manifest version 1.
-func (p *Producer) IDColumns(ctx context.Context, tag string) ([]string, error) {
+func (p *Producer) memo(ctx context.Context, tag string) (m *memo, _ error) {
 	if err := crypto.CheckTag(tag); err != nil {
 		return nil, err
 	}
-	conn, err := bus.Dial(ctx, p.id.File, p.id.Name, p.opts.Connection)
-	if err != nil {
-		return nil, err
-	}
-	defer conn.Close()
-	manifest, err := fetchManifest(ctx, conn, p.id, tag)
-	m := recall(p.id.Client, manifest)
+	err := p.connected(ctx, func(conn *bus.Conn) error {
+		manifest, err := fetchManifest(ctx, conn, p.id, tag)
+		m = recall(p.id.Client, manifest)
+		return err
+	})
+	return m, err
+}
+
+// IDColumns returns the names of the ID columns of the client's set for a round.
+// There are none if it has no such set, or one of manifest version 1.
+func (p *Producer) IDColumns(ctx context.Context, tag string) ([]string, error) {
+	m, err := p.memo(ctx, tag)
 	if m == nil {
 		return nil, err
 	}
@@ -107,23 +126,34 @@ func (p *Producer) IDColumns(ctx context.Context, tag string) ([]string, error) 
 
 // recallForm prepares to form IDs as they were published.
 func (al *aligner) recallForm(ctx context.Context) error {
-	steps, err := recipe.FromShared(al.set.Recipe)
+	rules, err := linkage.FromRecipe(al.set.Recipe)
+	if err == nil && al.Rules != "" {
+		err = checkRules(al.Rules, al.set.Recipe, "the published set")
+	}
+	if err == nil && al.set.Version > 1 {
+		al.manifest, err = fetchManifest(ctx, al.reader.Conn, al.reader.Identity, al.Tag)
+	}
 	if err != nil {
 		return err
 	}
-	if al.set.Version > 1 {
-		if al.manifest, err = fetchManifest(ctx, al.reader.Conn, al.reader.Identity, al.Tag); err != nil {
-			return err
-		}
-	}
 	al.memo = recall(al.reader.Identity.Client, al.manifest)
-	m := al.memo
-	if m == nil || len(m.Columns) != len(steps) {
-		al.memo, m = nil, &memo{Keep: al.set.Version == 1}
-		for k := range steps {
-			m.Columns = append(m.Columns, strconv.Itoa(k+1))
-		}
+	if al.memo != nil && crypto.CheckRecipes("", al.memo.recipe, "", al.set.Recipe) != nil {
+		al.memo = nil
 	}
+	var (
+		steps recipe.Recipe
+		names []string
+	)
+	if rules != nil {
+		steps, names, err = rules.Steps, rules.Fields, al.recallFields(rules)
+	} else if steps, err = recipe.FromShared(al.set.Recipe); err == nil {
+		err = al.recallColumns(len(steps))
+		names = al.IDColumns
+	}
+	if err != nil {
+		return err
+	}
+	m := cmp.Or(al.memo, &memo{Keep: al.set.Version == 1})
 	for k, list := range m.Steps {
 		published, err := recipe.ParseSteps(list)
 		if err != nil {
@@ -131,19 +161,29 @@ func (al *aligner) recallForm(ctx context.Context) error {
 		}
 		steps[k].Respell(published)
 	}
-	names := m.Columns
-	if len(al.IDColumns) == len(names) {
-		names = al.IDColumns
-	} else if len(al.IDColumns) > 0 {
-		return fault.Suggest(recordErrorf(0, "the ID has %d part(s), and the set has %d ID column(s), %.80q", len(al.IDColumns), len(names), names), "id")
-	}
-	if _, al.unused = recipe.Adopt(al.set.Recipe, texts(al.Normalize), names); al.unused == nil {
-		given, _ := recipe.Parse(texts(al.Normalize), names) // Adopt has parsed them
-		for k := range steps {
-			steps[k].Respell(given[k])
-		}
-	}
+	al.unused = steps.Spell(texts(al.Normalize), names)
 	al.rows.former = newFormer(names, steps, m.Missing, m.Keep)
+	al.rows.rules = rules
+	return nil
+}
+
+// recallColumns names the so many parts of an ID, unless the alignment does.
+func (al *aligner) recallColumns(parts int) error {
+	var names []string
+	for k := range parts {
+		names = append(names, strconv.Itoa(k+1))
+	}
+	if al.memo != nil {
+		names = al.memo.Columns
+	}
+	switch {
+	case len(al.Fields) > 0:
+		return errNoRules()
+	case len(al.IDColumns) == 0:
+		al.IDColumns = names
+	case len(al.IDColumns) != parts:
+		return fault.Suggest(recordErrorf(0, "the ID has %d part(s), and the set has %d ID column(s), %.80q", len(al.IDColumns), parts, names), "id")
+	}
 	return nil
 }
 
@@ -152,7 +192,7 @@ func (al *aligner) mismatch(ctx context.Context, refusal string) error {
 	here := al.rows.summary.Distinct
 	if al.memo == nil {
 		return recordErrorf(0, "%s. The table has %d distinct IDs, and the set %d items with any padding; give the published file and ID columns",
-			refusal, here, al.set.Items)
+			refusal, here, al.set.Records())
 	}
 	published := al.memo.distinct()
 	sampled, found := slices.Collect(slices.Chunk(al.memo.Sample[:min(published, sampleSize)*sampleWidth], sampleWidth)), 0
@@ -167,13 +207,13 @@ func (al *aligner) mismatch(ctx context.Context, refusal string) error {
 	}
 	cause := "the file has changed"
 	for _, other := range al.closing.Sets {
-		if other.Client != al.set.Client && other.Items == here && found < len(sampled) {
+		if other.Client != al.set.Client && other.Records() == here && found < len(sampled) {
 			cause = fmt.Sprintf("the file has changed, or it is %s's, whose set is as large, and this is the wrong key", other.Client)
 		}
 	}
 	switch {
 	case found > 0 || published == 0:
-	case !slices.EqualFunc(al.memo.Columns, al.rows.names, strings.EqualFold):
+	case !slices.EqualFunc(al.memo.Columns, al.IDColumns, strings.EqualFold):
 		cause = "the ID columns are probably wrong"
 	default:
 		cause = "it is probably another file, or the wrong key"
@@ -183,5 +223,5 @@ func (al *aligner) mismatch(ctx context.Context, refusal string) error {
 		among = fmt.Sprintf("%d of a sample of %d published ones", found, len(sampled))
 	}
 	return recordErrorf(0, "%s. %s published %d IDs from %.80q; the table has %d in %.80q, with %s: %s",
-		refusal, al.set.Client, published, al.memo.Columns, here, al.rows.names, among, cause)
+		refusal, al.set.Client, published, al.memo.Columns, here, al.IDColumns, among, cause)
 }

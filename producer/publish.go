@@ -148,7 +148,7 @@ func (u *upload) makeDraft(ctx context.Context) (err error) {
 	if len(u.chain) > 0 {
 		return u.draftChanges(ctx)
 	}
-	return u.set.items(ctx, u.draft.Add)
+	return u.set.draft(ctx, u.set.order(u.key), u.draft)
 }
 
 // claim begins a new set.
@@ -187,7 +187,10 @@ func (u *upload) follow(ctx context.Context, m *crypto.Manifest, pruned bool) (e
 		if u.key, err = u.key.AtGeneration(m.Generation); err != nil {
 			return err
 		}
-		if err := u.set.reorder(ctx, u.set.order(u.key)); err != nil {
+		if err = u.set.reorder(ctx, u.set.order(u.key)); err == nil && u.set.rules != nil {
+			err = u.set.findRepeats(ctx) // they go by rank
+		}
+		if err != nil {
 			return err
 		}
 	}

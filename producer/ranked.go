@@ -59,7 +59,8 @@ type ranked struct {
 	opts          Options
 	rank          rankFunc
 	attributes    policy.Set
-	id, data, row []byte // scratch
+	leftOut       func(number int, data []byte) error // if set, takes the rows that have no ID
+	id, data, row []byte                              // scratch
 
 	aside            int // rows that count only if placeholders are kept
 	dummies, padding int // how many there are, and how many of them count
@@ -88,7 +89,7 @@ func (t *ranked) read(ctx context.Context, records iter.Seq2[Record, error], enc
 			return err
 		}
 	}
-	if err := t.settle(); err != nil {
+	if err := t.settle(t.summary.Rows); err != nil {
 		return err
 	}
 	for w, err := range waiting.All() {
@@ -109,6 +110,12 @@ func (t *ranked) read(ctx context.Context, records iter.Seq2[Record, error], enc
 
 func (t *ranked) add(r Record, number int, encode encodeFunc) (fate, error) {
 	f, err := t.form(r)
+	if err == nil && t.leftOut != nil && (f == aside || f == dropped) {
+		if t.data, err = encode(t.data[:0], r); err == nil {
+			err = t.leftOut(number, t.data)
+		}
+		return dropped, err
+	}
 	if f > aside {
 		return f, err
 	}

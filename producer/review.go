@@ -12,6 +12,7 @@ import (
 	"github.com/vennstream/venn/internal/fault"
 	"github.com/vennstream/venn/internal/keyfile"
 	"github.com/vennstream/venn/internal/ledger"
+	"github.com/vennstream/venn/internal/linkage"
 	"github.com/vennstream/venn/internal/protocol"
 	"github.com/vennstream/venn/internal/recipe"
 	"github.com/vennstream/venn/internal/result"
@@ -37,6 +38,8 @@ func (p *Producer) aim(ctx context.Context, set *Set) (d *ledger.Dossier, err er
 	switch {
 	case g == nil:
 		return nil, fault.Mark(fault.ErrInput, ledger.Unknown(set.Grant))
+	case g.Reveal == crypto.Items && set.Rules != "":
+		return nil, fault.Suggest(fault.Inputf("grant %s reveals items, and linking rules give only positions or a count", g.Name), linkage.Option)
 	case g.Reveal == crypto.Items && set.MatchOnly:
 		return nil, fault.Suggest(fault.Inputf("grant %s reveals items, which a match-only set does not hold", g.Name), "match-only")
 	case g.Reveal == crypto.Items && set.Series != "":
@@ -46,6 +49,9 @@ func (p *Producer) aim(ctx context.Context, set *Set) (d *ledger.Dossier, err er
 	}
 	if set.MatchOnly = g.Reveal != crypto.Items; len(g.IDColumns) == 0 {
 		return d, nil
+	}
+	if set.Rules != "" || g.Recipe.Rules() > 0 {
+		return d, set.adoptRules(g)
 	}
 	if len(set.IDColumns) == 0 {
 		set.IDColumns = g.IDColumns
@@ -62,6 +68,28 @@ func (p *Producer) aim(ctx context.Context, set *Set) (d *ledger.Dossier, err er
 		set.Normalize = append(set.Normalize, Normalizer(value))
 	}
 	return d, nil
+}
+
+// adoptRules gives the set the rules of a grant's recipe, unless it has them.
+func (s *Set) adoptRules(g *crypto.Grant) error {
+	if s.Rules != "" {
+		return checkRules(s.Rules, g.Recipe, "grant "+g.Name)
+	}
+	rules, err := linkage.FromRecipe(g.Recipe)
+	if err != nil {
+		return fmt.Errorf("following the recipe of grant %s: %w", g.Name, err)
+	}
+	s.Rules = rules.String()
+	return nil
+}
+
+// checkRules refuses rules that are not the recipe of something.
+func checkRules(text string, shared crypto.Recipe, whose string) error {
+	rules, err := linkage.Parse(text)
+	if err == nil && !rules.Are(shared) {
+		err = fault.Suggest(fault.Inputf("%s has %s, and these are %s", whose, shared, rules.Recipe()), linkage.Option)
+	}
+	return err
 }
 
 // review is the last look at a set before it takes its tag, which a slip would
@@ -119,7 +147,11 @@ func (p *Producer) checkAim(l *loaded, aim *ledger.Dossier, excluded policy.Set,
 				return fault.Suggest(fault.Inputf("%s", result.Printable(err.Error())), "series")
 			}
 			if err := crypto.CheckRecipes(other.Client, other.Recipe, p.id.Name, l.spec.Recipe); err != nil {
-				return fault.Suggest(fault.Inputf("%s", result.Printable(err.Error())), "normalize")
+				option := recipe.Option
+				if other.Recipe.Rules() > 0 || l.rules != nil {
+					option = linkage.Option
+				}
+				return fault.Suggest(fault.Inputf("%s", result.Printable(err.Error())), option)
 			}
 		}
 	}

@@ -145,7 +145,7 @@ func (u *upload) draftChanges(ctx context.Context) error {
 // additions yields the items that the set's own batches hold.
 func (u *upload) additions(ctx context.Context, yield func(crypto.Item) error) error {
 	if len(u.chain) == 0 {
-		return u.set.items(ctx, yield)
+		return u.set.published(ctx, u.set.order(u.key), yield)
 	}
 	for r, err := range u.added.All() {
 		if err = cmp.Or(err, context.Cause(ctx)); err == nil {

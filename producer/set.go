@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"crypto/sha256"
+	"errors"
 	"iter"
 	"slices"
 	"time"
@@ -13,6 +14,7 @@ import (
 	"github.com/vennstream/venn/internal/bus"
 	"github.com/vennstream/venn/internal/fault"
 	"github.com/vennstream/venn/internal/recipe"
+	"github.com/vennstream/venn/internal/spill"
 	"github.com/vennstream/venn/internal/tuple"
 	"github.com/vennstream/venn/policy"
 )
@@ -43,6 +45,11 @@ type Set struct {
 	Exclude []string
 	// IDColumns names the parts of an ID; one part called "id" by default.
 	IDColumns []string
+	// Rules links records that share no clean ID: "person", "contact", or the text
+	// of a rules file. Fields says where IDColumns has their fields, and Normalize
+	// then only gives the spelling of those. Such a set is match-only.
+	Rules  string
+	Fields Fields
 	// PayloadColumns names the cells of Record.Data, which a grant for items
 	// reveals for shared IDs only.
 	PayloadColumns []string
@@ -52,7 +59,8 @@ type Set struct {
 	Missing []string
 	// KeepPlaceholders makes IDs of NULL, NaN and the like, which then match.
 	KeepPlaceholders bool
-	// PadTo hides the set's size by adding dummies up to this many items.
+	// PadTo hides the set's size by adding dummies up to this many items or, with
+	// rules, records.
 	PadTo int
 	// MatchOnly makes a set that can give positions or a count but never an ID,
 	// at about half the cost.
@@ -75,7 +83,12 @@ type loaded struct {
 	Set
 	spec crypto.SetSpec
 	*ranked
+	// With rules.
+	fields  fieldMap
+	repeats *spill.Sorter // the rank and rule of each item that several records give
 }
+
+func (l *loaded) Close() error { return errors.Join(l.ranked.Close(), l.repeats.Close()) }
 
 // prepare refuses bad options, for a deployment of that dimension. The caller
 // closes the result.
@@ -83,18 +96,31 @@ func (s Set) prepare(dimension int, opts Options, rank rankFunc) (*loaded, error
 	if len(s.IDColumns) == 0 {
 		s.IDColumns = []string{"id"}
 	}
-	if s.PadTo < 0 || s.PadTo > crypto.MaxItems {
-		return nil, fault.Inputf("a set can be padded to 0 to %d items, not %d", crypto.MaxItems, s.PadTo)
-	}
 	if s.Series == "" && s.NewChain {
 		return nil, fault.Suggest(fault.Inputf("only a set in a series can start a chain"), "series")
 	}
 	if s.MatchOnly = s.MatchOnly || s.Series != ""; s.Series != "" && len(s.PayloadColumns) > 0 {
 		return nil, fault.Suggest(fault.Inputf("a set in a series is match-only, and cannot carry a payload"), "payload")
 	}
-	steps, err := recipe.Parse(texts(s.Normalize), s.IDColumns)
+	rules, fields, err := s.readRules()
 	if err != nil {
 		return nil, err
+	}
+	var (
+		names, unit = s.IDColumns, "items"
+		steps       recipe.Recipe
+		shared      crypto.Recipe
+	)
+	if rules != nil {
+		names, unit, steps, shared, s.MatchOnly = rules.Fields, "records", rules.Steps, rules.Recipe(), true
+	} else if steps, err = recipe.Parse(texts(s.Normalize), names); err != nil {
+		return nil, err
+	} else {
+		shared = steps.Shared()
+	}
+	each := max(1, shared.Rules())
+	if s.PadTo < 0 || s.PadTo > crypto.MaxItems/each {
+		return nil, fault.Inputf("a set can be padded to 0 to %d %s, not %d", crypto.MaxItems/each, unit, s.PadTo)
 	}
 	attributes, err := policy.Asserted(s.Attributes...)
 	if err != nil {
@@ -108,18 +134,19 @@ func (s Set) prepare(dimension int, opts Options, rank rankFunc) (*loaded, error
 	}
 	spec := crypto.SetSpec{
 		Tag: s.Tag, Series: s.Series, Attributes: attributes.With(policy.Round(s.Tag)), Stamp: policy.Set{policy.Date(time.Now())},
-		Recipe: steps.Shared(), Columns: crypto.Columns{ID: s.IDColumns, Payload: s.PayloadColumns}, MatchOnly: s.MatchOnly, BatchSize: s.BatchSize,
+		Recipe: shared, Columns: crypto.Columns{ID: names, Payload: s.PayloadColumns}, MatchOnly: s.MatchOnly, BatchSize: s.BatchSize,
 	}
-	if err := cmp.Or(crypto.CheckTag(s.Tag), spec.Check(dimension, s.PadTo, 0), checkMissing(s.Missing)); err != nil {
+	if err := cmp.Or(crypto.CheckTag(s.Tag), spec.Check(dimension, s.PadTo*each, 0), checkMissing(s.Missing)); err != nil {
 		return nil, err
 	}
-	f := newFormer(s.IDColumns, steps, s.Missing, s.KeepPlaceholders)
-	return &loaded{s, spec, &ranked{Sorter: opts.sorter(), former: f, opts: opts, rank: rank, attributes: attributes}}, nil
+	f := newFormer(names, steps, s.Missing, s.KeepPlaceholders)
+	f.rules = rules
+	return &loaded{s, spec, &ranked{Sorter: opts.sorter(), former: f, opts: opts, rank: rank, attributes: attributes}, fields, opts.sorter()}, nil
 }
 
 // load reads and counts the records, and refuses a set that is too large.
 func (l *loaded) load(ctx context.Context, dimension int, records iter.Seq2[Record, error]) error {
-	err := l.read(ctx, records, func(dst []byte, r Record) ([]byte, error) {
+	err := l.read(ctx, l.fields.apply(records, len(l.IDColumns)), func(dst []byte, r Record) ([]byte, error) {
 		switch dst = tuple.Append(dst, r.Data); {
 		case len(r.Data) != len(l.PayloadColumns):
 			return nil, recordErrorf(r.Line, "the payload has %d cell(s), and the set has %d payload column(s)", len(r.Data), len(l.PayloadColumns))
@@ -133,6 +160,9 @@ func (l *loaded) load(ctx context.Context, dimension int, records iter.Seq2[Reco
 	if err == nil {
 		err = l.count(ctx, true)
 	}
+	if err == nil && l.rules != nil {
+		err = l.judgeRules(ctx)
+	}
 	if err != nil {
 		return err
 	}
@@ -142,7 +172,7 @@ func (l *loaded) load(ctx context.Context, dimension int, records iter.Seq2[Reco
 	if l.PadTo > 0 && l.PadTo < l.summary.Distinct {
 		return recordErrorf(0, "the set has %d distinct IDs, more than the %d it was to be padded to", l.summary.Distinct, l.PadTo)
 	}
-	return l.spec.Check(dimension, max(l.PadTo, l.summary.Distinct), l.longest)
+	return l.spec.Check(dimension, max(l.PadTo, l.summary.Distinct)*max(1, l.spec.Recipe.Rules()), l.longest)
 }
 
 // Survey reads records as Publish would and returns the summary. It needs no

@@ -30,11 +30,35 @@ type Summary struct {
 	Findings []Finding
 	// Hints, from Align, are likely reasons why the round's sets did not match.
 	Hints []Hint
+
+	// The rest is set under linking rules, where an ID is a whole record and Columns
+	// describes its fields. Threshold is the least score that links.
+	Threshold int
+	// Rules, from Publish and Survey, has the heaviest first. Linkable counts the
+	// records that have enough values of their own to reach the threshold.
+	Rules    []Rule
+	Linkable int
+	// Scores, from Align, counts the links at each score.
+	Scores map[int]int
+}
+
+// Rule says how far one linking rule gets on a client's records.
+type Rule struct {
+	On     string `json:"on"` // as in "born family[3]"
+	Weight int    `json:"weight"`
+	// Records counts those that have the rule's values. Repeated counts those among
+	// them whose values another has too, and which the rule thus cannot link.
+	Records  int `json:"records"`
+	Repeated int `json:"repeated"`
 }
 
 // String gives the counts in one line.
 func (s Summary) String() string {
-	text := fmt.Sprintf("%d rows: %d distinct IDs, %d repeated, %d empty", s.Rows, s.Distinct, s.Repeated, s.Empty)
+	what := "IDs"
+	if s.Threshold > 0 {
+		what = "records"
+	}
+	text := fmt.Sprintf("%d rows: %d distinct %s, %d repeated, %d empty", s.Rows, s.Distinct, what, s.Repeated, s.Empty)
 	if s.LeftOut > 0 {
 		text += fmt.Sprintf(", %d left out", s.LeftOut)
 	}

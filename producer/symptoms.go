@@ -63,6 +63,10 @@ var symptomText = [symptoms]struct{ kind, text string }{
 	otherPayload:    {"other-payload", "an ID that an earlier row has, with another payload; the first row's payload is used"},
 }
 
+// ofFields rewords those texts for a set with rules.
+var ofFields = strings.NewReplacer(", in column ", ", in field ", "an empty ID, or an empty part of one", "no value in any field",
+	"such rows are left out", "such values count as missing", "an ID", "a value", "the ID", "a value")
+
 var doubtSymptom = [...]symptom{
 	recipe.Unreadable: unreadable, recipe.DroppedLetters: droppedLetters, recipe.OddPhone: oddPhone, recipe.Extension: extension, recipe.Serial: serial,
 }

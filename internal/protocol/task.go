@@ -22,10 +22,15 @@ const (
 	Split  TaskKind = "split"  // sort entries by some more bits of their tokens
 	Join   TaskKind = "join"   // match the entries of a partition
 	Reveal TaskKind = "reveal" // open a chunk of matches
+	Pair   TaskKind = "pair"   // find the rules on which records agree, in a partition
+	Score  TaskKind = "score"  // add those up, and choose for a further client's records
+	Link   TaskKind = "link"   // choose for the first client's records, and publish the links
 )
 
 // TaskKinds lists the kinds.
-func TaskKinds() []TaskKind { return []TaskKind{Recall, Index, Gather, Split, Join, Reveal} }
+func TaskKinds() []TaskKind {
+	return []TaskKind{Recall, Index, Gather, Split, Join, Reveal, Pair, Score, Link}
+}
 
 // Stage names a stage of a round.
 type Stage struct {

@@ -39,9 +39,15 @@ type closingV2 struct {
 	Notes   []Note // by set
 }
 
+type chunkV2 struct {
+	_      struct{} `cbor:",toarray"`
+	Chunk  Chunk
+	Scores []int
+}
+
 var (
 	closingFormatV2 = codec.Format[closingV2]{Name: ClosingFormat.Name, Version: 2, MaxBytes: crypto.MaxMessageBytes}
-	chunkFormatV2   = ChunkFormat.At(2)
+	chunkFormatV2   = codec.Format[chunkV2]{Name: ChunkFormat.Name, Version: 2, MaxBytes: crypto.MaxMessageBytes}
 	notesFormat     = codec.Format[[]Note]{Name: "notes on sets", Version: 1, MaxBytes: crypto.MaxMessageBytes}
 )
 
@@ -135,10 +141,11 @@ func decodeClosing(data []byte) (*closingV2, error) {
 	return &closingV2{Closing: *c, Notes: *notes}, nil
 }
 
-// The most bytes that a position takes in a chunk, and that a row takes beyond
-// its ID and payloads, for each client.
+// The most bytes that a position and a score take in a chunk, and that a row takes
+// beyond its ID and payloads, for each client.
 const (
 	PositionBytes = 5
+	ScoreBytes    = 3
 	CellBytes     = 6
 )
 
@@ -148,14 +155,21 @@ func (c *Chunk) Encode(version, room int) []byte {
 	if version == 1 {
 		return ChunkFormat.Encode(c)
 	}
-	const frame = 64
-	return Pad(chunkFormatV2.Encode(c), frame+room)
+	const frame = 72
+	return Pad(chunkFormatV2.Encode(&chunkV2{Chunk: *c, Scores: c.Scores}), frame+room)
 }
 
 // DecodeChunk reads a chunk of either version.
 func DecodeChunk(data []byte) (*Chunk, error) {
-	if _, version := codec.Peek(data); version > 1 {
-		return chunkFormatV2.Decode(Unpad(data))
+	if _, version := codec.Peek(data); version <= 1 {
+		return ChunkFormat.Decode(data)
 	}
-	return ChunkFormat.Decode(data)
+	w, err := chunkFormatV2.Decode(Unpad(data))
+	if err != nil {
+		return nil, err
+	}
+	if len(w.Scores) > 0 {
+		w.Chunk.Scores = w.Scores
+	}
+	return &w.Chunk, nil
 }

@@ -41,6 +41,12 @@ type Set struct {
 	Version    int            `cbor:"-"` // of the set's manifest
 }
 
+// Records returns the number of IDs or, with linking rules, of records. Padding counts.
+func (s *Set) Records() int { return s.Items / max(1, s.Recipe.Rules()) }
+
+// Linked reports whether the sets have linking rules.
+func (c *Closing) Linked() bool { return c.Sets[0].Recipe.Rules() > 0 }
+
 // Chunk is a run of a result: Rows under a grant for items, and the reader's
 // own Positions under one for positions.
 type Chunk struct {
@@ -48,6 +54,7 @@ type Chunk struct {
 	Digest    [32]byte
 	Rows      []Row
 	Positions []int
+	Scores    []int `cbor:"-"` // by position, if the sets have linking rules
 }
 
 // Row is a shared item.

@@ -1,12 +1,18 @@
 package result
 
-import "github.com/vennstream/venn/internal/shape"
+import (
+	"github.com/vennstream/venn/internal/linkage"
+	"github.com/vennstream/venn/internal/shape"
+)
 
 // Hints returns what every reader is told of why the sets may not have matched.
 func (c *Closing) Hints() []shape.Hint {
 	sets := make([]shape.Set, len(c.Sets))
 	for k, set := range c.Sets {
 		sets[k] = shape.Set{Client: Printable(set.Client), Shapes: set.Columns.Shapes, Columns: set.Columns.ID}
+		if rules, _ := linkage.FromRecipe(set.Recipe); rules != nil { // without them, fields go by their places
+			sets[k].Columns = rules.Fields
+		}
 	}
 	return shape.Compare(sets, c.Count)
 }

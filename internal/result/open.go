@@ -70,7 +70,8 @@ func (r *Reader) chunk(ctx context.Context, tag string, c *Closing, run, i int) 
 	if err != nil {
 		return nil, damaged(tag, err)
 	}
-	if chunk.Digest != c.Digest || slices.ContainsFunc(chunk.Rows, func(row Row) bool { return len(row.Payloads) != len(c.Sets) }) {
+	unscored := c.Linked() && len(chunk.Scores) != len(chunk.Positions)
+	if chunk.Digest != c.Digest || unscored || slices.ContainsFunc(chunk.Rows, func(row Row) bool { return len(row.Payloads) != len(c.Sets) }) {
 		return nil, damaged(tag, errors.New("a chunk belongs to other sets"))
 	}
 	return chunk, nil

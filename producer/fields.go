@@ -1,0 +1,107 @@
+package producer
+
+import (
+	"context"
+	"iter"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/vennstream/venn/internal/fault"
+	"github.com/vennstream/venn/internal/linkage"
+	"github.com/vennstream/venn/internal/recipe"
+)
+
+// Fields says which of the ID columns hold a field of linking rules. A field that
+// it does not list is in the column of its name. Several columns are joined with a
+// space, and none means that the client lacks the field.
+type Fields = map[string][]string
+
+// fieldMap has the places, among the ID columns, of each field's cells.
+type fieldMap [][]int
+
+func newFieldMap(rules *linkage.Rules, fields Fields, columns []string) (fieldMap, error) {
+	byField, err := rules.Columns(fields)
+	if err != nil {
+		return nil, err
+	}
+	m := make(fieldMap, len(byField))
+	for k, names := range byField {
+		for _, name := range names {
+			at := slices.Index(columns, name)
+			if at < 0 {
+				return nil, fault.Suggest(fault.Inputf("field %s is read from %.80q, which is not among the ID columns %.80q", rules.Fields[k], name, columns), linkage.FieldsOption)
+			}
+			m[k] = append(m[k], at)
+		}
+	}
+	return m, nil
+}
+
+// fields reverses newFieldMap.
+func (m fieldMap) fields(rules *linkage.Rules, columns []string) Fields {
+	fields := Fields{}
+	for k, places := range m {
+		fields[rules.Fields[k]] = nil
+		for _, at := range places {
+			fields[rules.Fields[k]] = append(fields[rules.Fields[k]], columns[at])
+		}
+	}
+	return fields
+}
+
+// apply gives each record a part for each field, in place of one for each of so
+// many columns. Without rules there is no map, and nothing changes.
+func (m fieldMap) apply(records iter.Seq2[Record, error], columns int) iter.Seq2[Record, error] {
+	if m == nil {
+		return records
+	}
+	return func(yield func(Record, error) bool) {
+		for r, err := range records {
+			if err == nil && len(r.ID) != columns {
+				err = errParts(r, columns)
+			}
+			if err == nil {
+				r.ID = m.values(r.ID)
+			}
+			if !yield(r, err) {
+				return
+			}
+		}
+	}
+}
+
+func (m fieldMap) values(cells []string) []string {
+	values := make([]string, len(m))
+	for k, places := range m {
+		for _, at := range places {
+			if cell := recipe.Trim(cells[at]); len(places) == 1 || !placeholders[cell] {
+				values[k] = strings.TrimSpace(values[k] + " " + cell)
+			}
+		}
+	}
+	return values
+}
+
+// Fields returns the columns from which the client's set for a round took each
+// field of its rules. It returns nil if there is no such set, or one without rules.
+func (p *Producer) Fields(ctx context.Context, tag string) (Fields, error) {
+	m, err := p.memo(ctx, tag)
+	if m == nil || m.rules == nil {
+		return nil, err
+	}
+	return m.Fields.fields(m.rules, m.Columns), nil
+}
+
+// recallFields finds the fields of the published rules in the table that is aligned.
+func (al *aligner) recallFields(rules *linkage.Rules) (err error) {
+	fields := Fields{}
+	if m := al.memo; m != nil {
+		if fields = m.Fields.fields(rules, m.Columns); len(al.IDColumns) == 0 {
+			al.IDColumns = m.Columns
+		}
+	}
+	maps.Copy(fields, al.Fields)
+	al.fields, err = newFieldMap(rules, fields, al.IDColumns)
+	return err
+}
