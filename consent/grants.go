@@ -9,6 +9,7 @@ import (
 	"github.com/vennstream/venn/broker/status"
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/keyfile"
+	"github.com/vennstream/venn/internal/linkage"
 	"github.com/vennstream/venn/internal/protocol"
 	"github.com/vennstream/venn/internal/recipe"
 	"github.com/vennstream/venn/policy"
@@ -37,6 +38,8 @@ type Grant struct {
 	// IDColumns and Normalize are the grant's recipe, if it has one.
 	IDColumns []string `json:"id_columns,omitempty"`
 	Normalize []string `json:"normalize,omitempty"`
+	// Rules is a recipe in place of those: linking rules, as the text of a file.
+	Rules string `json:"rules,omitempty"`
 
 	Approved   []string `json:"approved"`
 	Unapproved []string `json:"unapproved"`
@@ -141,6 +144,12 @@ func (g *Grant) setTerms(terms *crypto.Grant) error {
 	}
 	if day, ok := p.Expiry(); ok {
 		g.Until = day.Format(time.DateOnly)
+	}
+	switch rules, err := linkage.FromRecipe(terms.Recipe); {
+	case err != nil:
+		return err
+	case rules != nil:
+		g.IDColumns, g.Rules = nil, rules.String()
 	}
 	if len(g.IDColumns) == 0 {
 		return nil

@@ -14,6 +14,7 @@ import (
 	"github.com/vennstream/venn/internal/atomicfile"
 	"github.com/vennstream/venn/internal/fault"
 	"github.com/vennstream/venn/internal/keyfile"
+	"github.com/vennstream/venn/internal/linkage"
 	"github.com/vennstream/venn/internal/recipe"
 	"github.com/vennstream/venn/policy"
 )
@@ -72,6 +73,9 @@ type GrantSpec struct {
 	// form their IDs: the parts (one by default), and values such as "lower" or
 	// "born=date". A client may call its columns otherwise.
 	IDColumns, Normalize []string
+	// Rules is a recipe in place of those, by which records are linked: "person",
+	// "contact", or the text of a rules file. It needs positions or a count.
+	Rules string
 }
 
 // compile checks all of the spec that needs no log.
@@ -82,6 +86,10 @@ func (s *GrantSpec) compile() (spec crypto.GrantSpec, err error) {
 	}
 	if !s.Until.IsZero() {
 		spec.Policy = spec.Policy.Until(s.Until)
+	}
+	if s.Rules != "" {
+		spec.Recipe, spec.IDColumns, err = s.compileRules()
+		return spec, err
 	}
 	if len(s.IDColumns) == 0 && len(s.Normalize) > 0 {
 		spec.IDColumns = []string{"id"}
@@ -94,6 +102,19 @@ func (s *GrantSpec) compile() (spec crypto.GrantSpec, err error) {
 		spec.Recipe = steps.Shared()
 	}
 	return spec, nil
+}
+
+func (s *GrantSpec) compileRules() (_ crypto.Recipe, fields []string, _ error) {
+	switch rules, err := linkage.Parse(s.Rules); {
+	case err != nil:
+		return crypto.Recipe{}, nil, err
+	case len(s.IDColumns)+len(s.Normalize) > 0:
+		return crypto.Recipe{}, nil, fault.Inputf("a grant's recipe is either linking rules, or ID columns and their normalisers")
+	case s.Reveal != crypto.Positions && s.Reveal != crypto.Count:
+		return crypto.Recipe{}, nil, linkage.ErrItems
+	default:
+		return rules.Recipe(), rules.Fields, nil
+	}
 }
 
 // withGrant runs f on the compiled spec of a grant whose name is free. check

@@ -18,13 +18,14 @@ import (
 func (a *app) align() *cobra.Command {
 	cmd := command("align FILE", "Print this client's shared rows, in the order common to all", `
   venn align patients.csv --key alice.key --grant study --round 2027-q1 --out aligned.csv
-  venn align visits.csv --key alice.key --grant study --round 2027-q1 --id patient --duplicates all`, cobra.ExactArgs(1), nil)
+  venn align visits.csv --key alice.key --grant study --round 2027-q1 --id patient --duplicates all
+  venn align people.csv --key alice.key --grant linked --round 2027-q1 --rows all --score`, cobra.ExactArgs(1), nil)
 	var (
-		key, id   string
-		alignment = producer.Alignment{OnProgress: a.roundProgress}
-		input     table.Options
-		opts      producer.Options
-		spelling  []string
+		key, id           string
+		alignment         = files.Alignment{Alignment: producer.Alignment{OnProgress: a.roundProgress}}
+		input             table.Options
+		opts              producer.Options
+		spelling, mapping []string
 	)
 	f := cmd.Flags()
 	f.StringVar(&key, "key", "", "the client's key `file`")
@@ -33,7 +34,9 @@ func (a *app) align() *cobra.Command {
 	f.StringVar(&id, "id", "", "the ID `columns`, separated by commas; by default those that were published")
 	f.StringArrayVar(&spelling, "normalize", nil, "`steps` for a file that spells its IDs otherwise than the published one, such as born=date:mdy")
 	durationFlag(cmd, &alignment.Wait, "wait", defaultWait, "how long to wait for the round to end")
-	duplicatesFlag(cmd, &alignment.Duplicates)
+	f.StringArrayVar(&mapping, "fields", nil, fieldsUsage+"; by default as they were published")
+	rules := rulesFlag(cmd, "the linking rules that the set must have; by default those that it has")
+	alignmentFlags(cmd, &alignment)
 	inputFlags(cmd, &input)
 	spillFlags(cmd, &opts)
 	connectionFlags(cmd, &opts.Connection, config.DefaultTimeout)
@@ -48,7 +51,17 @@ func (a *app) align() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		in, err := a.openPublished(p, alignment.Tag, args[0], id, input)
+		source, err := a.source(args[0], id, "", input)
+		if err != nil {
+			return err
+		}
+		if alignment.Rules, err = rules(); err != nil {
+			return err
+		}
+		if alignment.Fields, err = parseFields(mapping...); err != nil {
+			return err
+		}
+		in, err := a.openPublished(p, alignment, source)
 		if err != nil {
 			return err
 		}
@@ -59,20 +72,33 @@ func (a *app) align() *cobra.Command {
 			return in.Blame(err)
 		}
 		a.summarize(in, summary)
-		a.notef("%d aligned rows", rows)
+		a.summarizeScores(summary)
+		if alignment.Rows == producer.UnsharedRows {
+			a.notef("%d unshared rows", rows)
+		} else {
+			a.notef("%d aligned rows", rows)
+		}
 		return nil
 	}
 	return cmd
 }
 
-// openPublished takes the published ID columns if none are given. That may need
-// a second look at the file, so a stream is read only as it is named.
-func (a *app) openPublished(p *producer.Producer, tag, path, id string, opts table.Options) (*files.Input, error) {
-	source, err := a.source(path, id, "", opts)
+// openPublished takes the published fields or ID columns if none are given. For
+// an ID that may need a second look at the file, so a stream is read only as it is named.
+func (a *app) openPublished(p *producer.Producer, alignment files.Alignment, source files.Source) (*files.Input, error) {
+	tag := alignment.Tag
+	fields, err := p.Fields(a.ctx, tag)
+	switch {
+	case err != nil:
+	case fields == nil: // the set may be yet to come
+		source, err = withRules(source, alignment.Rules, alignment.Fields)
+	default:
+		source, err = withFields(source, fields, alignment.Fields)
+	}
 	if err != nil {
 		return nil, err
 	}
-	if info, err := os.Stat(path); id != "" || path == files.Stdin || err != nil || !info.Mode().IsRegular() && !info.IsDir() {
+	if info, err := os.Stat(source.Path); len(source.ID) > 0 || source.Path == files.Stdin || err != nil || !info.Mode().IsRegular() && !info.IsDir() {
 		return source.Open()
 	}
 	named := source

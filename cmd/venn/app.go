@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"os"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -74,8 +75,16 @@ func (a *app) summarize(in *files.Input, s producer.Summary) {
 		if c.Steps != "" {
 			steps = " after " + c.Steps
 		}
-		a.notef("  ID column %.80q%s: %s", c.Name, steps, c.Shape)
+		switch columns := in.Fields[c.Name]; {
+		case in.Fields == nil:
+			a.notef("  ID column %.80q%s: %s", c.Name, steps, c.Shape)
+		case len(columns) == 0:
+			a.notef("  field %s: not in this file", c.Name)
+		default:
+			a.notef("  field %s from %.80q%s: %s", c.Name, strings.Join(columns, "+"), steps, c.Shape)
+		}
 	}
+	a.summarizeRules(s)
 	if len(in.Payload) > 0 {
 		a.notef("  payload: %.80q", in.Payload)
 	}
@@ -94,7 +103,7 @@ func (a *app) summarize(in *files.Input, s producer.Summary) {
 // findingFlags points from a kind of finding to the flag that mends it.
 var findingFlags = map[string]string{
 	"placeholder": " (see --keep-placeholders)", "suspect": " (see --missing)", "frequent": " (see --missing)",
-	"mojibake": " (see --encoding)", "attribute": " (see --attr)",
+	"mojibake": " (see --encoding)", "attribute": " (see --attr)", "weak-rule": " (see --rules)",
 }
 
 // hint says why a round's sets may not have matched.

@@ -21,6 +21,7 @@ func grantFlags(cmd *cobra.Command) func(name string) (keyauthority.GrantSpec, e
 	f.Var(day{&spec.Until}, "until", "open no set published after this UTC day")
 	id := f.String("id", "", "for the grant's recipe: the ID `columns`, separated by commas")
 	f.StringArrayVar(&spec.Normalize, "normalize", nil, "for the grant's recipe: `steps` for the ID, as for publish; repeat for more")
+	rules := rulesFlag(cmd, "for the grant's recipe: linking rules in place of an ID")
 	revealFlag(cmd, &spec.Reveal)
 	require(cmd, "clients", "policy")
 	return func(name string) (_ keyauthority.GrantSpec, err error) {
@@ -28,7 +29,9 @@ func grantFlags(cmd *cobra.Command) func(name string) (keyauthority.GrantSpec, e
 			spec.Clients[i] = strings.TrimSpace(client)
 		}
 		spec.Name = name
-		spec.IDColumns, err = splitColumns(*id)
+		if spec.IDColumns, err = splitColumns(*id); err == nil {
+			spec.Rules, err = rules()
+		}
 		return spec, err
 	}
 }

@@ -143,14 +143,6 @@ func (a *app) source(path, id, payload string, opts table.Options) (s files.Sour
 	return s, err
 }
 
-func (a *app) open(path, id, payload string, opts table.Options) (*files.Input, error) {
-	s, err := a.source(path, id, payload, opts)
-	if err != nil {
-		return nil, err
-	}
-	return s.Open()
-}
-
 // outputFlags returns the destination. With escape, it also adds --raw.
 func (a *app) outputFlags(cmd *cobra.Command, escape bool) func() files.Destination {
 	to, raw := files.Destination{Stdout: os.Stdout, OnWrite: a.endBar}, !escape
@@ -177,7 +169,7 @@ func setFlags(cmd *cobra.Command) func() producer.Set {
 		"email, phone[:REGION], name, date[:dmy|:mdy], lower, digits, no-leading-zeros, sha256, hashed")
 	f.StringSliceVar(&set.Missing, "missing", nil, "further `values` that stand for no value, such as unknown,0; rows with one in their ID are left out")
 	f.BoolVar(&set.KeepPlaceholders, "keep-placeholders", false, "take NULL, NaN and the like for IDs, which then match")
-	f.IntVar(&set.PadTo, "pad-to", 0, "hide the set's size by padding it to `N` items")
+	f.IntVar(&set.PadTo, "pad-to", 0, "hide the set's size by padding it to `N` items, or records under --rules")
 	f.BoolVar(&set.MatchOnly, "match-only", false, "leave the IDs out: serves positions and counts only, at about half the cost")
 	f.IntVar(&set.BatchSize, "batch-size", 0, "at most `N` items in a batch; by default as many as fit, up to 4096")
 	return func() producer.Set {
@@ -203,6 +195,9 @@ func tempDirFlag(cmd *cobra.Command, dir *string) {
 	cmd.Flags().Var((*folder)(dir), "temp-dir", "`folder` for temporary files; the system's by default")
 }
 
-func duplicatesFlag(cmd *cobra.Command, d *producer.Duplicates) {
-	choiceFlag(cmd, d, "duplicates", "which of the rows with one ID to align; all adds the column "+files.IndexColumn, "first", "last", "all")
+func alignmentFlags(cmd *cobra.Command, a *files.Alignment) {
+	choiceFlag(cmd, &a.Duplicates, "duplicates", "which of the rows with one ID to align; all adds the column "+files.IndexColumn, "first", "last", "all")
+	choiceFlag(cmd, &a.Rows, "rows", "which rows to write, the shared by default; all adds the column "+files.IndexColumn+", empty where a row has no partner",
+		"shared", "unshared", "all")
+	cmd.Flags().BoolVar(&a.Score, "score", false, "with linking rules, add the column "+files.ScoreColumn)
 }

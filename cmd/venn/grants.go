@@ -15,6 +15,7 @@ import (
 	"github.com/vennstream/venn/config"
 	"github.com/vennstream/venn/consent"
 	"github.com/vennstream/venn/crypto"
+	"github.com/vennstream/venn/internal/linkage"
 	"github.com/vennstream/venn/internal/result"
 )
 
@@ -85,6 +86,17 @@ func printGrant(out io.Writer, p *consent.Party, g *consent.Grant) error {
 		if len(g.IDColumns) > 0 {
 			line("IDs", fmt.Sprintf("%s; normalised by %s", strings.Join(g.IDColumns, ", "), cmp.Or(strings.Join(g.Normalize, " "), "trimming only")))
 		}
+		if rules, _ := linkage.Parse(g.Rules); rules != nil { // else it has none
+			line("Links by", fmt.Sprintf("%s; threshold %d", rules.Recipe(), rules.Threshold))
+			var fields []string
+			for k, field := range rules.Fields {
+				fields = append(fields, strings.TrimSuffix(field+"="+rules.Steps[k].String(), "="))
+			}
+			line("Fields", strings.Join(fields, " "))
+			for i, weight := range rules.Weights {
+				line(fmt.Sprint("Weight ", weight), rules.Describe(i))
+			}
+		}
 	}
 	if g.Proposed {
 		line("Approved by", cmp.Or(strings.Join(g.Approved, ", "), "nobody"))
@@ -124,6 +136,12 @@ func disclosure(g *consent.Grant) (holder, clients string) {
 		holder, clients = "the IDs that all clients have, with their payloads", "the same"
 	case crypto.Positions:
 		clients = "which of its own rows all clients have"
+	}
+	if g.Rules != "" {
+		holder, clients = "on which rules any two records agree, linked or not, and no value", "how many records are linked"
+		if g.Reveal == crypto.Positions {
+			clients = "which of its own rows are linked in all clients, and their scores"
+		}
 	}
 	if !g.Share {
 		clients = "nothing"

@@ -16,29 +16,35 @@ func (a *app) intersect() *cobra.Command {
   venn intersect a.csv b.csv --id email --normalize lower
   venn intersect a.csv b.csv --id name,born --normalize name=name --normalize b.csv:born=date:dmy
   venn intersect a.csv b.xlsx --id email --id "E-mail" --reveal count
-  venn intersect a.csv b.csv --id id --reveal positions --out aligned`, cobra.MinimumNArgs(2), nil)
+  venn intersect a.csv b.csv --id id --reveal positions --out aligned
+  venn intersect a.csv b.csv --rules person --reveal positions --out linked`, cobra.MinimumNArgs(2), nil)
 	var (
-		x                        = local.Intersection{Reveal: crypto.Items, OnRead: a.summarize, OnRound: a.roundProgress}
-		ids, payloads, encodings []string
-		input                    table.Options
+		x                                  = local.Intersection{Reveal: crypto.Items, OnRead: a.summarize, OnRound: a.roundProgress}
+		ids, mappings, payloads, encodings []string
+		input                              table.Options
 	)
 	f := cmd.Flags()
 	f.StringArrayVar(&ids, "id", nil, idUsage+"; give it once, or once a file")
+	f.StringArrayVar(&mappings, "fields", nil, fieldsUsage+"; give it once, or once a file ('' for none)")
 	f.StringArrayVar(&payloads, "payload", nil, "further `columns` to print for shared IDs; give it once, or once a file ('' for none)")
 	f.StringVar(&x.Policy, "policy", "*", "the `policy` that the attributes must satisfy")
 	revealFlag(cmd, &x.Reveal)
-	duplicatesFlag(cmd, &x.Duplicates)
+	alignmentFlags(cmd, &x.Alignment)
 	f.StringArrayVar(&encodings, "encoding", nil, encodingUsage+"; give it once, or once a file ('' to detect)")
 	layoutFlags(cmd, &input)
 	spillFlags(cmd, &x.Options)
-	set, out := setFlags(cmd), a.outputFlags(cmd, true)
+	set, rules, out := setFlags(cmd), rulesFlag(cmd, rulesUsage), a.outputFlags(cmd, true)
 	f.Lookup("normalize").Usage += "; start with FILE: for one file's spelling"
 
-	cmd.RunE = func(_ *cobra.Command, paths []string) error {
-		for _, values := range [][]string{ids, payloads, encodings} {
+	cmd.RunE = func(_ *cobra.Command, paths []string) (err error) {
+		for _, values := range [][]string{ids, mappings, payloads, encodings} {
 			if len(values) > 1 && len(values) != len(paths) {
-				return fault.Inputf("give --id, --payload and --encoding once, or once for each of the %d files", len(paths))
+				return fault.Inputf("give --id, --fields, --payload and --encoding once, or once for each of the %d files", len(paths))
 			}
+		}
+		x.Set, x.Out = set(), out()
+		if x.Set.Rules, err = rules(); err != nil {
+			return err
 		}
 		for i, path := range paths {
 			input.Encoding = nth(encodings, i)
@@ -46,12 +52,19 @@ func (a *app) intersect() *cobra.Command {
 			if err != nil {
 				return err
 			}
+			fields, err := parseFields(nth(mappings, i))
+			if err != nil {
+				return err
+			}
+			if source, err = withRules(source, x.Set.Rules, fields); err != nil {
+				return err
+			}
 			x.Sources = append(x.Sources, source)
 		}
 		for _, warning := range files.PartWarnings(x.Sources) {
 			a.warnf("%s", warning)
 		}
-		x.Set, x.Out = set(), out()
+		x.OnAligned = a.summarizeScores
 		x.OnPublish = func(in *files.Input, done, batches int) { a.progress("encrypting "+in.Name(), done, batches) }
 		x.OnResult = func(hints []producer.Hint) { a.hint("", hints) }
 		limitMemory(brokerMemory + x.Options.MemoryBytes) // it hosts a broker too
@@ -61,7 +74,7 @@ func (a *app) intersect() *cobra.Command {
 		}
 		a.warnEscaped(escaped)
 		if x.Reveal != crypto.Count {
-			a.notef("%d shared IDs", count)
+			a.notef("%d %s", count, sharedWord(x.Set.Rules != ""))
 		}
 		return nil
 	}

@@ -1,9 +1,9 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"os"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -21,11 +21,12 @@ func (a *app) publish() *cobra.Command {
   venn publish patients.csv --key alice.key --round 2027-q1 --grant study --attr year:2027
   venn publish today.csv --key alice.key --series customers --round 2027-01-05 --id id
   venn publish people.xlsx --id given_name,surname,born --normalize surname=name --normalize born=date --dry-run
+  venn publish people.csv --rules person --fields given=first_name,born=dob,postcode= --dry-run
   cut -f1 ids.tsv | venn publish - --key alice.key --round 42 --match-only`, cobra.ExactArgs(1), nil)
 	var (
 		key, tag, grant, id, payload string
 		series                       string
-		exclude                      []string
+		exclude, mapping             []string
 		dryRun, newChain             bool
 		input                        table.Options
 		opts                         producer.Options
@@ -38,33 +39,43 @@ func (a *app) publish() *cobra.Command {
 		"The price: a grant's holder can follow each pseudonymous ID from round to round, and match any round of one client with any of another's; the broker sees how much changed")
 	f.BoolVar(&newChain, "new-chain", false, "in a series, encrypt the whole set again, so that it rests on no earlier one")
 	f.StringVar(&id, "id", "", idUsage)
+	f.StringArrayVar(&mapping, "fields", nil, fieldsUsage)
 	f.StringVar(&payload, "payload", "", "`columns` to reveal with each shared ID, separated by commas")
 	f.StringSliceVar(&exclude, "exclude", nil, "a `grant` that must not open this set; repeat for more")
 	f.BoolVar(&dryRun, "dry-run", false, "show how the file is read, and publish nothing; needs no key")
 	inputFlags(cmd, &input)
 	spillFlags(cmd, &opts)
 	connectionFlags(cmd, &opts.Connection, config.DefaultTimeout)
-	newSet := setFlags(cmd)
+	newSet, rules := setFlags(cmd), rulesFlag(cmd, rulesUsage)
 
 	cmd.RunE = func(_ *cobra.Command, args []string) error {
 		if !dryRun && (key == "" || tag == "") {
 			return fault.Inputf("publish needs --key and --round, or --dry-run")
 		}
-		open := func(id string) (*files.Input, error) { return a.open(args[0], id, payload, input) }
-		var (
-			in  *files.Input
-			err error
-		)
-		if id == "" && grant != "" && key != "" {
-			in, err = a.openAsGrantSays(args[0], key, grant, opts.Connection, open)
-		} else {
-			in, err = open(id)
+		source, err := a.source(args[0], id, payload, input)
+		if err != nil {
+			return err
 		}
+		set, terms := newSet(), &consent.Grant{}
+		if set.Rules, err = rules(); err != nil {
+			return err
+		}
+		if set.Fields, err = parseFields(mapping...); err != nil {
+			return err
+		}
+		if grant != "" && key != "" {
+			if terms, err = a.lookUp(key, grant, opts.Connection); err != nil {
+				return err
+			}
+		}
+		if source, err = withRules(source, cmp.Or(set.Rules, terms.Rules), set.Fields); err != nil {
+			return err
+		}
+		in, err := openByColumns(source, terms.IDColumns)
 		if err != nil {
 			return err
 		}
 		defer in.Close()
-		set := newSet()
 		set.Tag, set.IDColumns, set.PayloadColumns, set.Exclude = tag, in.ID, in.Payload, exclude
 		set.Grant, set.OnWarning = grant, func(warning string) { a.warnf("%s", warning) }
 		set.Series, set.NewChain = series, newChain
@@ -78,32 +89,31 @@ func (a *app) publish() *cobra.Command {
 	return cmd
 }
 
-// openAsGrantSays opens a table by the ID columns of the grant's recipe. One that
-// lacks them may still be a plain list, if it can be read again.
-func (a *app) openAsGrantSays(path, key, grant string, settings config.Connection, open func(id string) (*files.Input, error)) (*files.Input, error) {
+func (a *app) lookUp(key, grant string, settings config.Connection) (*consent.Grant, error) {
 	p, err := consent.Open(key, settings)
 	if err != nil {
 		return nil, err
 	}
 	g, err := p.Grant(a.ctx, grant)
-	if err != nil {
-		return nil, err
+	if err == nil && len(g.Clients) == 0 {
+		err = fault.Mark(fault.ErrInput, ledger.Unknown(grant))
 	}
-	if len(g.Clients) == 0 {
-		return nil, fault.Mark(fault.ErrInput, ledger.Unknown(grant))
-	}
-	info, err := os.Stat(path)
+	return g, err
+}
+
+// openByColumns opens a source that names no columns by those of a grant's recipe.
+// One that lacks them may still be a plain list, if it can be read again.
+func openByColumns(source files.Source, columns []string) (*files.Input, error) {
+	info, err := os.Stat(source.Path)
 	again := err == nil && (info.Mode().IsRegular() || info.IsDir())
-	if len(g.IDColumns) == 0 || len(g.IDColumns) == 1 && !again {
-		return open("")
+	if len(source.ID) > 0 || len(columns) == 0 || len(columns) == 1 && !again {
+		return source.Open()
 	}
-	quoted := make([]string, len(g.IDColumns))
-	for i, name := range g.IDColumns {
-		quoted[i] = `"` + strings.ReplaceAll(name, `"`, `""`) + `"`
-	}
-	in, err := open(strings.Join(quoted, ","))
-	if err != nil && len(quoted) == 1 {
-		if list, listErr := open(""); listErr == nil {
+	named := source
+	named.ID = columns
+	in, err := named.Open()
+	if err != nil && len(columns) == 1 {
+		if list, listErr := source.Open(); listErr == nil {
 			return list, nil
 		}
 	}

@@ -130,6 +130,6 @@ func (a *app) writeResult(out *files.Output, res *aggregator.Result, several boo
 	if _, err := out.Flush(); err != nil {
 		return err
 	}
-	a.notef("round %q: %d shared IDs", res.Tag, res.Count)
+	a.notef("round %q: %d %s", res.Tag, res.Count, sharedWord(res.Linked))
 	return nil
 }

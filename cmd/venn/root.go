@@ -19,7 +19,7 @@ func (a *app) root() *cobra.Command {
   venn demo
   venn intersect a.csv b.csv --id email`,
 		a.demo(), a.intersect(), a.authority(), a.broker(), a.archive(), a.join(), a.grants(), a.approve(), a.refuse(),
-		a.publish(), a.retract(), a.aggregate(), a.results(), a.align(), a.replay(), a.status(), a.policy(), a.inspect(), a.bench(), a.version())
+		a.publish(), a.retract(), a.aggregate(), a.results(), a.align(), a.replay(), a.status(), a.policy(), a.rules(), a.inspect(), a.bench(), a.version())
 	root.Long = `Venn finds the records that organisations share without showing anyone the rest.
 
 Every flag can also be set as a variable (--pad-to is VENN_PAD_TO) or in the

@@ -5,18 +5,38 @@ import (
 	"io"
 	"strconv"
 
+	"github.com/vennstream/venn/internal/fault"
 	"github.com/vennstream/venn/producer"
 	"github.com/vennstream/venn/producer/table"
 )
 
-// IndexColumn is added, last, when repeated IDs give several rows an index.
-const IndexColumn = "venn_index"
+// The columns that are added, in this order.
+const (
+	IndexColumn = "venn_index" // when a row's place does not tell its index
+	ScoreColumn = "venn_score"
+)
 
-// Align writes the shared rows of in to the destination, and returns how many.
-func Align(ctx context.Context, p *producer.Producer, a producer.Alignment, in *Input, to Destination) (summary producer.Summary, rows int, err error) {
+// ErrNoScore refuses scores where there are none.
+var ErrNoScore = fault.Inputf("only links have a score, and the set has no linking rules")
+
+// Alignment says which rows to write, and whether with their Score.
+type Alignment struct {
+	producer.Alignment
+	Score bool
+}
+
+// Align writes rows of in to the destination, and returns how many.
+func Align(ctx context.Context, p *producer.Producer, a Alignment, in *Input, to Destination) (summary producer.Summary, rows int, err error) {
+	if a.Score && in.Fields == nil {
+		return summary, 0, ErrNoScore
+	}
 	var added []table.Column
-	if a.Duplicates == producer.All {
+	indexed := a.Rows == producer.AllRows || a.Duplicates == producer.All && a.Rows != producer.UnsharedRows
+	if indexed {
 		added = append(added, table.Column{Name: IndexColumn, Kind: table.Integer})
+	}
+	if a.Score {
+		added = append(added, table.Column{Name: ScoreColumn, Kind: table.Integer})
 	}
 	err = to.write(func(w io.Writer) error {
 		out, err := in.Copy(w, in.alignedFormat(to, len(added)), added...)
@@ -24,11 +44,15 @@ func Align(ctx context.Context, p *producer.Producer, a producer.Alignment, in *
 			return err
 		}
 		records := in.records(func(row table.Row) []string { return row.Copy })
-		summary, err = p.Align(ctx, a, records, func(index int, row []string) error {
-			if rows++; a.Duplicates == producer.All {
-				return out.Write(row, strconv.Itoa(index))
+		summary, err = p.AlignRows(ctx, a.Alignment, records, func(r producer.Aligned) error {
+			cells := []string{"", ""}
+			if rows++; r.Index != producer.Unshared {
+				cells = []string{strconv.Itoa(r.Index), strconv.Itoa(r.Score)}
 			}
-			return out.Write(row)
+			if !indexed {
+				cells = cells[1:]
+			}
+			return out.Write(r.Data, cells[:len(added)]...)
 		})
 		if err != nil {
 			return err

@@ -11,6 +11,7 @@ import (
 	"unicode"
 
 	"github.com/vennstream/venn/internal/fault"
+	"github.com/vennstream/venn/internal/linkage"
 	"github.com/vennstream/venn/producer"
 	"github.com/vennstream/venn/producer/table"
 )
@@ -25,6 +26,8 @@ type Source struct {
 	Options table.Options
 	// ID may be empty for a table of one column.
 	ID, Payload []string
+	// Fields, under linking rules, says which of the ID columns hold each field.
+	Fields producer.Fields
 	// OnRows, if set, hears now and then how many rows of a long table were read.
 	OnRows func(rows int)
 }
@@ -78,6 +81,9 @@ func (in *Input) find() (err error) {
 	}
 	if in.id, err = in.Find(in.ID...); err == nil && len(in.Payload) > 0 {
 		in.payload, err = in.Find(in.Payload...)
+	}
+	if err != nil && in.Fields != nil {
+		err = fault.Suggest(err, linkage.FieldsOption)
 	}
 	if err != nil {
 		return tableError{err}

@@ -19,6 +19,7 @@ import (
 	"github.com/vennstream/venn/cmd/venn/internal/files"
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/fault"
+	"github.com/vennstream/venn/internal/linkage"
 	"github.com/vennstream/venn/keyauthority"
 	"github.com/vennstream/venn/producer"
 )
@@ -36,11 +37,12 @@ type Intersection struct {
 	Sources []files.Source
 	// Set applies to every file. Its tag, columns and callbacks are filled in,
 	// and a normaliser that starts with a source's path and a colon is that source's.
-	Set        producer.Set
-	Options    producer.Options
-	Policy     string
-	Reveal     crypto.Reveal
-	Duplicates producer.Duplicates
+	Set     producer.Set
+	Options producer.Options
+	Policy  string
+	Reveal  crypto.Reveal
+	// Alignment applies to every file, for positions. Its round is filled in.
+	Alignment files.Alignment
 	// Out takes the sorted rows or the count. For positions its Path is a
 	// folder, which takes each file's aligned rows under the file's name.
 	Out files.Destination
@@ -48,7 +50,8 @@ type Intersection struct {
 	OnRead    func(*files.Input, producer.Summary)
 	OnPublish func(in *files.Input, done, batches int)
 	OnRound   func(status.Progress)
-	OnResult  func([]producer.Hint) // before anything is written
+	OnResult  func([]producer.Hint)  // before anything is written
+	OnAligned func(producer.Summary) // of the first file
 }
 
 // Run returns the number of shared IDs, and how many cells it escaped.
@@ -65,11 +68,11 @@ func (x *Intersection) Run(ctx context.Context) (count, escaped int, err error) 
 			return 0, 0, err
 		}
 		defer inputs[i].Close()
-		if a, b := inputs[0], inputs[i]; len(a.ID) != len(b.ID) {
+		if a, b := inputs[0], inputs[i]; x.Set.Rules == "" && len(a.ID) != len(b.ID) {
 			return 0, 0, fault.Inputf("%s has %d ID column(s) and %s has %d", a.Name(), len(a.ID), b.Name(), len(b.ID))
 		}
 	}
-	steps, err := stepsByFile(x.Set.Normalize, inputs)
+	steps, err := x.stepsByFile(inputs)
 	if err == nil && x.Reveal == crypto.Positions {
 		err = x.checkAligned(inputs)
 	}
@@ -125,6 +128,9 @@ func (x *Intersection) check() error {
 		if info, err := os.Stat(source.Path); err == nil && x.Reveal == crypto.Positions && info.Mode()&fs.ModeNamedPipe != 0 {
 			return fault.Inputf("%s is a pipe, which can be read only once, and this needs it twice; give a file", source.Path)
 		}
+		if len(source.Payload) > 0 && x.Set.Rules != "" {
+			return fault.Inputf("linking rules reveal no payload; with --reveal positions, each file's rows come back whole")
+		}
 		if len(source.Payload) > 0 && x.Reveal != crypto.Items {
 			return fault.Inputf("--payload needs --reveal items")
 		}
@@ -133,6 +139,12 @@ func (x *Intersection) check() error {
 	switch {
 	case len(paths) < 2 || len(paths) > crypto.MaxMembers:
 		return fault.Inputf("give 2 to %d files, not %d", crypto.MaxMembers, len(paths))
+	case x.Set.Rules != "" && x.Reveal == crypto.Items:
+		return linkage.ErrItems
+	case x.Alignment.Score && x.Set.Rules == "":
+		return files.ErrNoScore
+	case (x.Alignment.Score || x.Alignment.Rows != "" && x.Alignment.Rows != producer.SharedRows) && x.Reveal != crypto.Positions:
+		return fault.Inputf("--rows and --score need --reveal positions")
 	case x.Set.MatchOnly && x.Reveal == crypto.Items:
 		return fault.Inputf("match-only sets cannot reveal items; add --reveal positions or --reveal count")
 	case x.Reveal != crypto.Positions:
@@ -187,13 +199,13 @@ func clientNames(sources []files.Source) []string {
 func (x *Intersection) publish(ctx context.Context, p *producer.Producer, in *files.Input, steps []producer.Normalizer) error {
 	set := x.Set
 	set.Tag, set.IDColumns, set.PayloadColumns, set.Normalize = Tag, in.ID, in.Payload, steps
-	set.MatchOnly = x.Reveal != crypto.Items // nothing would open the sealed items
+	set.Fields, set.MatchOnly = in.Fields, x.Reveal != crypto.Items // nothing would open the sealed items
 	ctx, refuse := context.WithCancelCause(ctx)
 	defer refuse(nil)
 	set.OnRead = func(s producer.Summary) {
 		// Aligning would refuse too, but after the work and after the other files.
 		if x.OnRead(in, s); x.Reveal == crypto.Positions {
-			if err := x.Duplicates.Check(s); err != nil {
+			if err := x.Alignment.Kept().Check(s); err != nil {
 				refuse(err)
 			}
 		}
@@ -209,10 +221,14 @@ func (x *Intersection) align(ctx context.Context, producers []*producer.Producer
 		if err != nil {
 			return err
 		}
-		alignment := producer.Alignment{Grant: grantName, Tag: Tag, Wait: Patience, Duplicates: x.Duplicates}
-		_, _, err = files.Align(ctx, producers[i], alignment, in, x.alignedFile(in))
+		alignment := x.Alignment
+		alignment.Grant, alignment.Tag, alignment.Wait = grantName, Tag, Patience
+		summary, _, err := files.Align(ctx, producers[i], alignment, in, x.alignedFile(in))
 		if err = errors.Join(in.Blame(err), in.Close()); err != nil {
 			return err
+		}
+		if i == 0 {
+			x.OnAligned(summary)
 		}
 	}
 	return nil

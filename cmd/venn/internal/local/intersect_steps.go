@@ -11,10 +11,33 @@ import (
 	"github.com/vennstream/venn/producer"
 )
 
-// stepsByFile gives every file the steps that any has, place by place, in its
+// stepsByFile returns the normalisers of each file. Rules have their own steps, so
+// there a file takes only the spellings that are meant for it.
+func (x *Intersection) stepsByFile(inputs []*files.Input) ([][]producer.Normalizer, error) {
+	if x.Set.Rules == "" {
+		return shareSteps(x.Set.Normalize, inputs)
+	}
+	steps := make([][]producer.Normalizer, len(inputs))
+	for _, value := range x.Set.Normalize {
+		for i := range inputs {
+			if own, ok := meantFor(value, inputs, i); ok {
+				steps[i] = append(steps[i], producer.Normalizer(own))
+			}
+		}
+	}
+	return steps, nil
+}
+
+// meantFor returns a value without its path, unless it starts with another file's.
+func meantFor(value producer.Normalizer, inputs []*files.Input, i int) (string, bool) {
+	steps, own := strings.CutPrefix(string(value), inputs[i].Path+":")
+	return steps, own || !slices.ContainsFunc(inputs, func(in *files.Input) bool { return strings.HasPrefix(string(value), in.Path+":") })
+}
+
+// shareSteps gives every file the steps that any has, place by place, in its
 // own spelling. A value is for the file that it starts with, or else for each
 // file that has the column that it names.
-func stepsByFile(values []producer.Normalizer, inputs []*files.Input) ([][]producer.Normalizer, error) {
+func shareSteps(values []producer.Normalizer, inputs []*files.Input) ([][]producer.Normalizer, error) {
 	var (
 		own = make([][]string, len(inputs))
 		all []string
@@ -24,12 +47,11 @@ func stepsByFile(values []producer.Normalizer, inputs []*files.Input) ([][]produ
 			absent error
 			used   bool
 		)
-		prefixed := func(in *files.Input) bool { return strings.HasPrefix(string(value), in.Path+":") }
 		for i, in := range inputs {
-			if !prefixed(in) && slices.ContainsFunc(inputs, prefixed) {
+			steps, ok := meantFor(value, inputs, i)
+			if !ok {
 				continue
 			}
-			steps := strings.TrimPrefix(string(value), in.Path+":")
 			switch r, err := recipe.Parse([]string{steps}, in.ID); {
 			case errors.Is(err, recipe.ErrNoColumn):
 				absent = err
