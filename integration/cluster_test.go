@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/vennstream/venn/aggregator"
+	"github.com/vennstream/venn/broker/archive"
 	"github.com/vennstream/venn/broker/subject"
 	"github.com/vennstream/venn/config"
 	"github.com/vennstream/venn/internal/bus"
@@ -167,4 +168,35 @@ func TestANodeThatMissedARevocationIsNamedAndStoresNothingOfTheClient(t *testing
 	w.publish("alice", producer.Set{Tag: "after"}, ids(0, 3))
 	_, err := w.tryPublish("carol", producer.Set{Tag: "after"}, ids(0, 3))
 	w.fails(err, bus.ErrRefused)
+}
+
+// A node that has been cut off for a while describes its streams from what it
+// last knew, so an archive's upkeep succeeds there while it can store nothing.
+func TestAnArchiveLeavesANodeThatHasLongBeenCutOff(t *testing.T) {
+	t.Parallel()
+	nodes, url := planCluster(t)
+	w := newWorld(t, url)
+	w.startCluster(nodes)
+	s := must(archive.Start(t.Context(), w.key(subject.Operator), archive.Options{Dir: w.path("archive"), Window: time.Second, Connection: w.settings}))(t)
+	t.Cleanup(func() { w.ok(s.Close()) })
+	lone := nodes[0]
+	probe, _, err := bus.Open(t.Context(), w.key(subject.Operator), config.Connection{URL: "nats://" + lone.listen, Timeout: patience}, keyfile.Broker)
+	w.ok(err)
+	defer probe.Close()
+	lone.cutOff()
+	w.eventually("the node answers without a leader", func() bool {
+		ctx, cancel := context.WithTimeout(t.Context(), time.Second)
+		defer cancel()
+		stream, err := probe.JS.Stream(ctx, subject.BatchStream)
+		return err == nil && stream.CachedInfo().Cluster.Leader == ""
+	})
+	sent := lone.clients.Up.Load()
+	w.eventually("the archive is at that node", func() bool {
+		nodes[1].clients.Cut()
+		nodes[2].clients.Cut()
+		return lone.clients.Up.Load() > sent
+	})
+	w.settings.URL = nodes[1].url()
+	w.settings.Timeout = time.Minute
+	w.publish("alice", producer.Set{Tag: "r"}, ids(0, 3))
 }

@@ -14,38 +14,58 @@ import (
 
 // health is what the attempts say of the server. One that is cut off from its
 // cluster keeps its connections, and a key has no right to ask it how it is: all
-// that shows is that nothing succeeds.
+// that shows is that what needs the others fails.
 type health struct {
 	mu      sync.Mutex
-	since   time.Time // of the failures on this server, if nothing has succeeded since
+	since   time.Time // of the failures, if nothing has succeeded since
 	lastOK  time.Time
+	moved   time.Time
 	problem error // set once they have lasted
 }
 
-// observe takes in how an attempt ended, and moves to another server of the
-// cluster when all have failed for as long as one may take.
+// unanswered reports whether err may be the fault of the server.
+func unanswered(err error) bool {
+	return Transient(err) && !errors.Is(err, jetstream.ErrStreamNotFound) && !errors.Is(err, jetstream.ErrConsumerNotFound)
+}
+
+// observe takes in how an attempt ended. When all have failed for as long as one
+// may take, the connection is not ready, and moves.
 func (c *Conn) observe(subj string, start time.Time, err error) {
-	h := &c.health
-	failed := Transient(err) && !errors.Is(err, jetstream.ErrStreamNotFound) && !errors.Is(err, jetstream.ErrConsumerNotFound)
-	clustered := failed && c.clustered()
+	h, failed := &c.health, unanswered(err)
 	h.mu.Lock()
-	defer h.mu.Unlock()
 	switch {
 	case !failed && answeredByReplica(subj): // which a server can do on its own
-		return
 	case !failed:
 		h.since, h.lastOK, h.problem = time.Time{}, time.Now(), nil
-		return
 	case h.since.IsZero() && start.After(h.lastOK):
 		h.since = start
 	case h.since.IsZero():
 		h.since = h.lastOK
 	}
-	if time.Since(h.since) < (attemptBeats-1)*c.link.interval || c.link.lagging() {
+	since := h.since
+	if failed && c.overdue(since) {
+		h.problem = err
+	}
+	h.mu.Unlock()
+	if failed {
+		c.move(since)
+	}
+}
+
+func (c *Conn) overdue(since time.Time) bool {
+	return time.Since(since) >= (attemptBeats-1)*c.link.interval && !c.link.lagging()
+}
+
+// move goes on to another server of the cluster if something that has failed
+// since a time has had its chance on this one.
+func (c *Conn) move(since time.Time) {
+	if !c.overdue(since) || !c.clustered() {
 		return
 	}
-	h.since, h.problem = time.Now(), err
-	if clustered {
+	c.health.mu.Lock()
+	defer c.health.mu.Unlock()
+	if c.overdue(c.health.moved) {
+		c.health.moved = time.Now()
 		c.link.hangUp()
 	}
 }

@@ -116,10 +116,15 @@ func (c *Conn) try(ctx context.Context, subject string, op func(context.Context)
 // outage has lasted for the connection's timeout. op must be idempotent.
 func (c *Conn) Do(ctx context.Context, subject string, op func(context.Context) error) error {
 	var outage time.Duration
+	began := time.Now()
 	for pause := firstPause; ; pause = min(2*pause, longestPause) {
 		start := time.Now()
 		err := c.Try(ctx, subject, op)
 		outage += min(time.Since(start), silentTicks*c.link.interval) // any longer, and it was a transfer
+		// Whatever else succeeds meanwhile: a server that is cut off answers some things.
+		if c.NATS != nil && ctx.Err() == nil && unanswered(err) {
+			c.move(began)
+		}
 		switch {
 		case err == nil:
 			return nil
