@@ -4,11 +4,13 @@ import (
 	"archive/zip"
 	"bytes"
 	"flag"
+	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/vennstream/venn/aggregator"
 	"github.com/vennstream/venn/broker"
@@ -17,6 +19,7 @@ import (
 	"github.com/vennstream/venn/broker/subject"
 	"github.com/vennstream/venn/config"
 	"github.com/vennstream/venn/crypto"
+	"github.com/vennstream/venn/internal/atomicfile"
 	"github.com/vennstream/venn/keyauthority"
 	"github.com/vennstream/venn/producer"
 )
@@ -54,11 +57,13 @@ func writeGolden(t *testing.T, path string) {
 	w.awaitEmpty(subject.TaskStream("study"))
 	w.ok(stop())
 	w.publishPair("queued")
+	w.storeConsortium()
 	var backup, zipped bytes.Buffer
 	must(w.admin("").Backup(t.Context(), &backup))(t)
 	w.ok(os.WriteFile(w.path("backup"), backup.Bytes(), 0o600))
 	w.stopBroker()
 
+	w.ok(os.Remove(w.path("data/reserve"))) // it holds nothing, and is made again
 	z := zip.NewWriter(&zipped)
 	w.ok(z.AddFS(os.DirFS(w.dir)))
 	w.ok(z.Close())
@@ -95,10 +100,48 @@ func openGolden(t *testing.T, path string) {
 	w.same(w.result(reader, "half"), want)
 	w.same(w.result(reader, "queued"), want)
 
+	held := atomicfile.Vacant(w.key("clinic")) != nil // from version 2 on
+	if held {
+		w.openConsortium()
+		w.ok(w.tryJoin("shop", "shop", ""))
+	}
+
 	w.stopBroker()
 	w.options.Archive.Dir = w.path("restored")
 	must(archive.Restore(t.Context(), w.path("restored"), "", bytes.NewReader(must(os.ReadFile(w.path("backup")))(t))))(t)
 	w.startBroker()
 	w.grant(keyauthority.GrantSpec{Name: "later"})
 	w.same(w.replay(w.reader("later", ""), "done"), want)
+	if held {
+		w.replay(w.reader("approved", ""), "1")
+		w.openConsortium()
+	}
+}
+
+// storeConsortium adds held keys, an approved and a refused grant, a series, a
+// retracted set and an invitation that has yet to be used.
+func (w *world) storeConsortium() {
+	w.invite(members...)
+	w.ok(w.authority.Invite("shop", w.invitation("shop"), keyauthority.InviteOptions{ValidFor: 100 * 365 * 24 * time.Hour}))
+	w.agree(keyauthority.GrantSpec{Name: "approved", Reveal: crypto.Positions, IDColumns: []string{"id"}})
+	w.agree(keyauthority.GrantSpec{Name: "refused"})
+	w.refuse("lab", "refused")
+	for _, tag := range []string{"0", "1"} {
+		w.publishBy("clinic", "lab", producer.Set{Tag: tag, Series: "daily"})
+	}
+	w.replay(w.reader("approved", ""), "1")
+	w.ok(os.WriteFile(w.path("aligned"), []byte(fmt.Sprint(w.aligned("clinic", "approved", "1", ids(0, 30)))), 0o600))
+	w.publishMembers("retracted")
+	w.ok(w.producer("lab").Retract(w.Context(), "retracted"))
+}
+
+func (w *world) openConsortium() {
+	order := string(must(os.ReadFile(w.path("aligned")))(w))
+	w.equal(w.aligned("lab", "approved", "1", ids(20, 45)), order)
+	w.noReplay("refused", "1", crypto.ErrDenied, "lab refused")
+	w.noReplay("approved", "retracted", crypto.ErrIncomplete, "lab")
+	w.publish("clinic", producer.Set{Tag: "2", Series: "daily"}, ids(22, 35))
+	w.publish("lab", producer.Set{Tag: "2", Series: "daily"}, ids(20, 45))
+	w.replay(w.reader("approved", ""), "2")
+	w.same(w.aligned("lab", "approved", "2", ids(20, 45)), ids(22, 35))
 }
