@@ -170,11 +170,11 @@ func TestNATSConfigRefusesAnOpenServer(t *testing.T) {
 	ta, _ := setUp(t, keyauthority.Options{})
 	routes := []string{"127.0.0.1:6223"}
 	for want, opts := range map[string]keyauthority.NATSOptions{
-		"data folder":      {},
-		":4222 is reach":   {DataDir: "d", Listen: ":4222"},
-		":6222 is reach":   {DataDir: "d", Name: "n", ClusterListen: ":6222", Routes: routes},
-		"--tls-cluster-ca": {DataDir: "d", Name: "n", ClusterListen: ":6222", Routes: routes, CertFile: "c", KeyFile: "k"},
-		"--name":           {DataDir: "d", ClusterListen: "127.0.0.1:6222", Routes: routes},
+		"data folder":     {},
+		":4222 is reach":  {DataDir: "d", Listen: ":4222"},
+		":6222 is reach":  {DataDir: "d", Name: "n", ClusterListen: ":6222", Routes: routes},
+		"a CA of its own": {DataDir: "d", Name: "n", ClusterListen: ":6222", Routes: routes, CertFile: "c", KeyFile: "k"},
+		"needs a name":    {DataDir: "d", ClusterListen: "127.0.0.1:6222", Routes: routes},
 	} {
 		if _, err := ta.NATSConfig(opts); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)

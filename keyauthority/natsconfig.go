@@ -93,13 +93,13 @@ func (o *NATSOptions) check() error {
 	clustered := o.ClusterListen != ""
 	switch {
 	case o.DataDir == "":
-		return fault.Inputf("the server needs a data folder (--data)")
+		return fault.Suggest(fault.Inputf("the server needs a data folder"), "data")
 	case (o.CertFile == "") != (o.KeyFile == "") || o.CertFile == "" && o.ClientCAFile+o.ClusterCAFile != "":
-		return fault.Inputf("TLS needs both --tls-cert and --tls-key")
+		return fault.Suggest(fault.Inputf("TLS needs both a certificate and its key"), "tls-cert", "tls-key")
 	case clustered != (len(o.Routes) > 0) || clustered && o.Name == "":
-		return fault.Inputf("a cluster needs --name, --cluster-listen and --routes together")
+		return fault.Suggest(fault.Inputf("a server of a cluster needs a name, an address for the others and routes to them"), "name", "cluster-listen", "routes")
 	case clustered && o.CertFile != "" && o.ClusterCAFile == "":
-		return fault.Inputf("a cluster with TLS needs --tls-cluster-ca, or any public certificate could join it")
+		return fault.Suggest(fault.Inputf("a cluster with TLS needs a CA of its own, or any public certificate could join it"), "tls-cluster-ca")
 	}
 	for i, address := range append([]string{o.Listen, cmp.Or(o.ClusterListen, o.Listen)}, o.Routes...) {
 		host, _, err := net.SplitHostPort(address)
@@ -107,7 +107,7 @@ func (o *NATSOptions) check() error {
 			return fault.Inputf("%q is not host:port", address)
 		}
 		if i < 2 && host != "localhost" && !net.ParseIP(host).IsLoopback() && o.CertFile == "" && !o.AllowPlaintext {
-			return fault.Inputf("%s is reachable from other machines, and there is no TLS: give --tls-cert and --tls-key, or --allow-plaintext", address)
+			return fault.Suggest(fault.Inputf("%s is reachable from other machines, and there is no TLS", address), "tls-cert", "tls-key", "allow-plaintext")
 		}
 	}
 	return nil
