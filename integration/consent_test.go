@@ -77,7 +77,7 @@ func (w *world) equal(got any, want string) {
 
 func TestApprovedGrantsServeEveryRevealAndSurviveABackup(t *testing.T) {
 	t.Parallel()
-	w := startConsortium(t, archive.Options{})
+	w := startConsortium(t)
 	w.invite("shop")
 	three := append(slices.Clone(members), "shop")
 	// This policy's share is larger than a message.
@@ -160,7 +160,7 @@ func TestARoundSaysWhatItWaitsForAndGoesOnByItself(t *testing.T) {
 
 func TestPolicyExpiryExclusionAndRevocationHoldUnderApprovedGrants(t *testing.T) {
 	t.Parallel()
-	w := startConsortium(t, archive.Options{})
+	w := startConsortium(t)
 	w.agree(keyauthority.GrantSpec{Name: "study", Policy: "purpose:training", Share: true})
 	w.agree(keyauthority.GrantSpec{Name: "past", Until: time.Now().AddDate(0, 0, -2)})
 	w.work("study", aggregator.WorkerOptions{})
@@ -186,7 +186,7 @@ func TestPolicyExpiryExclusionAndRevocationHoldUnderApprovedGrants(t *testing.T)
 
 func TestARefusalDeniesNewRoundsEvenIfTheHostHidesIt(t *testing.T) {
 	t.Parallel()
-	w := startConsortium(t, archive.Options{})
+	w := startConsortium(t)
 	w.agree(keyauthority.GrantSpec{Name: "study", Share: true})
 	w.propose(keyauthority.GrantSpec{Name: "never", Share: true})
 	want := w.publishMembers("before")
@@ -271,7 +271,7 @@ func TestAnIssuedGrantCannotFetchUnseenAndCanBeRefused(t *testing.T) {
 
 func TestASlipIsCaughtBeforeItTakesTheTag(t *testing.T) {
 	t.Parallel()
-	w := startConsortium(t, archive.Options{})
+	w := startConsortium(t)
 	w.agree(keyauthority.GrantSpec{Name: "study", Policy: "ok", Reveal: crypto.Positions, IDColumns: []string{"email"}, Normalize: []string{"lower"}})
 	w.agree(keyauthority.GrantSpec{Name: "loose"})
 	var warnings []string

@@ -12,8 +12,8 @@ import (
 var members = []string{"clinic", "lab"}
 
 // startConsortium is startWorld, with the members joined.
-func startConsortium(tb testing.TB, opts archive.Options) *world {
-	w := startWorld(tb, opts)
+func startConsortium(tb testing.TB) *world {
+	w := startWorld(tb, archive.Options{})
 	w.invite(members...)
 	return w
 }

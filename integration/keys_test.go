@@ -36,7 +36,7 @@ func (w *world) rejoin(name, key, previous string) {
 
 func TestAnInvitationWorksOnceAndNotLateOrRevoked(t *testing.T) {
 	t.Parallel()
-	w := startConsortium(t, archive.Options{})
+	w := startConsortium(t)
 	w.ok(w.tryJoin("clinic", "clinic", "")) // the same key again
 	w.fails(w.tryJoin("clinic", "thief", ""), consent.ErrUsed, "SOMEONE ELSE HAS JOINED")
 	w.fails(w.tryJoin("clinic", "lab", ""), os.ErrExist)
@@ -74,7 +74,7 @@ func TestAnInvitationWorksOnceAndNotLateOrRevoked(t *testing.T) {
 
 func TestAnImpostorShowsInTheFingerprint(t *testing.T) {
 	t.Parallel()
-	w := startConsortium(t, archive.Options{})
+	w := startConsortium(t)
 	w.propose(keyauthority.GrantSpec{Name: "study"})
 	agreed := w.sees("lab", "study").Fingerprint
 	w.equal([]string{w.sees("clinic", "study").Fingerprint, w.sees("study", "study").Fingerprint}, fmt.Sprint([]string{agreed, agreed}))
@@ -85,7 +85,7 @@ func TestAnImpostorShowsInTheFingerprint(t *testing.T) {
 
 func TestAChangedOrLostKeyGetsBackIntoTheStudy(t *testing.T) {
 	t.Parallel()
-	w := startConsortium(t, archive.Options{})
+	w := startConsortium(t)
 	w.agree(keyauthority.GrantSpec{Name: "study", Reveal: crypto.Positions})
 	stop := w.work("study", aggregator.WorkerOptions{})
 	want := w.publishMembers("1")
@@ -147,7 +147,7 @@ func TestAnEnrolledClientMovesToItsOwnKeyAndKeepsItsRounds(t *testing.T) {
 
 func TestApprovalsThatRaceAgreeOnOneSecret(t *testing.T) {
 	t.Parallel()
-	w := startConsortium(t, archive.Options{})
+	w := startConsortium(t)
 	want := w.publishMembers("r")
 	for _, grant := range ids(0, 3) {
 		w.propose(keyauthority.GrantSpec{Name: grant})
@@ -223,7 +223,7 @@ func TestJoinAndApproveCanBeCutAtEveryStep(t *testing.T) {
 
 func TestABadShareFailsTheRoundByNameAndANewOneMendsIt(t *testing.T) {
 	t.Parallel()
-	w := startConsortium(t, archive.Options{})
+	w := startConsortium(t)
 	w.propose(keyauthority.GrantSpec{Name: "study", Share: true})
 	w.approve("study", "clinic")
 	conn, lab := w.connect("lab")

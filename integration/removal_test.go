@@ -24,8 +24,9 @@ func (w *world) count(stream, filter string) int {
 	return len(must(must(conn.JS.Stream(w.Context(), stream))(w).Info(w.Context(), jetstream.WithSubjectFilter(filter)))(w).State.Subjects)
 }
 
-// traces counts what a grant has of a round, in results and state.
-func (w *world) traces(grant string, tag subject.Token) int {
+// traces counts what the grant "study" has of a round, in results and state.
+func (w *world) traces(tag subject.Token) int {
+	const grant = "study"
 	w.Helper()
 	return w.count(subject.ResultStream, subject.Result(grant, tag, subject.Any, subject.Any)) + w.count(subject.ResultStream, subject.Round(grant, tag)) +
 		w.count(subject.StateStream(grant), subject.State(grant, tag, ">"))
@@ -65,7 +66,7 @@ func TestRetractRemovesASetAndAllMadeFromItAndKeepsTheTag(t *testing.T) {
 	for range 2 {
 		w.ok(w.producer("alice").Retract(t.Context(), "r"))
 	}
-	w.equal([]int{w.traces("study", "r"), w.count(subject.BatchStream, subject.Set("r", "alice"))}, "[0 0]")
+	w.equal([]int{w.traces("r"), w.count(subject.BatchStream, subject.Set("r", "alice"))}, "[0 0]")
 	w.noResult("study", "", "r", patience, crypto.ErrIncomplete, "alice (it retracted its set)")
 	w.noReplay("study", "r", crypto.ErrIncomplete, "alice")
 	w.same(w.result(others, "r"), ids(40, 45))
@@ -98,12 +99,12 @@ func TestPruneLeavesNothingOfAWaitingOrRunningRound(t *testing.T) {
 	w.eventually("the set is indexed", func() bool { return w.stream(subject.StateStream("study")).Msgs >= 3 })
 	w.awaitEmpty(subject.TaskStream("study"))
 	w.pruneRound("waiting")
-	w.equal(w.traces("study", "waiting"), "0")
+	w.equal(w.traces("waiting"), "0")
 	conn, _ := w.connect("study")
 	must(conn.Put(t.Context(), subject.Result("study", "waiting", "study", "0-0"), []byte("a write that came late")))(t)
 	w.stopBroker()
 	w.startBroker()
-	w.eventually("the late write is gone", func() bool { return w.traces("study", "waiting") == 0 })
+	w.eventually("the late write is gone", func() bool { return w.traces("waiting") == 0 })
 
 	// The prune comes when a replay has all its batches, and has written nothing.
 	w.grant(keyauthority.GrantSpec{Name: "late"})
@@ -119,7 +120,7 @@ func TestPruneLeavesNothingOfAWaitingOrRunningRound(t *testing.T) {
 	_, err := reader.Replay(t.Context(), "running")
 	w.fails(err, crypto.ErrIncomplete, "pruned")
 	w.awaitEmpty(subject.TaskStream("study"))
-	w.equal(w.count(subject.ResultStream, ">")+w.traces("study", "running"), "0")
+	w.equal(w.count(subject.ResultStream, ">")+w.traces("running"), "0")
 }
 
 func TestNewSetsUnderAnOldTagDoNotGetTheOldResult(t *testing.T) {

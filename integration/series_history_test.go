@@ -170,7 +170,7 @@ func TestHistoriesOfASeriesEqualThePlainIntersection(t *testing.T) {
 	for seed := range max(2, *histories) {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 			t.Parallel()
-			s := &saga{world: startConsortium(t, archive.Options{}), random: rand.New(rand.NewPCG(uint64(seed), 0)), names: []string{"alice", "bob"}}
+			s := &saga{world: startConsortium(t), random: rand.New(rand.NewPCG(uint64(seed), 0)), names: []string{"alice", "bob"}}
 			if s.approved = seed%2 == 1; s.approved {
 				s.names = members
 			}

@@ -161,7 +161,7 @@ func TestRemovingASetOfASeriesTakesWhatRestsOnIt(t *testing.T) {
 	w.equal([]int{w.cached("1"), w.cached("2"), w.cached("3")}, "[2 2 2]")
 	w.equal(must(w.producer("alice").Heirs(t.Context(), "1"))(t), "[2 3]")
 	w.ok(w.producer("alice").Retract(t.Context(), "2"))
-	w.equal([]int{w.cached("1"), w.cached("2"), w.cached("3"), w.traces("study", "2"), w.traces("study", "3")}, "[2 0 0 0 0]")
+	w.equal([]int{w.cached("1"), w.cached("2"), w.cached("3"), w.traces("2"), w.traces("3")}, "[2 0 0 0 0]")
 	w.noResult("bob", "study", "3", patience, crypto.ErrIncomplete, "alice (it retracted its set)")
 	w.equal(w.publish("alice", daily(3), aliceOn(3)).Pruned, "true")
 	w.equal(*w.day(4, daily(4)).Series, "{daily 1 9 9}")
