@@ -93,10 +93,10 @@ func TestSharesThatDoNotFitAreRefusedByName(t *testing.T) {
 		"it was signed with another key than the one": good.with(1, swapped.approvals[1], swapped.shares[1]),
 		"it was made from another group secret":       good.with(1, redealt.approvals[1], redealt.shares[1]),
 		"it is a refusal":                             good.with(1, must(bob.Refuse("study", 2)), nil),
-		"its match key is wrong":                      w.spoil(good, 1, func(s *generationShare) { s.Member.Match = stranger }),
-		"its reveal keys are wrong":                   w.spoil(good, 1, func(s *generationShare) { s.Reveal[0] = stranger }),
-		"it holds keys for another client":            w.spoil(good, 1, func(s *generationShare) { s.Member.Client = "alice" }),
-		"the policy rows do not fit":                  w.spoil(good, 1, func(s *generationShare) { s.Member.Rows = nil }),
+		"its match key is wrong":                      w.spoil(good, func(s *generationShare) { s.Member.Match = stranger }),
+		"its reveal keys are wrong":                   w.spoil(good, func(s *generationShare) { s.Reveal[0] = stranger }),
+		"it holds keys for another client":            w.spoil(good, func(s *generationShare) { s.Member.Client = "alice" }),
+		"the policy rows do not fit":                  w.spoil(good, func(s *generationShare) { s.Member.Rows = nil }),
 	} {
 		wantKind(t, errorOf(b.assemble()), ErrShare, "bob's share of grant study: "+want)
 	}
@@ -105,7 +105,7 @@ func TestSharesThatDoNotFitAreRefusedByName(t *testing.T) {
 	// What cannot be checked beforehand fails when it is used, and hides no match.
 	batches := append(w.encrypt("alice", having("a"), "x", "y"), w.encrypt("bob", having("a"), "x=1")...)
 	wantIDs(t, must(good.assemble()), batches, "x")
-	wantError(t, errorOf(must(w.spoil(good, 1, func(s *generationShare) { s.Reveal[1] = stranger }).assemble()).Intersect(batches)), "a shared item of bob")
+	wantError(t, errorOf(must(w.spoil(good, func(s *generationShare) { s.Reveal[1] = stranger }).assemble()).Intersect(batches)), "a shared item of bob")
 	wantError(t, errorOf(must(swapped.assemble()).Intersect(batches)), "the set under the name bob was made with another key")
 }
 

@@ -80,8 +80,9 @@ func (b *ballot) with(k int, d *Decision, share []byte) *ballot {
 	return &c
 }
 
-// spoil has the client in place k sign a share that change has altered.
-func (w *world) spoil(b *ballot, k int, change func(*generationShare)) *ballot {
+// spoil has the second client sign a share that change has altered.
+func (w *world) spoil(b *ballot, change func(*generationShare)) *ballot {
+	const k = 1
 	key := w.clients[b.terms.Grant.Clients[k]]
 	share := must(key.share(w.rand, b.terms, must(b.secret.open(key, k)), k))
 	change(&share.Generations[0])
