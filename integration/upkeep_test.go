@@ -5,6 +5,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/nats-io/nats.go/jetstream"
+
 	"github.com/vennstream/venn/aggregator"
 	"github.com/vennstream/venn/broker/archive"
 	"github.com/vennstream/venn/broker/subject"
@@ -79,5 +81,25 @@ func TestStateThatOutlivesItsRoundIsSweptAtTheStart(t *testing.T) {
 	w.eventually("the piece is gone from a stream that never rests", func() bool {
 		must(conn.Put(t.Context(), subject.State("study", "busy", "piece"), nil))(t)
 		return w.stream(subject.StateStream("study")).Msgs == 1
+	})
+}
+
+func TestATaskThatWillNeverBeDeliveredIsRemoved(t *testing.T) {
+	t.Parallel()
+	w := startWorld(t, archive.Options{Window: time.Second, AckWait: 200 * time.Millisecond})
+	w.grant(keyauthority.GrantSpec{Name: "study"})
+	w.ok(w.work("study", aggregator.WorkerOptions{})())
+	conn, _ := w.connect(subject.Operator)
+	tasks := must(conn.JS.Stream(t.Context(), subject.TaskStream("study")))(t)
+	// As after a kill, the lane's floor is past a task that the stream still has.
+	w.ok(tasks.DeleteConsumer(t.Context(), "small"))
+	stale := must(conn.Put(t.Context(), subject.Task("study", "small", "stale"), nil))(t)
+	must(conn.Put(t.Context(), subject.Task("study", "medium", "waiting"), nil))(t)
+	must(conn.Put(t.Context(), subject.Task("study", "small", "later"), nil))(t)
+	lane := must(tasks.CreateConsumer(t.Context(), jetstream.ConsumerConfig{Durable: "small", FilterSubject: subject.Task("study", "small", "later")}))(t)
+	w.ok(must(lane.Next(jetstream.FetchMaxWait(patience)))(t).DoubleAck(t.Context()))
+	w.eventually("only the waiting task is left", func() bool {
+		state := w.stream(subject.TaskStream("study"))
+		return state.Msgs == 1 && state.FirstSeq == stale+1
 	})
 }

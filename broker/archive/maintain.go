@@ -35,7 +35,9 @@ func (s *Service) maintain(ctx context.Context) {
 			}
 			err = errors.Join(s.conn.Try(ctx, "", s.evict), s.expireResults(ctx, &expired))
 			for _, g := range s.grants.list() {
-				err = errors.Join(err, s.conn.Try(ctx, "", func(ctx context.Context) error { return s.sweep(ctx, g.Name, swept) }))
+				err = errors.Join(err, s.conn.Try(ctx, "", func(ctx context.Context) error {
+					return errors.Join(s.sweep(ctx, g.Name, swept), s.dropSettled(ctx, g.Name))
+				}))
 			}
 		case <-hourly.C:
 			// What was removed can come back (see sweep), and a stream can start anew.

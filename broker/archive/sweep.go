@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"strings"
+	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
 
@@ -60,4 +61,34 @@ func (s *Service) sweep(ctx context.Context, grant string, marks map[string]stat
 	mark.swept = true
 	marks[grant] = mark
 	return nil
+}
+
+// dropSettled deletes tasks from the head of a grant's queue that were
+// acknowledged. A NATS server that is killed can keep one, which it never
+// delivers again, and for which it refuses a new task of the same subject.
+func (s *Service) dropSettled(ctx context.Context, grant string) error {
+	for {
+		stream, err := s.conn.JS.Stream(ctx, subject.TaskStream(grant))
+		if err != nil {
+			return err
+		}
+		state := stream.CachedInfo().State
+		if state.Msgs == 0 || time.Since(state.FirstTime) < s.opts.AckWait {
+			return nil
+		}
+		task, err := stream.GetMsg(ctx, state.FirstSeq)
+		if errors.Is(err, jetstream.ErrMsgNotFound) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+		lane, err := stream.Consumer(ctx, strings.Split(task.Subject, ".")[3])
+		if err != nil || lane.CachedInfo().AckFloor.Stream < task.Sequence {
+			return err
+		}
+		if stream.DeleteMsg(ctx, task.Sequence) != nil {
+			return nil //nolint:nilerr // the server was quicker, or the next pass tries again
+		}
+		s.log.Info("removed a task that had outlived its acknowledgement", "task", task.Subject)
+	}
 }
