@@ -115,11 +115,13 @@ func openGolden(t *testing.T, path string) {
 	if held {
 		w.replay(w.reader("approved", ""), "1")
 		w.openConsortium()
+		w.grant(keyauthority.GrantSpec{Name: "links", Reveal: crypto.Count})
+		w.equal(must(w.reader("links", "").Replay(t.Context(), "linked"))(t).Count, "1")
 	}
 }
 
 // storeConsortium adds held keys, an approved and a refused grant, a series, a
-// retracted set and an invitation that has yet to be used.
+// linked round, a retracted set and an invitation that has yet to be used.
 func (w *world) storeConsortium() {
 	w.invite(members...)
 	w.ok(w.authority.Invite("shop", w.invitation("shop"), keyauthority.InviteOptions{ValidFor: 100 * 365 * 24 * time.Hour}))
@@ -131,6 +133,11 @@ func (w *world) storeConsortium() {
 	}
 	w.replay(w.reader("approved", ""), "1")
 	w.ok(os.WriteFile(w.path("aligned"), []byte(fmt.Sprint(w.aligned("clinic", "approved", "1", ids(0, 30)))), 0o600))
+	for _, client := range []string{"alice", "bob"} { // these agree on the phone alone
+		person := []string{client + "@home.example", "+442070000000"}
+		set := producer.Set{Tag: "linked", Rules: "contact", IDColumns: []string{"email", "phone"}}
+		must(w.producer(client).Publish(w.Context(), set, func(yield func(producer.Record, error) bool) { yield(idOnly(person), nil) }))(w)
+	}
 	w.publishMembers("retracted")
 	w.ok(w.producer("lab").Retract(w.Context(), "retracted"))
 }
