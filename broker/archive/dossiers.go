@@ -98,7 +98,7 @@ func (s *Service) outlook(_ context.Context, name string, request *protocol.Outl
 // otherSets returns the partners' sets under a tag, and under those like it that
 // have no set of the client.
 func (s *Service) otherSets(client, tag string, partners map[string]bool) (others []protocol.OtherSet, _ error) {
-	const most = 256
+	const most = 64 // recipes of the largest linking rules still fit a reply
 	fold := func(tag string) string { return strings.ToLower(strings.Join(strings.Fields(tag), "")) }
 	var alike []protocol.SetName
 	want := fold(tag)
