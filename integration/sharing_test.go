@@ -3,6 +3,7 @@ package integration
 import (
 	"crypto/rand"
 	"fmt"
+	"strings"
 	"testing"
 	"time"
 
@@ -102,4 +103,20 @@ func BenchmarkManyGrants(b *testing.B) {
 		b.ReportMetric(float64(unrelated.Milliseconds()), "unrelated-ms")
 		b.ReportMetric(float64(unrelated)/float64(unrelatedAlone), "x-unrelated")
 	}
+}
+
+func TestAGrantWithTheMostClientsAndLongestNamesConnects(t *testing.T) {
+	t.Parallel()
+	w, names := startWorld(t, archive.Options{}), ids(0, 17)
+	for i, name := range names {
+		names[i] = name + strings.Repeat("x", 63-len(name))
+	}
+	grant, clients := names[0], names[1:]
+	w.enroll(clients...)
+	w.grant(keyauthority.GrantSpec{Name: grant, Clients: clients, Share: true})
+	for _, client := range clients {
+		w.publish(client, producer.Set{Tag: "r"}, ids(0, 3))
+	}
+	w.work(grant, aggregator.WorkerOptions{})
+	w.same(w.result(w.reader(grant, ""), "r"), ids(0, 3))
 }

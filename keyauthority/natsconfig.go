@@ -75,6 +75,7 @@ func (o *NATSOptions) writeServer(b *strings.Builder) {
 	fmt.Fprintf(b, "server_name: %s\nlisten: %s\n", quote(cmp.Or(o.Name, "venn")), quote(o.Listen))
 	tls("", o.ClientCAFile)
 	b.WriteString("# Keep a client whose link is slow.\nwrite_deadline: \"1m\"\nwrite_timeout: retry\nauthorization { timeout: 10 }\n")
+	fmt.Fprintf(b, "# The credentials of a large grant exceed the default.\nmax_control_line: %d\n", keyfile.MaxConnectBytes)
 	fmt.Fprintf(b, "jetstream {\n  store_dir: %s\n  sync_interval: always\n}\n", quote(o.DataDir))
 	if o.ClusterListen == "" {
 		return

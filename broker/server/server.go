@@ -121,6 +121,7 @@ func (o *Options) nats() (*natsserver.Options, error) {
 		// By default it is a share of what is free at the start, however that changes.
 		JetStreamMaxStore: 1 << 60,
 		SyncAlways:        true, // otherwise it acknowledges at once and syncs every two minutes
+		MaxControlLine:    keyfile.MaxConnectBytes,
 		// By default it remembers 10,000 closed connections, for a monitor that is off.
 		MaxClosedClients: 1,
 		// The timer of syncs also rewrites the blocks that a prune has left mostly empty.

@@ -108,3 +108,8 @@ func (id *Identity) Registration() []byte {
 	}
 	return nil
 }
+
+// MaxConnectBytes is what a server must allow for the line that presents a key's
+// credentials. Those of a grant name each of its clients, and can exceed the
+// 4 KiB that NATS allows by default.
+const MaxConnectBytes = 32 << 10
