@@ -3,6 +3,7 @@ package integration
 import (
 	"crypto/rand"
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -119,4 +120,23 @@ func TestAGrantWithTheMostClientsAndLongestNamesConnects(t *testing.T) {
 	}
 	w.work(grant, aggregator.WorkerOptions{})
 	w.same(w.result(w.reader(grant, ""), "r"), ids(0, 3))
+}
+
+func TestAClientHearsOfTheSetsOfManyPartners(t *testing.T) {
+	t.Parallel()
+	w, partners := startWorld(t, archive.Options{}), ids(0, 70)
+	w.enroll(partners...)
+	for group := range slices.Chunk(partners, 15) {
+		name := "with-" + group[0]
+		w.grant(keyauthority.GrantSpec{Name: name, Clients: append([]string{"alice"}, group...), Reveal: crypto.Count})
+		w.ok(w.work(name, aggregator.WorkerOptions{})())
+		for _, partner := range group {
+			w.publish(partner, producer.Set{Tag: "Spring"}, ids(0, 1))
+		}
+	}
+	warned := 0
+	w.publish("alice", producer.Set{Tag: "spring", OnWarning: func(text string) {
+		warned += strings.Count(text, "only in case or spacing")
+	}}, ids(0, 1))
+	w.equal(warned, "70")
 }

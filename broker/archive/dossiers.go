@@ -98,7 +98,8 @@ func (s *Service) outlook(_ context.Context, name string, request *protocol.Outl
 // otherSets returns the partners' sets under a tag, and under those like it that
 // have no set of the client.
 func (s *Service) otherSets(client, tag string, partners map[string]bool) (others []protocol.OtherSet, _ error) {
-	const most = 64 // recipes of the largest linking rules still fit a reply
+	const most = 256
+	room := 768 << 10 // for recipes, since one with linking rules takes up to 12 KiB of the reply
 	fold := func(tag string) string { return strings.ToLower(strings.Join(strings.Fields(tag), "")) }
 	var alike []protocol.SetName
 	want := fold(tag)
@@ -112,6 +113,9 @@ func (s *Service) otherSets(client, tag string, partners map[string]bool) (other
 			continue
 		}
 		if m, set, _ := s.manifest(name.Tag, name.Client); m != nil && !set.Pruned { // a damaged one is its client's to hear of
+			if room -= len(strings.Join(m.Recipe.Normalizers, " ")); room < 0 {
+				break
+			}
 			other := protocol.OtherSet{Tag: name.Tag, Client: name.Client, Recipe: m.Recipe}
 			if m.Series != nil {
 				other.Series = &crypto.Series{Name: m.Series.Name}
