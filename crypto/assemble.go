@@ -97,3 +97,7 @@ func (s *generationShare) check(secret *GroupSecret, k int) error {
 	}
 	return nil
 }
+
+// Ballot identifies the approvals from which the key was assembled. The keys of
+// one grant give an item the same token only if theirs are equal.
+func (g *GrantKey) Ballot() [32]byte { return g.ballot }

@@ -17,6 +17,7 @@ const (
 	domainDummy      kdf.Domain = "venn/v1/client/dummy"
 	domainIDDigest   kdf.Domain = "venn/v1/client/id-digest"
 	domainSetID      kdf.Domain = "venn/v1/client/set-id"
+	domainMemoKey    kdf.Domain = "venn/v1/client/memo"
 	domainSigningKey kdf.Domain = "venn/v1/identity/signing"
 	domainResultKey  kdf.Domain = "venn/v1/identity/result"
 	domainStateKey   kdf.Domain = "venn/v1/grant/state"

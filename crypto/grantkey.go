@@ -28,8 +28,8 @@ type GrantKey struct {
 	ballot    [32]byte
 	tokenKey  []byte
 
-	openers memo[[32]byte, *abe.Opener] // by manifest digest
-	pairers memo[[abe.G2Size]byte, *curve.Pairer]
+	openers cache[[32]byte, *abe.Opener] // by manifest digest
+	pairers cache[[abe.G2Size]byte, *curve.Pairer]
 }
 
 type grantKeyWire struct {
@@ -142,19 +142,19 @@ func (g *GrantKey) pairer(key [abe.G2Size]byte) (*curve.Pairer, error) {
 	})
 }
 
-// memo caches precomputations. It starts afresh when full, which bounds a
+// cache keeps precomputations. It starts afresh when full, which bounds a
 // worker's memory over any number of rounds.
-type memo[K comparable, V any] struct {
+type cache[K comparable, V any] struct {
 	mu     sync.Mutex
 	values map[K]V
 }
 
-const memoSize = 64
+const cacheSize = 64
 
-func (m *memo[K, V]) get(key K, compute func() (V, error)) (V, error) {
-	m.mu.Lock()
-	v, ok := m.values[key]
-	m.mu.Unlock()
+func (c *cache[K, V]) get(key K, compute func() (V, error)) (V, error) {
+	c.mu.Lock()
+	v, ok := c.values[key]
+	c.mu.Unlock()
 	if ok {
 		return v, nil
 	}
@@ -162,11 +162,11 @@ func (m *memo[K, V]) get(key K, compute func() (V, error)) (V, error) {
 	if err != nil {
 		return v, err
 	}
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	if m.values == nil || len(m.values) >= memoSize {
-		m.values = make(map[K]V)
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.values == nil || len(c.values) >= cacheSize {
+		c.values = make(map[K]V)
 	}
-	m.values[key] = v
+	c.values[key] = v
 	return v, nil
 }

@@ -1,6 +1,7 @@
 package crypto
 
 import (
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -11,6 +12,7 @@ import (
 	"github.com/vennstream/venn/crypto/internal/abe"
 	"github.com/vennstream/venn/crypto/internal/curve"
 	"github.com/vennstream/venn/crypto/internal/kdf"
+	"github.com/vennstream/venn/internal/fault"
 )
 
 // Entry is an indexed item: its token and position and, under a grant for
@@ -105,6 +107,20 @@ func (g *GrantKey) Index(b *Batch) ([]Entry, Columns, error) {
 		return nil, Columns{}, err
 	}
 	return entries, *columns, nil
+}
+
+// Changes is [GrantKey.Index] for a set in a series. The tokens are those of the
+// batch's additions, one after the other, and the marks its part of the set's.
+func (g *GrantKey) Changes(b *Batch) (tokens, marks []byte, _ Columns, _ error) {
+	entries, body, columns, err := g.index(b)
+	if err != nil || b.Manifest.Series == nil {
+		return nil, nil, Columns{}, cmp.Or(err, fault.Inputf("%s's set is in no series", b.Manifest.Client))
+	}
+	tokens = make([]byte, 0, len(entries)*TokenSize)
+	for _, e := range entries {
+		tokens = append(tokens, e.Token()...)
+	}
+	return tokens, body.Items, *columns, nil
 }
 
 func (g *GrantKey) index(b *Batch) (entries []Entry, body *bodyWire, columns *Columns, _ error) {

@@ -110,10 +110,11 @@ type Manifest struct {
 	// and its client reads only results of version 1.
 	Version int
 
-	deployment Deployment
-	keys       publicIdentity
-	memo       []byte
-	encoded    []byte
+	deployment  Deployment
+	certificate []byte // the client's
+	keys        publicIdentity
+	memo        []byte
+	encoded     []byte
 }
 
 type manifestWire struct {
@@ -197,7 +198,7 @@ func (p *Params) ParseManifest(data []byte) (*Manifest, error) {
 	return &Manifest{
 		Client: client.Name, Generation: client.Generation, Tag: w.Tag, Attributes: w.Attributes, Recipe: w.Recipe,
 		Layout: w.Layout, Series: w.Series, SetID: w.SetID, IDDigest: w.IDDigest, Version: int(version),
-		deployment: p.deployment, keys: client.Keys, memo: w.Memo, encoded: slices.Clone(data),
+		deployment: p.deployment, certificate: w.Certificate, keys: client.Keys, memo: w.Memo, encoded: slices.Clone(data),
 	}, nil
 }
 

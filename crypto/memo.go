@@ -13,8 +13,6 @@ import (
 const MaxMemoBytes = 24*memoStep - 1
 
 const (
-	domainMemoKey kdf.Domain = "venn/v1/client/memo"
-
 	memoStep = 512 // a memo is padded to a multiple of this
 	memoEnd  = 0x80
 )

@@ -66,17 +66,7 @@ func (r *Registration) Bytes() []byte { return slices.Clone(r.encoded) }
 func (k *ClientKey) Registration() []byte { return registrationIn(k.own().Certificate) }
 
 // Registration is [ClientKey.Registration] for the key that signed m.
-func (m *Manifest) Registration() []byte {
-	signed, err := signedFormat.Decode(m.encoded)
-	if err != nil {
-		return nil
-	}
-	w, err := manifestFormat.Decode(signed.Body)
-	if err != nil {
-		return nil
-	}
-	return registrationIn(w.Certificate)
-}
+func (m *Manifest) Registration() []byte { return registrationIn(m.certificate) }
 
 func registrationIn(certificate []byte) []byte {
 	if !isRegistration(certificate) {

@@ -139,19 +139,10 @@ func (s *Series) check(own Layout) error {
 // SeriesOf returns the Series of an encoded manifest, or nil. It verifies nothing,
 // and is for manifests that were verified before they were stored.
 func (p *Params) SeriesOf(manifest []byte) *Series {
-	if w := peek(p, manifestFormat.Decode, manifest); w != nil {
+	if w := peek(p, manifestFormat, manifest); w != nil {
 		return w.Series
 	}
 	return nil
-}
-
-func peek[T any](p *Params, decode func([]byte) (*T, error), data []byte) *T {
-	signed, err := p.unwrap(data)
-	if err != nil {
-		return nil
-	}
-	body, _ := decode(signed.Body) // nil says enough
-	return body
 }
 
 // A batch's note is what its client seals to itself, after the body: the ranks of
@@ -178,8 +169,8 @@ func (l Link) splitBody(w *batchWire) (body, note []byte, _ error) {
 // NoteOf returns the part of an encoded batch of a series that only its client can
 // open. Like SeriesOf, it verifies nothing.
 func (p *Params) NoteOf(batch []byte) ([]byte, error) {
-	if w := peek(p, batchFormat.Decode, batch); w != nil {
-		if m := peek(p, manifestFormat.Decode, w.Manifest); m != nil && m.Series != nil && m.Series.check(m.Layout) == nil {
+	if w := peek(p, batchFormat, batch); w != nil {
+		if m := peek(p, manifestFormat, w.Manifest); m != nil && m.Series != nil && m.Series.check(m.Layout) == nil {
 			_, note, err := Link{Added: m.Series.Added, Layout: m.Layout}.splitBody(w)
 			return note, err
 		}

@@ -2,7 +2,6 @@ package crypto
 
 import (
 	"bytes"
-	"cmp"
 
 	"github.com/vennstream/venn/internal/fault"
 )
@@ -88,21 +87,3 @@ func (e *Encrypter) sealNote(i int, items []Item) (marks, note []byte) {
 	}
 	return marks, e.key.noteBox(e.link, i).Seal(nil, nil, append(plain, marks...), nil)
 }
-
-// Changes is [GrantKey.Index] for a set in a series. The tokens are those of the
-// batch's additions, one after the other, and the marks its part of the set's.
-func (g *GrantKey) Changes(b *Batch) (tokens, marks []byte, _ Columns, _ error) {
-	entries, body, columns, err := g.index(b)
-	if err != nil || b.Manifest.Series == nil {
-		return nil, nil, Columns{}, cmp.Or(err, fault.Inputf("%s's set is in no series", b.Manifest.Client))
-	}
-	tokens = make([]byte, 0, len(entries)*TokenSize)
-	for _, e := range entries {
-		tokens = append(tokens, e.Token()...)
-	}
-	return tokens, body.Items, *columns, nil
-}
-
-// Ballot identifies the approvals from which the key was assembled. The keys of
-// one grant give an item the same token only if theirs are equal.
-func (g *GrantKey) Ballot() [32]byte { return g.ballot }
