@@ -95,7 +95,14 @@ func ParseClientKey(data []byte) (*ClientKey, error) {
 	if err != nil {
 		return nil, err
 	}
-	return newClientKey(params, w.Generations)
+	k, err := newClientKey(params, w.Generations)
+	if err != nil {
+		return nil, err
+	}
+	if _, version := codec.Peek(data); version != k.format().Version {
+		return nil, errors.New("the client key's version does not fit its certificate")
+	}
+	return k, nil
 }
 
 func newClientKey(params *Params, generations []generationWire) (*ClientKey, error) {
@@ -120,11 +127,14 @@ func newClientKey(params *Params, generations []generationWire) (*ClientKey, err
 
 // Bytes encodes the key. The result is secret.
 func (k *ClientKey) Bytes() []byte {
-	w := &clientKeyWire{Params: k.params.Bytes(), Generations: k.generations}
+	return k.format().Encode(&clientKeyWire{Params: k.params.Bytes(), Generations: k.generations})
+}
+
+func (k *ClientKey) format() codec.Format[clientKeyWire] {
 	if !k.held {
-		return clientKeyFormat.At(1).Encode(w)
+		return clientKeyFormat.At(1)
 	}
-	return clientKeyFormat.Encode(w)
+	return clientKeyFormat
 }
 
 // Name returns the client's name.

@@ -221,3 +221,14 @@ func TestKeysThatDoNotFitTheirCertificatesAreRefused(t *testing.T) {
 		wantError(t, errorOf(ParseGrantKey(grantKeyFormat.Encode(w))), want)
 	}
 }
+
+func TestAKeyHasOnlyItsOwnVersion(t *testing.T) {
+	w := newConsortium("versions", 2, pair...)
+	for version, k := range map[uint]*ClientKey{2: w.key("carol"), 1: w.key("alice")} {
+		other := clientKeyFormat.At(version).Encode(must(clientKeyFormat.Decode(k.Bytes())))
+		wantError(t, errorOf(ParseClientKey(other)), "version")
+	}
+	for version, g := range map[uint]*GrantKey{2: w.issue("*", GrantSpec{}), 1: w.propose("*", GrantSpec{}).holder} {
+		wantError(t, errorOf(ParseGrantKey(grantKeyFormat.At(version).Encode(g.wire))), "version")
+	}
+}

@@ -80,7 +80,14 @@ func ParseGrantKey(data []byte) (*GrantKey, error) {
 	if err != nil {
 		return nil, err
 	}
-	return newGrantKey(w)
+	g, err := newGrantKey(w)
+	if err != nil {
+		return nil, err
+	}
+	if _, version := codec.Peek(data); version != g.format().Version {
+		return nil, errors.New("the grant key's version does not fit its certificate")
+	}
+	return g, nil
 }
 
 func newGrantKey(w *grantKeyWire) (*GrantKey, error) {
@@ -119,11 +126,13 @@ func newGrantKey(w *grantKeyWire) (*GrantKey, error) {
 }
 
 // Bytes encodes the key. The result is secret.
-func (g *GrantKey) Bytes() []byte {
+func (g *GrantKey) Bytes() []byte { return g.format().Encode(g.wire) }
+
+func (g *GrantKey) format() codec.Format[grantKeyWire] {
 	if !g.grant.Proposed && g.grant.Recipe.IDColumns == 0 {
-		return grantKeyFormat.At(1).Encode(g.wire)
+		return grantKeyFormat.At(1)
 	}
-	return grantKeyFormat.Encode(g.wire)
+	return grantKeyFormat
 }
 
 // Grant returns the public description of the grant. Do not modify it.
