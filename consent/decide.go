@@ -156,9 +156,12 @@ func (p *Party) Refuse(ctx context.Context, grant string) (*Refusal, error) {
 	}
 	r := &Refusal{NotNoted: keyfile.SetRefused(p.id.Path, grant, true)}
 	err := p.visit(ctx, func(v *visit) error {
-		d, _, err := v.dossier(ctx, grant)
+		d, err := v.dossierInAnyCase(ctx, grant)
 		if err != nil {
 			return err
+		}
+		if d.Name != grant {
+			grant, r.NotNoted = d.Name, keyfile.SetRefused(v.Path, d.Name, true)
 		}
 		if own := d.Decision(v.Name); own == nil || !own.Refused {
 			refusal, err := v.Client.Refuse(grant, v.serial(d))
@@ -179,4 +182,24 @@ func (p *Party) Refuse(ctx context.Context, grant string) (*Refusal, error) {
 		return nil, fmt.Errorf("later sets of this key will exclude grant %s, but the broker was not told; refuse it again: %w", grant, err)
 	}
 	return nil, errors.Join(err, r.NotNoted)
+}
+
+// dossierInAnyCase takes the archive's spelling of a name that it knows only in
+// other letter case. A refusal under the wrong spelling would exclude the grant
+// from later sets, but the archive would go on serving it, and no approval could
+// lift it.
+func (v *visit) dossierInAnyCase(ctx context.Context, grant string) (*ledger.Dossier, error) {
+	d, _, err := v.dossier(ctx, grant)
+	if err != nil || d.Grant != nil {
+		return d, err
+	}
+	listed, err := protocol.Grants.Call(ctx, v.conn, v.Name, protocol.Nothing{})
+	if err != nil {
+		return nil, fmt.Errorf("listing the grants: %w", err)
+	}
+	i := slices.IndexFunc(listed.Names, func(name string) bool { return strings.EqualFold(name, grant) && crypto.CheckName(name) == nil })
+	if i >= 0 && !slices.Contains(listed.Names, grant) {
+		d, _, err = v.dossier(ctx, listed.Names[i])
+	}
+	return d, err
 }

@@ -59,7 +59,7 @@ func Refusals(keyPath string) (grants []string, _ error) {
 			if len(words) != 2 || words[0] != refuseWord && words[0] != approveWord || crypto.CheckName(words[1]) != nil {
 				return nil, fault.Inputf("%s: line %d is not `%s NAME` or `%s NAME`", path, n, refuseWord, approveWord)
 			}
-			if grants = slices.DeleteFunc(grants, func(g string) bool { return g == words[1] }); words[0] == refuseWord {
+			if grants = slices.DeleteFunc(grants, sameGrant(words[1])); words[0] == refuseWord {
 				grants = append(grants, words[1])
 			}
 		}
@@ -70,10 +70,16 @@ func Refusals(keyPath string) (grants []string, _ error) {
 	return grants, nil
 }
 
-// SetRefused notes that the key at keyPath refuses a grant, or no longer does.
+// sameGrant ignores letter case, as the exclusion of a grant does.
+func sameGrant(name string) func(string) bool {
+	return func(other string) bool { return strings.EqualFold(name, other) }
+}
+
+// SetRefused notes that the key at keyPath refuses a grant, or no longer does. That
+// takes the place of a note on the name in other letter case.
 func SetRefused(keyPath, grant string, refused bool) error {
 	grants, err := Refusals(keyPath)
-	if err != nil || slices.Contains(grants, grant) == refused {
+	if err != nil || refused && slices.Contains(grants, grant) || !refused && !slices.ContainsFunc(grants, sameGrant(grant)) {
 		return err
 	}
 	line := approveWord + " " + grant + "\n"

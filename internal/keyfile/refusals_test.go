@@ -15,7 +15,8 @@ import (
 func TestRefusalsAreReadAsEditorsLeaveThemAndNeverGuessed(t *testing.T) {
 	for text, want := range map[string]string{
 		"": "[new]", "refuse a\nrefuse b\napprove a\n": "[b new]", "\ufeffrefuse a\r\n\r\n  refuse b": "[a b new]", "refuse a\rrefuse new\r": "[a new]",
-		"refuse a\nrefu": "line 2", "refuse ../a\n": "line 1", "refuse a b\n": "line 1",
+		"refuse A\napprove a\nrefuse NEW\n": "[new]",
+		"refuse a\nrefu":                    "line 2", "refuse ../a\n": "line 1", "refuse a b\n": "line 1",
 	} {
 		key := filepath.Join(t.TempDir(), "clinic.key")
 		if err := os.WriteFile(keyfile.RefusalsPath(key), []byte(text), 0o600); err != nil {
