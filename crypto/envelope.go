@@ -48,7 +48,8 @@ func (g *Grant) Readers() []string {
 
 // SealResult seals part of a result to one of the grant's readers with HPKE and
 // signs it. The label says which part of which round it is; the reader must
-// give the same. A part of up to 944 KiB always fits MaxMessageBytes. The error
+// give the same. A part of up to 944 KiB always fits MaxMessageBytes, or of 928 KiB
+// under a proposed grant, whose certificate also holds its recipe. The error
 // matches ErrIncomplete if the reader has yet to approve the grant.
 func (g *GrantKey) SealResult(reader, label string, part []byte) ([]byte, error) {
 	if !slices.Contains(g.grant.Readers(), reader) {
@@ -106,7 +107,7 @@ func (g *GrantKey) OpenResult(grant, label string, data []byte) ([]byte, error) 
 // OpenResult verifies that the named grant, which must share with this client,
 // sealed a part to it under this label, and opens it. A key that the client drew
 // itself accepts only a grant's key that it has approved, since the authority
-// could certify any other.
+// could certify any other. That does not hold if it keeps an enrolled generation.
 func (k *ClientKey) OpenResult(grant, label string, data []byte) ([]byte, error) {
 	var readers []identity
 	w, err := parseSigned(k.params, signResult, resultFormat, data, func(w *resultWire) (signer [32]byte, err error) {

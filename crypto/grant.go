@@ -30,7 +30,7 @@ type Grant struct {
 
 	keys        publicIdentity
 	certificate []byte
-	brief       []byte // what results carry: the certificate without a recipe
+	brief       []byte // what results carry: an issued certificate without its recipe, or the registration
 }
 
 type grantCertificate struct {

@@ -89,6 +89,13 @@ func TestLargestResultFitsAMessage(t *testing.T) {
 		t.Errorf("read %d bytes", len(part))
 	}
 	wantKind(t, errorOf(g.SealResult(largest.Name, "", make([]byte, MaxMessageBytes))), ErrInput, "split it")
+
+	rules := grantRecipe{Recipe: Recipe{IDColumns: 1, Normalizers: []string{"rule:" + long(0, maxRulesBytes-33)}}, Columns: []string{long(0, 1<<10)}}
+	invitation := must(w.invite(w.rand, &invitationCertificate{Name: largest.Name, Generation: 1, Proposal: &largest, Recipe: rules}))
+	_, registration, err := invitation.register(w.rand)
+	g.grant = must(w.params.ParseGrant(must(registration, err)))
+	must(g.SealResult(largest.Name, "", make([]byte, 928<<10)))
+	wantKind(t, errorOf(g.SealResult(largest.Name, "", make([]byte, size))), ErrInput, "split it")
 }
 
 func TestABillionShortItemsFitASet(t *testing.T) {
