@@ -27,6 +27,11 @@ type Shared struct {
 // the grant's clients, in any order, and returns the shared items in the order
 // of their tokens. The error matches ErrDenied if the policy rejects a set,
 // and ErrIncomplete if a batch is missing.
+//
+// It does not link records. For sets with linking rules it returns an element for
+// each rule on which records agree, at position record×rules + rule; package
+// aggregator turns those into links. In a series it takes only sets that start a
+// chain.
 func (g *GrantKey) Intersect(batches [][]byte) ([]Shared, error) {
 	sets, err := g.gather(batches)
 	if err != nil {

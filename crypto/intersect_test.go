@@ -197,3 +197,23 @@ func TestResumedSetKeepsItsFirstManifest(t *testing.T) {
 	wantKind(t, errorOf(e.Batch(w.rand, 1, order)), ErrInput, "not batch 1")
 	wantKind(t, errorOf(e.Batch(w.rand, 2, nil)), ErrInput, "not batch 2")
 }
+
+func TestSetsWithRulesGiveAgreementsAndNotLinks(t *testing.T) {
+	w := newWorld("rules", 2)
+	spec := SetSpec{Tag: testTag, MatchOnly: true, Recipe: Recipe{Normalizers: []string{"rule:1=a", "rule:1=b", "rule:1=c"}}}
+	var batches [][]byte
+	for client, record := range map[string][]Item{"alice": items("a", "hers", "c"), "bob": items("a", "his", "c")} {
+		d := must(w.key(client).NewDraft(spec))
+		wantKind(t, d.Add(record[0]), ErrInput, "whole records")
+		wantKind(t, d.AddRecord([]byte("record"), record[1:]), ErrInput, "3 linking rules")
+		must(0, d.AddRecord([]byte("record"), record))
+		batches = append(batches, must(must(d.Encrypter(must(d.Manifest()))).Batch(w.rand, 0, record)))
+	}
+	var got []string
+	for _, s := range must(w.issue("*", GrantSpec{Reveal: Positions}).Intersect(batches)) {
+		got = append(got, fmt.Sprint(s.Positions))
+	}
+	if slices.Sort(got); !slices.Equal(got, []string{"[0 0]", "[2 2]"}) {
+		t.Errorf("got %s", got)
+	}
+}
