@@ -117,6 +117,24 @@ func TestRowsMixedFromTwoFailingGrantsOpenNothing(t *testing.T) {
 	}
 }
 
+// This pins a weakness that docs/security.md states.
+func TestOneGrantCanLendItsPolicyToAnother(t *testing.T) {
+	enrolled, held := newWorld("lending", 2), newConsortium("lending", 2, pair...)
+	for w, grant := range map[*world]func(string, GrantSpec) *GrantKey{enrolled: enrolled.issue, held: held.approved} {
+		a, b := grant("research", GrantSpec{Name: "a", Reveal: Count}), grant("care", GrantSpec{Name: "b", Reveal: Items})
+		var sets [][]Entry
+		for _, client := range pair {
+			batch := w.batch(client, having("research"), "shared", client)
+			wantKind(t, b.Admit(batch.Manifest), ErrDenied, client)
+			entries, _, err := b.pair(b.member(client, 1), batch, bodyOf(a, batch))
+			sets = append(sets, must(entries, err))
+		}
+		if shared := must(b.Reveal(must(Join(sets)))); len(shared) != 1 || string(shared[0].ID) != "shared" {
+			t.Errorf("the two grants together reveal %+v", shared)
+		}
+	}
+}
+
 func TestPolicyThatNeverHoldsHasNoRows(t *testing.T) {
 	w := newWorld("never", 2)
 	g := must(ParseGrantKey(w.issue("NOT *", GrantSpec{}).Bytes()))

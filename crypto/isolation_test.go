@@ -224,7 +224,7 @@ func TestOrderDependsOnClientAndTagButNotOnInput(t *testing.T) {
 }
 
 func TestBatchShowsNoIDPayloadOrColumnName(t *testing.T) {
-	spec := SetSpec{Tag: "public-tag", Columns: Columns{ID: []string{"hidden-column"}}}
+	spec := SetSpec{Tag: "public-tag", Columns: Columns{ID: []string{"hidden-column"}, Shapes: []string{"hidden-shape"}}}
 	batch := newWorld("clear", 2).encrypt("alice", spec, "hidden-id=hidden-payload")[0]
 	if bytes.Contains(batch, []byte("hidden")) || !bytes.Contains(batch, []byte(spec.Tag)) {
 		t.Errorf("batch = %q", batch)
