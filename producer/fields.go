@@ -3,7 +3,6 @@ package producer
 import (
 	"context"
 	"iter"
-	"maps"
 	"slices"
 	"strings"
 
@@ -91,17 +90,4 @@ func (p *Producer) Fields(ctx context.Context, tag string) (Fields, error) {
 		return nil, err
 	}
 	return m.Fields.fields(m.rules, m.Columns), nil
-}
-
-// recallFields finds the fields of the published rules in the table that is aligned.
-func (al *aligner) recallFields(rules *linkage.Rules) (err error) {
-	fields := Fields{}
-	if m := al.memo; m != nil {
-		if fields = m.Fields.fields(rules, m.Columns); len(al.IDColumns) == 0 {
-			al.IDColumns = m.Columns
-		}
-	}
-	maps.Copy(fields, al.Fields)
-	al.fields, err = newFieldMap(rules, fields, al.IDColumns)
-	return err
 }
