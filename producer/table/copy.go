@@ -36,7 +36,6 @@ type Kind int
 const (
 	Text    Kind = iota
 	Integer      // of 64 bits
-	Float        // finite, of 64 bits
 )
 
 // Column is a column that a [Copier] adds.
@@ -128,14 +127,10 @@ func (r *Reader) storedWriter(w io.Writer, added []Column) *Writer {
 }
 
 func (k Kind) physical() parquet.Kind {
-	switch k {
-	case Integer:
+	if k == Integer {
 		return parquet.Int64
-	case Float:
-		return parquet.Double
-	default:
-		return parquet.ByteArray
 	}
+	return parquet.ByteArray
 }
 
 // Write adds a row: its [Row.Copy], and a cell for each added column. Where the

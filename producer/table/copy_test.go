@@ -19,7 +19,7 @@ import (
 	"github.com/vennstream/venn/producer/table"
 )
 
-var addedColumns = []table.Column{{Name: "n", Kind: table.Integer}, {Name: "z", Kind: table.Float}}
+var addedColumns = []table.Column{{Name: "n", Kind: table.Integer}, {Name: "z", Kind: table.Text}}
 
 // reversed copies a table from its last row to its first. If wider, it adds the
 // place of each odd row, and every row's place and a half.
@@ -64,8 +64,8 @@ func TestCopiesOfText(t *testing.T) {
 		want               string
 	}{
 		{"a.jsonl", lines, "jsonl", ask("id"), false, "{\"id\":{}}\n{ }\n{\"id\":1, \"f\":1.50,\"n\":null,\"e\":[NaN,\"\\u00e9\"]} \r\n"},
-		{"a.jsonl", lines, "jsonl", ask("id"), true, "{\"id\":{},\"n_2\":null,\"z\":2.5}\n{ \"n_2\":1,\"z\":1.5}\n" +
-			"{\"id\":1, \"f\":1.50,\"n\":null,\"e\":[NaN,\"\\u00e9\"],\"n_2\":null,\"z\":0.5} \r\n"},
+		{"a.jsonl", lines, "jsonl", ask("id"), true, "{\"id\":{},\"n_2\":null,\"z\":\"2.5\"}\n{ \"n_2\":1,\"z\":\"1.5\"}\n" +
+			"{\"id\":1, \"f\":1.50,\"n\":null,\"e\":[NaN,\"\\u00e9\"],\"n_2\":null,\"z\":\"0.5\"} \r\n"},
 		{"a.jsonl", `{"id":1,"x":null}`, "csv", ask("id"), true, "id,x,n,z\n1,,,0.5\n"},
 		{"a.csv", "id\n1\n", "jsonl", ask("id"), true, `{"id":"1","n":"","z":"0.5"}` + "\n"},
 		{"a.csv", "101,5\n102,6\n", "csv", table.Options{NoHeader: true}, false, "102,6\n101,5\n"},

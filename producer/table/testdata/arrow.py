@@ -66,7 +66,7 @@ def check(folder):
         want = want.take(pa.array(order, pa.int64()))
         assert pq.read_metadata(f"{path}.same").schema.equals(pq.read_metadata(path).schema), name
         wider = want.append_column("n", pa.array([i if i % 2 else None for i in order], pa.int64()))
-        wider = wider.append_column("z_2", pa.array([i + 0.5 for i in order], pa.float64()))
+        wider = wider.append_column("z_2", pa.array([f"{i}.5" for i in order], pa.string()))
         for suffix, table in ("same", want), ("wider", wider):
             got = pq.read_table(f"{path}.{suffix}")
             got.validate(full=True)

@@ -18,9 +18,9 @@ const (
 	messageVersion, messageHeaderType, messageHeader, messageSlots                = 0, 1, 2, 3
 	schemaFields, schemaMetadata, schemaSlots                                     = 1, 2, 3
 	fieldName, fieldNullable, fieldTypeType, fieldType, fieldChildren, fieldSlots = 0, 1, 2, 3, 5, 6
-	intBitWidth, intSigned, floatPrecision, typeSlots                             = 0, 1, 0, 2
+	intBitWidth, intSigned, typeSlots                                             = 0, 1, 2
 
-	headerSchema, typeInt, typeFloat, typeUTF8, precisionDouble = 1, 2, 3, 5, 2
+	headerSchema, typeInt, typeUTF8 = 1, 2, 5
 
 	continuation = "\xff\xff\xff\xff"
 )
@@ -78,14 +78,10 @@ func arrowField(b *flatbuffers.Builder, f Field) flatbuffers.UOffsetT {
 	name, children := b.CreateString(f.Name), b.CreateVectorOfTables(nil)
 	b.StartObject(typeSlots)
 	member := byte(typeUTF8)
-	switch f.Kind {
-	case parquet.Int64:
+	if f.Kind == parquet.Int64 {
 		member = typeInt
 		b.PrependInt32Slot(intBitWidth, 64, 0)
 		b.PrependBoolSlot(intSigned, true, false)
-	case parquet.Double:
-		member = typeFloat
-		b.PrependInt16Slot(floatPrecision, precisionDouble, 0)
 	}
 	details := b.EndObject()
 	b.StartObject(fieldSlots)

@@ -20,7 +20,7 @@ type Schema struct {
 // Field is a flat column whose values are given as text.
 type Field struct {
 	Name string
-	Kind parquet.Kind // ByteArray for a string, Int64 or Double
+	Kind parquet.Kind // ByteArray for a string, or Int64
 	// Optional makes an empty cell null.
 	Optional bool
 }

@@ -164,9 +164,6 @@ func (f Field) value(cell string) (parquet.Value, error) {
 	case f.Kind == parquet.Int64:
 		n, err := strconv.ParseInt(cell, 10, 64)
 		return parquet.Int64Value(n), err
-	case f.Kind == parquet.Double:
-		x, err := strconv.ParseFloat(cell, 64)
-		return parquet.DoubleValue(x), err
 	}
 	return parquet.ByteArrayValue([]byte(cell)), nil
 }
