@@ -49,8 +49,8 @@ func (m fieldMap) fields(rules *linkage.Rules, columns []string) Fields {
 	return fields
 }
 
-// apply gives each record a part for each field, in place of one for each of so
-// many columns. Without rules there is no map, and nothing changes.
+// apply turns records with a part for each ID column into records with a part for
+// each field. Without rules there is no map, and nothing changes.
 func (m fieldMap) apply(records iter.Seq2[Record, error], columns int) iter.Seq2[Record, error] {
 	if m == nil {
 		return records

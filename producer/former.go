@@ -186,8 +186,9 @@ func (c *column) observe(part string, steps *recipe.Steps, line int) {
 	}
 }
 
-// settle fixes the order of dates, so that no record is for later any more. Rules
-// expect typing errors, so there a few such dates among all rows are only unreadable.
+// settle fixes each column's order of day and month, after which no record is for
+// later. Rules expect typing errors: if nothing shows the order, and at most 1% of
+// the rows need it, their dates count as unreadable.
 func (f *former) settle(rows int) error {
 	for k := range f.columns {
 		if c := f.columns[k].ambiguous; c.rows > 0 {

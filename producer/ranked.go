@@ -66,7 +66,7 @@ type ranked struct {
 	dummies, padding int // how many there are, and how many of them count
 	// What count finds.
 	summary Summary
-	longest int // item
+	longest int // bytes in an item's ID and payload
 	sample  sample
 }
 
@@ -196,7 +196,7 @@ func (t *ranked) count(ctx context.Context, payloads bool) error {
 	return err
 }
 
-// pad adds dummies until there are so many items.
+// pad adds dummies until the set has the given number of items.
 func (t *ranked) pad(ctx context.Context, order *crypto.Order, items int) error {
 	for t.padding = items - t.summary.Distinct; t.dummies < t.padding; t.dummies++ {
 		id := order.Dummy(t.dummies)

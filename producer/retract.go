@@ -44,7 +44,8 @@ func (p *Producer) Heirs(ctx context.Context, tag string) (tags []string, _ erro
 
 func (p *Producer) retract(ctx context.Context, conn *bus.Conn, tag string) error {
 	held, err := protocol.Set.Call(ctx, conn, p.id.Name, protocol.SetRequest{Tag: tag})
-	if err == nil && len(held.Manifest) == 0 { // only then wait for the stream, which a full disk holds up
+	// A current answer waits for the stream, which a full disk holds up, so it comes second.
+	if err == nil && len(held.Manifest) == 0 {
 		held, err = protocol.Set.Call(ctx, conn, p.id.Name, protocol.SetRequest{Tag: tag, Current: true})
 	}
 	if err != nil {

@@ -99,23 +99,25 @@ func (s Set) prepare(dimension int, opts Options, rank rankFunc) (*loaded, error
 	if s.Series == "" && s.NewChain {
 		return nil, fault.Suggest(fault.Inputf("only a set in a series can start a chain"), "series")
 	}
-	if s.MatchOnly = s.MatchOnly || s.Series != ""; s.Series != "" && len(s.PayloadColumns) > 0 {
+	if s.Series != "" && len(s.PayloadColumns) > 0 {
 		return nil, fault.Suggest(fault.Inputf("a set in a series is match-only, and cannot carry a payload"), "payload")
 	}
 	rules, fields, err := s.readRules()
 	if err != nil {
 		return nil, err
 	}
+	s.MatchOnly = s.MatchOnly || s.Series != "" || rules != nil
 	var (
 		names, unit = s.IDColumns, "items"
 		steps       recipe.Recipe
 		shared      crypto.Recipe
 	)
 	if rules != nil {
-		names, unit, steps, shared, s.MatchOnly = rules.Fields, "records", rules.Steps, rules.Recipe(), true
-	} else if steps, err = recipe.Parse(texts(s.Normalize), names); err != nil {
-		return nil, err
+		names, unit, steps, shared = rules.Fields, "records", rules.Steps, rules.Recipe()
 	} else {
+		if steps, err = recipe.Parse(texts(s.Normalize), names); err != nil {
+			return nil, err
+		}
 		shared = steps.Shared()
 	}
 	each := max(1, shared.Rules())
@@ -141,7 +143,8 @@ func (s Set) prepare(dimension int, opts Options, rank rankFunc) (*loaded, error
 	}
 	f := newFormer(names, steps, s.Missing, s.KeepPlaceholders)
 	f.rules = rules
-	return &loaded{s, spec, &ranked{Sorter: opts.sorter(), former: f, opts: opts, rank: rank, attributes: attributes}, fields, opts.sorter()}, nil
+	rows := &ranked{Sorter: opts.sorter(), former: f, opts: opts, rank: rank, attributes: attributes}
+	return &loaded{Set: s, spec: spec, ranked: rows, fields: fields, repeats: opts.sorter()}, nil
 }
 
 // load reads and counts the records, and refuses a set that is too large.

@@ -60,7 +60,7 @@ type Copier struct {
 // header if r was told that it has none.
 func (r *Reader) Copy(w io.Writer, format string, added ...Column) (*Copier, error) {
 	if r.spent {
-		return nil, errors.New("the table has already been read or closed")
+		return nil, errSpent
 	}
 	format = cmp.Or(strings.ToLower(format), formatCSV)
 	typed := func(format string) bool { return format == formatJSONL || format == formatParquet }

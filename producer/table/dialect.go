@@ -76,7 +76,6 @@ func tryDialect(sample []line, separator string, opts Options) dialect {
 }
 
 func (d *dialect) parse(sample []line, padded bool, opts Options) {
-	d.rows, d.broken = nil, nil
 	src := newRecords(replay(sample), d.separator, padded)
 	for len(src.lines.ahead) > 0 {
 		row, err := src.next()

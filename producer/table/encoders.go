@@ -20,7 +20,7 @@ type csvEncoder struct {
 }
 
 func newCSVEncoder(w io.Writer, format string) csvEncoder {
-	out := bufio.NewWriterSize(w, 64<<10)
+	out := bufio.NewWriterSize(w, bufferBytes)
 	e := csvEncoder{out, csv.NewWriter(out)}
 	if format == formatTSV {
 		e.csv.Comma = '\t'
@@ -47,7 +47,7 @@ type jsonlEncoder struct {
 }
 
 func newJSONLEncoder(w io.Writer, names []string) *jsonlEncoder {
-	e := &jsonlEncoder{out: bufio.NewWriterSize(w, 64<<10), names: names}
+	e := &jsonlEncoder{out: bufio.NewWriterSize(w, bufferBytes), names: names}
 	e.json = json.NewEncoder(&e.line)
 	e.json.SetEscapeHTML(false)
 	return e

@@ -63,7 +63,7 @@ func (r *Reader) newLines(data *bufio.Reader) (*lines, error) {
 		r.warnings.suggestf(optionEncoding, "the file looks like UTF-8 but is read as %s; if it is UTF-8, name no encoding", cs.name)
 	}
 	scanner := bufio.NewScanner(source)
-	scanner.Buffer(make([]byte, 64<<10), MaxRecordBytes+len("\r\n"))
+	scanner.Buffer(make([]byte, bufferBytes), MaxRecordBytes+len("\r\n"))
 	scanner.Split(new(splitter).split)
 	return &lines{scanner: scanner, charset: cs, warnings: &r.warnings, source: source}, nil
 }

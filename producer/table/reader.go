@@ -132,12 +132,14 @@ func (r *Reader) loneName() string {
 // Columns returns the column names in the file's order.
 func (r *Reader) Columns() []string { return slices.Clone(r.columns) }
 
+var errSpent = errors.New("the table has already been read or closed")
+
 // Rows returns the rows below the header, without the blank ones. It stops at
 // the first error. The rows can be read only once.
 func (r *Reader) Rows() iter.Seq2[Row, error] {
 	return func(yield func(Row, error) bool) {
 		if r.spent {
-			yield(Row{}, errors.New("the table has already been read or closed"))
+			yield(Row{}, errSpent)
 			return
 		}
 		r.spent = true
