@@ -46,6 +46,8 @@ func wantRecordError(t *testing.T, err error, line int, reason string) {
 type pair struct {
 	alice, bob *producer.Producer
 	grants     map[crypto.Reveal]*aggregator.Reader
+	authority  *keyauthority.Authority
+	connection config.Connection
 }
 
 func newPair(t *testing.T, alice producer.Options, reveals ...crypto.Reveal) *pair {
@@ -67,6 +69,7 @@ func newPair(t *testing.T, alice producer.Options, reveals ...crypto.Reveal) *pa
 		return client
 	}
 	p := &pair{alice: enroll("alice", alice), bob: enroll("bob", producer.Options{}), grants: map[crypto.Reveal]*aggregator.Reader{}}
+	p.authority, p.connection = authority, connection
 	for _, reveal := range reveals {
 		spec := keyauthority.GrantSpec{Name: string(reveal), Clients: []string{"alice", "bob"}, Policy: "*", Reveal: reveal, Share: true}
 		check(t, authority.Grant(spec, key(spec.Name)))

@@ -105,8 +105,14 @@ func (p *Producer) memo(ctx context.Context, tag string) (m *memo, _ error) {
 	}
 	err := p.connected(ctx, func(conn *bus.Conn) error {
 		manifest, err := fetchManifest(ctx, conn, p.id, tag)
+		if manifest == nil {
+			return err
+		}
+		if _, err := p.id.Client.AtGeneration(manifest.Generation); err != nil {
+			return fmt.Errorf("the set for round %q was published under another key: %w", tag, err)
+		}
 		m = recall(p.id.Client, manifest)
-		return err
+		return nil
 	})
 	return m, err
 }
