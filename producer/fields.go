@@ -1,6 +1,7 @@
 package producer
 
 import (
+	"cmp"
 	"context"
 	"iter"
 	"slices"
@@ -56,8 +57,10 @@ func (m fieldMap) apply(records iter.Seq2[Record, error], columns int) iter.Seq2
 		return records
 	}
 	return func(yield func(Record, error) bool) {
+		n := 0
 		for r, err := range records {
-			if err == nil && len(r.ID) != columns {
+			if n++; err == nil && len(r.ID) != columns {
+				r.Line = cmp.Or(r.Line, n)
 				err = errParts(r, columns)
 			}
 			if err == nil {

@@ -2,6 +2,7 @@ package producer_test
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log"
 	"slices"
@@ -61,4 +62,19 @@ func TestAStrayAmbiguousDateIsOnlyAMissingValue(t *testing.T) {
 	}
 	_, err = producer.Survey(t.Context(), set, each(records[:99]...), producer.Options{})
 	wantRecordError(t, err, 1, "can be read in two ways")
+}
+
+func TestWithRulesAShortRecordIsPlacedByItsNumber(t *testing.T) {
+	set := producer.Set{Rules: birthRules, IDColumns: []string{"name", "born"}}
+	_, err := producer.Survey(t.Context(), set, each(cells("ann;1980-03-04|bo")...), producer.Options{})
+	wantRecordError(t, err, 2, "the ID has 1 part")
+}
+
+func TestWithRulesColumnsThatAlignCouldNotRecallAreRefused(t *testing.T) {
+	for _, name := range []string{strings.Repeat("n", 13_000), "\xff"} {
+		set := producer.Set{Rules: birthRules, IDColumns: []string{"name", "born", name}}
+		if _, err := producer.Survey(t.Context(), set, each(), producer.Options{}); !errors.Is(err, producer.ErrInput) {
+			t.Errorf("with a column %.10q: got %v", name, err)
+		}
+	}
 }

@@ -169,6 +169,10 @@ func (l *loaded) load(ctx context.Context, dimension int, records iter.Seq2[Reco
 	if err != nil {
 		return err
 	}
+	// With rules, the spec has the fields' names, and only the memo has the columns'.
+	if _, err := memoFormat.Decode(l.memo()); err != nil {
+		return fault.Inputf("the names of the ID columns are too long together, or are not UTF-8; list only those that hold a field")
+	}
 	if l.spec.Columns.Shapes = l.shapes(); l.OnRead != nil {
 		l.OnRead(l.summary)
 	}
