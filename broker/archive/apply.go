@@ -103,7 +103,7 @@ func (s *Service) admit(ctx context.Context, m *crypto.Manifest, at time.Time) (
 		return nil, err
 	}
 	if registration := m.Registration(); registration != nil { // perhaps its join was cut short
-		if err := s.applyKey(ctx, message{data: registration, at: at}); err != nil {
+		if err := s.applyKey(message{data: registration, at: at}); err != nil {
 			return nil, err
 		}
 	}

@@ -107,7 +107,7 @@ func (s *Service) declare(ctx context.Context, _ string, certificate *protocol.B
 	return &protocol.Nothing{}, err
 }
 
-func (s *Service) applyDeclare(_ context.Context, m message) error {
+func (s *Service) applyDeclare(m message) error {
 	g, err := s.store.Params.ParseGrant(m.data)
 	if err != nil || g.Proposed {
 		return bad(cmp.Or(err, errors.New("a proposed grant joins instead")))

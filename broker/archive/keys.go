@@ -67,7 +67,7 @@ func (s *Service) checkHolder(registration []byte) error {
 	return fault.Mark(bus.ErrRefused, err)
 }
 
-func (s *Service) applyKey(_ context.Context, m message) error {
+func (s *Service) applyKey(m message) error {
 	retired, err := s.store.Retired()
 	if err != nil {
 		return err

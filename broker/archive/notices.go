@@ -38,9 +38,9 @@ func (s *Service) applyNotice(ctx context.Context, kind string, m message) error
 	case noticeGrant:
 		return s.applyGrant(ctx, m)
 	case noticeDeclare:
-		return s.applyDeclare(ctx, m)
+		return s.applyDeclare(m)
 	case noticeKey:
-		return s.applyKey(ctx, m)
+		return s.applyKey(m)
 	case noticeSecret:
 		return s.applySecret(m)
 	case noticeDecision:

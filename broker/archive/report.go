@@ -63,7 +63,7 @@ func (s *Service) viewOf(name string, certificate []byte) (view, error) {
 		return view{clients: g.Clients, grants: []*crypto.Grant{g}}, nil
 	}
 	others := func(g *crypto.Grant) bool { return !slices.Contains(g.Clients, name) }
-	return view{clients: []string{name}, grants: slices.DeleteFunc(slices.Clone(grants), others)}, nil
+	return view{clients: []string{name}, grants: slices.DeleteFunc(grants, others)}, nil
 }
 
 // round is a row of a report, with the sets that the caller does not see.

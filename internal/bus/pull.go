@@ -116,10 +116,8 @@ func (m *message) count(holders int) {
 	}
 }
 
-func (m *message) Subject() string      { return m.raw.Subject }
-func (m *message) Reply() string        { return m.raw.Reply }
-func (m *message) Data() []byte         { return m.raw.Data }
-func (m *message) Headers() nats.Header { return m.raw.Header }
+func (m *message) Subject() string { return m.raw.Subject }
+func (m *message) Data() []byte    { return m.raw.Data }
 
 func (m *message) Metadata() (*jetstream.MsgMetadata, error) {
 	return &jetstream.MsgMetadata{
@@ -131,7 +129,6 @@ func (m *message) Metadata() (*jetstream.MsgMetadata, error) {
 
 func (m *message) Ack() error        { return m.answer("+ACK") }
 func (m *message) Nak() error        { return m.answer("-NAK") }
-func (m *message) Term() error       { return m.answer("+TERM") }
 func (m *message) InProgress() error { return m.answer("+WPI") }
 
 func (m *message) NakWithDelay(delay time.Duration) error {

@@ -10,7 +10,7 @@ import (
 
 // Operations about a client.
 var (
-	// Set describes a client's set, after the archive has caught up with the stream.
+	// Set describes a client's set.
 	Set = newOp[SetRequest, Holdings](subject.OpSet)
 	// Claim reserves a tag for a manifest, and describes the set that has the tag.
 	Claim = newOp[Blob, Holdings](subject.OpClaim)
