@@ -1,13 +1,10 @@
 package store
 
-import (
-	"github.com/vennstream/venn/broker/subject"
-	"github.com/vennstream/venn/internal/protocol"
-)
+import "github.com/vennstream/venn/internal/protocol"
 
 const prefixDue = "a-due/"
 
-func dueKey(tag, client string) string { return prefixDue + string(subject.Tag(tag)) + "/" + client }
+func dueKey(tag, client string) string { return joinKey(prefixDue, tag, client) }
 
 // Due returns the sets that have had a batch since [Store.Settle], and of which
 // some grant may therefore not have heard.

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"time"
 
-	"github.com/vennstream/venn/broker/subject"
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/protocol"
 )
@@ -13,9 +12,7 @@ import (
 // keeps its times and takes in no batch.
 const prefixRetraction = "sx/"
 
-func retractionKey(tag, client string) string {
-	return prefixRetraction + string(subject.Tag(tag)) + "/" + client
-}
+func retractionKey(tag, client string) string { return joinKey(prefixRetraction, tag, client) }
 
 // Retract prunes the set that a verified order names, and keeps the order. If
 // the store has yet to see the set, its tag is taken all the same.
@@ -72,7 +69,7 @@ func (s *Store) deleteBatches(set *Set) error {
 
 const prefixGone = "a-gone/"
 
-func goneKey(tag, client string) string { return prefixGone + string(subject.Tag(tag)) + "/" + client }
+func goneKey(tag, client string) string { return joinKey(prefixGone, tag, client) }
 
 // MarkGone notes that all that was made from these sets is to go too.
 func (s *Store) MarkGone(sets []protocol.SetName, at time.Time) error {

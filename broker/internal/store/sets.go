@@ -41,17 +41,18 @@ type Set struct {
 
 var setFormat = codec.Format[Set]{Name: "set record", Version: 1, MaxBytes: 1 << 20}
 
-func setKey(tag, client string) string { return prefixSet + string(subject.Tag(tag)) + "/" + client }
-
-func batchPrefix(tag, client string) string {
-	return prefixBatch + string(subject.Tag(tag)) + "/" + client + "/"
+// joinKey returns the key of a record about one set. splitKey reverses it.
+func joinKey(prefix, tag, client string) string {
+	return prefix + string(subject.Tag(tag)) + "/" + client
 }
+
+func setKey(tag, client string) string { return joinKey(prefixSet, tag, client) }
 
 func batchKey(tag, client string, i int) string {
-	return fmt.Sprintf("%s%05d", batchPrefix(tag, client), i) // nothing relies on the order of a set's batches
+	return fmt.Sprintf("%s/%05d", joinKey(prefixBatch, tag, client), i) // nothing relies on the order of a set's batches
 }
 
-// splitKey returns the parts of a set's or a batch's key.
+// splitKey returns the parts of a key about a set or a batch.
 func splitKey(key string) (tag, client string, batch int) {
 	parts := append(strings.Split(key, "/"), "", "", "")
 	tag, _ = subject.Token(parts[1]).Decode()
