@@ -185,6 +185,9 @@ func (s *Store) PutRetired(signed []byte) error {
 // Load adds the stored records to a ledger. A damaged one is an error, since
 // passing over it could undo a refusal or free an invitation.
 func (s *Store) Load(l *ledger.Ledger) error {
+	if err := s.checkTables(); err != nil {
+		return err
+	}
 	p := s.Params
 	return errors.Join(
 		load(s, prefixKey, p.ParseRegistration, l.AddKey),

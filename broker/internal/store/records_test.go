@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -188,4 +190,41 @@ func TestADamagedRefusalIsNotPassedOver(t *testing.T) {
 		t.Fatalf("got %v", err)
 	}
 	s.ok(errors.Join(s.PutDecision(refusal), s.Load(ledger.New(s.Params))))
+}
+
+func TestDamageToATableIsFoundAndTheRestIsSaved(t *testing.T) {
+	t.Parallel()
+	s := newShelf(t, nil)
+	const refusals = 40 // which fill several blocks
+	var middle []byte
+	for i := range refusals {
+		refusal, err := s.alice.Refuse(fmt.Sprintf("study%02d", i), 1)
+		s.ok(errors.Join(err, s.PutDecision(refusal)))
+		if i == refusals/2 {
+			middle = refusal.Bytes()
+		}
+	}
+	dir := s.db.Opts().Dir
+	s.ok(s.Close())
+	tables, err := filepath.Glob(filepath.Join(dir, "*.sst"))
+	s.ok(err)
+	data, err := os.ReadFile(tables[0])
+	s.ok(err)
+	data[bytes.Index(data, middle)] ^= 1
+	s.ok(os.WriteFile(tables[0], data, 0o600))
+	s.Store, err = Open(filepath.Dir(dir), nil, "", slog.New(slog.DiscardHandler))
+	s.ok(err)
+
+	if err := s.Load(ledger.New(s.Params)); !errors.Is(err, protocol.ErrCorrupt) || !strings.Contains(err.Error(), filepath.Base(tables[0])) {
+		t.Errorf("loading gives %v", err)
+	}
+	page, err := s.Verify("")
+	if s.ok(err); len(page.Problems) != 2 || !strings.Contains(page.Problems[1], "n/study20/alice") {
+		t.Errorf("want the table and the record, and verifying finds %q", page.Problems)
+	}
+	saved, l := newShelf(t, s.master), ledger.New(s.Params)
+	s.copyTo(saved)
+	if s.ok(saved.Load(l)); len(l.Dossiers()) != refusals-1 {
+		t.Errorf("%d of the %d sound refusals were saved", len(l.Dossiers()), refusals-1)
+	}
 }

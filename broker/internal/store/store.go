@@ -97,7 +97,7 @@ func Open(dir string, params *crypto.Params, name string, log *slog.Logger) (*St
 		WithNumMemtables(2).
 		WithBlockCacheSize(0).
 		WithCompression(options.None).
-		WithChecksumVerificationMode(options.OnBlockRead).
+		WithChecksumVerificationMode(options.NoVerification). // see checkTables
 		WithDetectConflicts(false).
 		WithMetricsEnabled(false).
 		WithLogger(badgerLog{log}))

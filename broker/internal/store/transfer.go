@@ -109,6 +109,16 @@ func (s *Store) mergeSet(value []byte) error {
 	return s.write(set.entry())
 }
 
+// checkTables checks Badger's own checksums, which also cover what leads to a
+// record. Badger is not left to do that as it reads: it takes a block that fails
+// for the end of its table, and the records from there on would seem absent.
+func (s *Store) checkTables() error {
+	if err := s.db.VerifyChecksum(); err != nil {
+		return fmt.Errorf("a table is %w in the archive; restore a backup into an empty folder (%w)", protocol.ErrCorrupt, err)
+	}
+	return nil
+}
+
 // verifyPageBytes keeps one call of Verify short.
 const verifyPageBytes = 32 << 20
 
@@ -120,6 +130,11 @@ func (s *Store) Verify(cursor string) (*protocol.VerifyPage, error) {
 	if strings.HasPrefix(cursor, prefixBatch) {
 		tag, client, batch := splitKey(cursor)
 		key, next = setKey(tag, client), batch
+	}
+	if cursor == "" {
+		if err := s.checkTables(); err != nil {
+			page.Problems = append(page.Problems, err.Error())
+		}
 	}
 	budget := verifyPageBytes
 	err := s.scan("", max(firstShared, key), func(key string, value []byte, err error) bool {
