@@ -44,13 +44,16 @@ func (f *fixture) ok(err error) {
 	}
 }
 
-func (f *fixture) dial(patience time.Duration, addresses ...string) *Conn {
+func (f *fixture) keyFile(addresses ...string) *keyfile.File {
 	user, err := nkeys.CreateUser()
 	f.ok(err)
 	seed, err := user.Seed()
 	f.ok(err)
-	file := &keyfile.File{URL: "nats://" + strings.Join(addresses, ",nats://"), JWT: "unchecked", Seed: string(seed)}
-	c, err := Dial(f.Context(), file, "test", config.Connection{Timeout: patience}, nats.DontRandomize())
+	return &keyfile.File{URL: "nats://" + strings.Join(addresses, ",nats://"), JWT: "unchecked", Seed: string(seed)}
+}
+
+func (f *fixture) dial(patience time.Duration, addresses ...string) *Conn {
+	c, err := Dial(f.Context(), f.keyFile(addresses...), "test", config.Connection{Timeout: patience}, nats.DontRandomize())
 	f.ok(err)
 	f.Cleanup(c.Close)
 	return c
@@ -213,5 +216,15 @@ func TestTheStreamsRefusalsKeepTheirKind(t *testing.T) {
 	}
 	if !errors.Is(err, ErrFull) || Transient(err) {
 		t.Errorf("filling the stream: %v", err)
+	}
+}
+
+func TestCredentialsThatAreTooLongForTheServerAreRefused(t *testing.T) {
+	f := serve(t, natsserver.Options{})
+	file := f.keyFile(f.address)
+	file.JWT = strings.Repeat("x", 8<<10)
+	_, err := Dial(t.Context(), file, "test", config.Connection{Timeout: 10 * time.Second})
+	if !errors.Is(err, ErrRefused) || !strings.Contains(err.Error(), "max_control_line") {
+		t.Errorf("got %v", err)
 	}
 }

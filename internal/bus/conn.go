@@ -146,6 +146,8 @@ func dialError(err error) error {
 		return nil
 	case refusesCredentials(err):
 		return errCredentials
+	case strings.Contains(err.Error(), "maximum control line exceeded"): // the client library has no name for it
+		return fmt.Errorf("%w: this key's credentials are longer than the NATS server allows; set its max_control_line to %d", ErrRefused, keyfile.MaxConnectBytes)
 	case errors.As(err, &untrusted):
 		return fault.Suggest(fmt.Errorf("%w: the broker's TLS certificate is not trusted: %w", ErrRefused, err), "tls-ca")
 	case errors.Is(err, os.ErrDeadlineExceeded): // a handshake that a slow link or a stalled server held up
