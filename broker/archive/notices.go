@@ -10,6 +10,7 @@ import (
 	"github.com/vennstream/venn/broker/internal/store"
 	"github.com/vennstream/venn/broker/subject"
 	"github.com/vennstream/venn/internal/codec"
+	"github.com/vennstream/venn/internal/fault"
 	"github.com/vennstream/venn/internal/protocol"
 )
 
@@ -102,5 +103,9 @@ func applyVouched[T any](s *Service, kind string, format codec.Format[T], m mess
 	if err != nil {
 		return bad(err)
 	}
-	return apply(record)
+	// The archive vouched for a caller's words, and the store may refuse a name among them.
+	if err = apply(record); errors.Is(err, fault.ErrInput) {
+		return bad(err)
+	}
+	return err
 }
