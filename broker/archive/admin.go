@@ -95,7 +95,7 @@ func (a *Admin) Verify(ctx context.Context) (Finding, error) {
 	for after := ""; ctx.Err() == nil; {
 		page, err := a.target.verify(ctx, after)
 		if err != nil {
-			return f, err
+			return f, fmt.Errorf("verifying the archive: %w", err)
 		}
 		f.Sets, f.Batches, f.Problems = f.Sets+page.Sets, f.Batches+page.Batches, append(f.Problems, page.Problems...)
 		if after = page.Next; after == "" {
@@ -117,7 +117,7 @@ type Selection struct {
 func (a *Admin) Select(ctx context.Context, sel Selection) ([]status.Round, error) {
 	rounds, err := a.target.rounds(ctx)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("listing the archive's rounds: %w", err)
 	}
 	for _, tag := range sel.Tags {
 		if !slices.ContainsFunc(rounds, func(r status.Round) bool { return r.Tag == tag }) {

@@ -38,17 +38,19 @@ func (a *Admin) Backup(ctx context.Context, w io.Writer) (Finding, error) {
 	write := func(r *protocol.Record) error {
 		data := backupFormat.Encode(r)
 		sum.Write(data)
-		_, err := w.Write(sum.Sum(append(binary.BigEndian.AppendUint32(nil, uint32(len(data))), data...)))
-		return err
+		if _, err := w.Write(sum.Sum(append(binary.BigEndian.AppendUint32(nil, uint32(len(data))), data...))); err != nil {
+			return fmt.Errorf("writing the backup: %w", err)
+		}
+		return nil
 	}
 	if _, err := io.WriteString(w, backupMagic); err != nil {
-		return f, err
+		return f, fmt.Errorf("writing the backup: %w", err)
 	}
 	err := write(&protocol.Record{Key: keyParams, Value: a.params.Bytes()})
 	for after := ""; err == nil; err = errors.Join(err, context.Cause(ctx)) {
 		var r *protocol.Record
 		if r, err = a.target.export(ctx, after); err != nil {
-			break
+			return f, fmt.Errorf("reading the archive: %w", err)
 		}
 		if after = r.Key; after == "" {
 			return f, write(r)

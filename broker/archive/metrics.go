@@ -2,6 +2,7 @@ package archive
 
 import (
 	"context"
+	"fmt"
 
 	"github.com/prometheus/client_golang/prometheus"
 
@@ -38,7 +39,10 @@ func newMetrics(s *Service) (*metrics, error) {
 	if s.opts.Metrics == nil {
 		return m, nil
 	}
-	return m, s.opts.Metrics.Register(m)
+	if err := s.opts.Metrics.Register(m); err != nil {
+		return nil, fmt.Errorf("registering the archive's metrics: %w", err)
+	}
+	return m, nil
 }
 
 func (m *metrics) counters() []prometheus.Counter {

@@ -31,7 +31,7 @@ func trust(opts *natsserver.Options, key *keyfile.BrokerKey, dir string) error {
 	}
 	resolver, err := natsserver.NewDirAccResolver(dir, 0, 0, natsserver.NoDelete)
 	if err != nil {
-		return err
+		return fmt.Errorf("opening the NATS accounts: %w", err)
 	}
 	for _, token := range []string{key.System, key.Account} {
 		account, err := jwt.DecodeAccountClaims(token)
@@ -39,7 +39,7 @@ func trust(opts *natsserver.Options, key *keyfile.BrokerKey, dir string) error {
 			return fault.Inputf("the broker key's account: %w", err)
 		}
 		if err := resolver.Store(account.Subject, token); err != nil {
-			return err
+			return fmt.Errorf("storing a NATS account: %w", err)
 		}
 	}
 	opts.TrustedOperators, opts.SystemAccount, opts.AccountResolver = []*jwt.OperatorClaims{operator}, operator.SystemAccount, resolver

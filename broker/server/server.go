@@ -63,7 +63,7 @@ func Start(ctx context.Context, keyPath string, opts Options) (*Server, error) {
 		return nil, err
 	}
 	if err := os.MkdirAll(opts.Archive.Dir, 0o700); err != nil {
-		return nil, err
+		return nil, fmt.Errorf("making the data folder: %w", err)
 	}
 	// JetStream takes no lock of its own, and two servers would ruin its files.
 	s := &Server{lock: flock.New(filepath.Join(opts.Archive.Dir, "lock"))}

@@ -22,7 +22,7 @@ const lease = 3 * time.Second
 func (c *Conn) Current(ctx context.Context, name string) (*jetstream.StreamInfo, error) {
 	stream, err := c.JS.Stream(ctx, name)
 	if err != nil {
-		return nil, fault.Mark(ErrUnavailable, err)
+		return nil, fault.Mark(ErrUnavailable, fmt.Errorf("looking up stream %s: %w", name, err))
 	}
 	info := stream.CachedInfo()
 	if info.Cluster == nil {
@@ -64,7 +64,7 @@ func (c *Conn) AskLeader(ctx context.Context, at Place) (Stored, error) {
 		return Stored{}, fmt.Errorf("reading from %s: %w", at.Stream, err)
 	}
 	if answer.Error != nil && answer.Error.ErrorCode != jetstream.JSErrCodeMessageNotFound {
-		return Stored{}, answer.Error
+		return Stored{}, fmt.Errorf("reading from %s: %w", at.Stream, answer.Error)
 	}
 	return Stored{Sequence: answer.Message.Seq, Data: answer.Message.Data}, nil
 }

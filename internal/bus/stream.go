@@ -28,13 +28,14 @@ func (c *Conn) Put(ctx context.Context, subj string, data []byte, opts ...jetstr
 		switch {
 		case err == nil:
 			seq = ack.Sequence
+			return nil
 		case !errors.As(err, &api):
 		case api.ErrorCode == jetstream.JSErrCodeStreamWrongLastSequence, api.ErrorCode == codeWrongSequenceCluster:
 			return ErrChanged
 		case strings.Contains(api.Description, "maximum messages per subject"):
 			return errOccupied
 		}
-		return err
+		return fmt.Errorf("writing to %s: %w", subj, err)
 	})
 	return seq, err
 }
@@ -73,7 +74,7 @@ func (c *Conn) Purge(ctx context.Context, stream, filter string) error {
 			return fmt.Errorf("purging %s: %w", stream, err)
 		}
 		if answer.Error != nil && answer.Error.ErrorCode != jetstream.JSErrCodeStreamNotFound {
-			return answer.Error
+			return fmt.Errorf("purging %s: %w", stream, answer.Error)
 		}
 		return nil
 	})

@@ -3,6 +3,7 @@ package store
 import (
 	"cmp"
 	"errors"
+	"fmt"
 
 	"github.com/dgraph-io/badger/v4"
 )
@@ -21,7 +22,7 @@ func (s *Store) Reclaim() error {
 	if errors.Is(err, badger.ErrNoRewrite) || errors.Is(err, badger.ErrRejected) {
 		return nil
 	}
-	return err
+	return fmt.Errorf("reclaiming the archive's space: %w", err)
 }
 
 // rewrite moves what is left in one value file, and deletes it.

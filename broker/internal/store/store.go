@@ -79,7 +79,7 @@ func Open(dir string, params *crypto.Params, name string, log *slog.Logger) (*St
 		return nil, fault.Inputf("%s holds no archive", dir)
 	}
 	if err := os.MkdirAll(path, 0o700); err != nil {
-		return nil, err
+		return nil, fmt.Errorf("making the archive's folder: %w", err)
 	}
 	disk, err := measure(path)
 	if err == nil {
@@ -146,13 +146,16 @@ func (s *Store) Close() error {
 		return fmt.Errorf("the archive is left as after a crash, which loses nothing: %w", err)
 	}
 	if err := s.db.Close(); err != nil {
-		return err
+		return fmt.Errorf("closing the archive: %w", err)
 	}
 	db, err := badger.Open(s.db.Opts())
-	if err != nil {
-		return err
+	if err == nil {
+		err = db.Close()
 	}
-	return db.Close()
+	if err != nil {
+		return fmt.Errorf("opening the archive once more after closing it: %w", err)
+	}
+	return nil
 }
 
 type entry struct {

@@ -3,6 +3,7 @@ package store
 import (
 	"cmp"
 	"crypto/sha256"
+	"fmt"
 	"path/filepath"
 
 	"github.com/dgraph-io/badger/v4"
@@ -52,7 +53,10 @@ func (s *Store) update(entries []entry, change func(*badger.Txn) error) error {
 		}
 	}
 	d.buffered, d.values.written = d.buffered+size, d.values.written+values
-	return s.db.Update(change)
+	if err := s.db.Update(change); err != nil {
+		return fmt.Errorf("writing to the archive: %w", err)
+	}
+	return nil
 }
 
 // flush empties the memtable, and makes Badger notice deleted values. It counts
