@@ -74,6 +74,7 @@ func (c cache) put(ctx context.Context, batch int, opened []byte) error {
 func (c cache) open(ctx context.Context, batch int, out *yield) ([]byte, crypto.Columns, error) {
 	b, err := c.batchOf(ctx, c.link.Tag, c.client, batch)
 	if errors.Is(err, crypto.ErrIncomplete) && c.link.Tag != c.tag {
+		// Only its text is kept: as ErrIncomplete, it would tell a caller to wait.
 		return nil, crypto.Columns{}, c.broken(c.client, c.link, errors.New(err.Error()))
 	} else if err != nil {
 		return nil, crypto.Columns{}, err
