@@ -166,7 +166,7 @@ func TestRotationKeepsOldRoundsAndShutsOldGrantsOut(t *testing.T) {
 	for _, tag := range []string{"before", "after"} {
 		w.same(w.replay(w.reader("items", ""), tag), want)
 		w.replay(w.reader("positions", ""), tag)
-		w.same(w.align("alice2", "positions", tag, ids(0, 30)), want)
+		w.same(w.aligned("alice2", "positions", tag, ids(0, 30)), want)
 	}
 
 	// A rotated client need not exclude a revoked grant from before.

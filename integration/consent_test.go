@@ -1,7 +1,6 @@
 package integration
 
 import (
-	"bytes"
 	"fmt"
 	"os"
 	"slices"
@@ -23,24 +22,18 @@ import (
 	"github.com/vennstream/venn/producer"
 )
 
-// publishBy publishes two small sets of several batches with these keys, and
-// returns what they share.
-func (w *world) publishBy(first, second string, set producer.Set) []string {
-	w.Helper()
-	a, b := ids(0, 30), ids(20, 45)
-	set.BatchSize = 12
-	w.publish(first, set, a)
-	w.publish(second, set, b)
-	return plain(a, b)
-}
-
 func (w *world) publishMembers(tag string) []string {
 	w.Helper()
 	return w.publishBy("clinic", "lab", producer.Set{Tag: tag})
 }
 
 // aligned returns a client's shared IDs, in the common order.
-func (w *world) aligned(key, grant, tag string, own []string) (got []string) {
+func (w *world) aligned(key, grant, tag string, own []string) []string {
+	w.Helper()
+	return w.alignedBy(key, producer.Alignment{Grant: grant, Tag: tag, Wait: patience}, own)
+}
+
+func (w *world) alignedBy(key string, a producer.Alignment, own []string) (got []string) {
 	w.Helper()
 	records := func(yield func(producer.Record, error) bool) {
 		for _, id := range own {
@@ -49,7 +42,7 @@ func (w *world) aligned(key, grant, tag string, own []string) (got []string) {
 			}
 		}
 	}
-	must(w.producer(key).Align(w.Context(), producer.Alignment{Grant: grant, Tag: tag, Wait: patience}, records, func(_ int, data []string) error {
+	must(w.producer(key).Align(w.Context(), a, records, func(_ int, data []string) error {
 		got = append(got, data[0])
 		return nil
 	}))(w)
@@ -98,15 +91,12 @@ func TestApprovedGrantsServeEveryRevealAndSurviveABackup(t *testing.T) {
 	w.equal(must(w.reader("lab", "count").Result(t.Context(), "r", patience))(t).Count, fmt.Sprint(len(want)))
 
 	w.refuse("shop", "count")
-	var backup bytes.Buffer
-	admin := must(archive.Connect(t.Context(), w.key(subject.Operator), "", w.settings))(t)
-	must(admin.Verify(t.Context()))(t)
-	must(admin.Backup(t.Context(), &backup))(t)
-	w.ok(admin.Close())
+	must(w.admin("").Verify(t.Context()))(t)
+	backup := w.backup()
 	before := fmt.Sprint(must(w.party("lab").Grants(t.Context()))(t))
 	w.stopBroker()
 	w.ok(os.RemoveAll(w.path("data")))
-	must(archive.Restore(t.Context(), w.path("data"), "", &backup))(t)
+	must(archive.Restore(t.Context(), w.path("data"), "", backup))(t)
 	w.startBroker()
 	w.equal(must(w.party("lab").Grants(t.Context()))(t), before)
 	w.equal(w.replay(w.reader("items", ""), "r"), fmt.Sprint(order))

@@ -14,7 +14,6 @@ import (
 	"testing"
 
 	"github.com/vennstream/venn/broker"
-	"github.com/vennstream/venn/broker/archive"
 	"github.com/vennstream/venn/broker/subject"
 	"github.com/vennstream/venn/internal/faulttest"
 	"github.com/vennstream/venn/producer"
@@ -70,12 +69,6 @@ func (w *world) blocks(folder string) (bytes int64) {
 		return nil
 	}))
 	return bytes
-}
-
-func (w *world) pruneRounds(tags ...string) {
-	w.Helper()
-	admin := w.admin("")
-	w.ok(admin.Prune(w.Context(), must(admin.Select(w.Context(), archive.Selection{Tags: tags}))(w)))
 }
 
 func TestPruningMendsADiskThatSetsHaveFilled(t *testing.T) {

@@ -58,12 +58,11 @@ func writeGolden(t *testing.T, path string) {
 	w.ok(stop())
 	w.publishPair("queued")
 	w.storeConsortium()
-	var backup, zipped bytes.Buffer
-	must(w.admin("").Backup(t.Context(), &backup))(t)
-	w.ok(os.WriteFile(w.path("backup"), backup.Bytes(), 0o600))
+	w.ok(os.WriteFile(w.path("backup"), w.backup().Bytes(), 0o600))
 	w.stopBroker()
 
 	w.ok(os.Remove(w.path("data/reserve"))) // it holds nothing, and is made again
+	var zipped bytes.Buffer
 	z := zip.NewWriter(&zipped)
 	w.ok(z.AddFS(os.DirFS(w.dir)))
 	w.ok(z.Close())

@@ -3,10 +3,8 @@ package integration
 import (
 	"bufio"
 	"fmt"
-	"maps"
 	"os"
 	"regexp"
-	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -82,14 +80,8 @@ func BenchmarkPositions(b *testing.B) {
 	}
 	worker.stop()
 	broker.stop()
-	var cpu, mib float64
-	lines := map[string]bool{}
-	for p, peak := range peaks {
-		used := (p.wait().UserTime() + p.wait().SystemTime()).Seconds()
-		cpu, mib = cpu+used, max(mib, peak())
-		lines[fmt.Sprintf("%s %.1f s, %.0f MiB", p.name, used, peak())] = true
-	}
-	b.Log(strings.Join(slices.Sorted(maps.Keys(lines)), "; "))
+	used, mib := logUsage(b, peaks)
+	cpu := used.Seconds()
 	b.ReportMetric(cpu*1e6/float64(n), "CPU-µs/ID")
 	b.ReportMetric(cpu/float64(n)/((unit+speed.PairingUnit())/2).Seconds(), "units/ID")
 	b.ReportMetric((w.bytesRead("self")-before)/float64(n), "read-B/ID")

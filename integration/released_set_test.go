@@ -38,19 +38,7 @@ func TestASetOfVersion1KeepsItsPlaceholders(t *testing.T) {
 	for _, reveal := range []crypto.Reveal{crypto.Items, crypto.Positions} {
 		w.grant(keyauthority.GrantSpec{Name: string(reveal), Reveal: reveal, Share: true})
 		w.replay(w.reader(string(reveal), ""), "old")
-		records := func(yield func(producer.Record, error) bool) {
-			for i := range alice {
-				if !yield(producer.Record{ID: alice[i : i+1], Data: alice[i : i+1]}, nil) {
-					return
-				}
-			}
-		}
-		var got []string
-		a := producer.Alignment{Grant: string(reveal), Tag: "old", Duplicates: producer.First}
-		must(w.producer("alice").Align(t.Context(), a, records, func(_ int, data []string) error {
-			got = append(got, data...)
-			return nil
-		}))(t)
+		got := w.alignedBy("alice", producer.Alignment{Grant: string(reveal), Tag: "old", Duplicates: producer.First}, alice)
 		w.same(got, []string{"K1", "k3"})
 	}
 }

@@ -32,17 +32,17 @@ func (w *world) traces(tag subject.Token) int {
 		w.count(subject.StateStream(grant), subject.State(grant, tag, ">"))
 }
 
-func (w *world) pruneRound(tag string) {
+func (w *world) pruneRounds(tags ...string) {
 	w.Helper()
-	admin := must(archive.Connect(w.Context(), w.key(subject.Operator), "", w.settings))(w)
+	admin := w.admin("")
 	defer admin.Close()
-	w.ok(admin.Prune(w.Context(), must(admin.Select(w.Context(), archive.Selection{Tags: []string{tag}}))(w)))
+	w.ok(admin.Prune(w.Context(), must(admin.Select(w.Context(), archive.Selection{Tags: tags}))(w)))
 }
 
 func (w *world) backup() *bytes.Buffer {
 	w.Helper()
 	var backup bytes.Buffer
-	admin := must(archive.Connect(w.Context(), w.key(subject.Operator), "", w.settings))(w)
+	admin := w.admin("")
 	defer admin.Close()
 	must(admin.Backup(w.Context(), &backup))(w)
 	return &backup
@@ -98,7 +98,7 @@ func TestPruneLeavesNothingOfAWaitingOrRunningRound(t *testing.T) {
 	w.publish("alice", producer.Set{Tag: "waiting", BatchSize: 12}, ids(0, 30))
 	w.eventually("the set is indexed", func() bool { return w.stream(subject.StateStream("study")).Msgs >= 3 })
 	w.awaitEmpty(subject.TaskStream("study"))
-	w.pruneRound("waiting")
+	w.pruneRounds("waiting")
 	w.equal(w.traces("waiting"), "0")
 	conn, _ := w.connect("study")
 	must(conn.Put(t.Context(), subject.Result("study", "waiting", "study", "0-0"), []byte("a write that came late")))(t)
@@ -113,7 +113,7 @@ func TestPruneLeavesNothingOfAWaitingOrRunningRound(t *testing.T) {
 	reader := must(aggregator.OpenReader(t.Context(), w.key("late"), aggregator.ReaderOptions{Connection: w.settings, OnProgress: func(p status.Progress) {
 		if p.State != status.Indexing && !pruned {
 			pruned = true
-			w.pruneRound("running")
+			w.pruneRounds("running")
 		}
 	}}))(t)
 	defer reader.Close()

@@ -111,24 +111,10 @@ func TestReplayGivesClientsTheirPositions(t *testing.T) {
 	if res := must(w.reader("train", "").Replay(t.Context(), "r"))(t); res.Count != 10 || res.Columns != nil {
 		t.Fatalf("the aggregator got %+v", res)
 	}
-	a, b := w.align("alice", "train", "r", sets["alice"]), w.align("bob", "train", "r", sets["bob"])
+	a, b := w.aligned("alice", "train", "r", sets["alice"]), w.aligned("bob", "train", "r", sets["bob"])
 	if w.same(a, ids(20, 30)); !slices.Equal(a, b) {
 		t.Fatal("the clients' rows do not line up")
 	}
-}
-
-func (w *world) align(key, grant, tag string, set []string) (got []string) {
-	w.Helper()
-	records := func(yield func(producer.Record, error) bool) {
-		for _, id := range set {
-			if !yield(producer.Record{ID: []string{id}, Data: []string{id}}, nil) {
-				return
-			}
-		}
-	}
-	must(w.producer(key).Align(w.Context(), producer.Alignment{Grant: grant, Tag: tag, Wait: patience}, records,
-		func(_ int, data []string) error { got = append(got, data[0]); return nil }))(w)
-	return got
 }
 
 func TestPublishWaitsOutAnOutageUpToItsTimeout(t *testing.T) {

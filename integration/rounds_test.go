@@ -1,7 +1,6 @@
 package integration
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"math/rand/v2"
@@ -142,20 +141,16 @@ func TestAnUnfinishedRoundSaysWhatItLacks(t *testing.T) {
 	t.Parallel()
 	w := startWorld(t, archive.Options{})
 	reader := w.study()
-	ctx, interrupt := context.WithCancel(t.Context())
-	defer interrupt()
-	set := producer.Set{Tag: "r", BatchSize: 2, OnProgress: func(int, int) { interrupt() }}
-	_, err := w.producer("alice").Publish(ctx, set, producer.IDs(ids(0, 40)))
-	w.fails(err, context.Canceled)
+	set := producer.Set{Tag: "r", BatchSize: 2}
+	w.cutShort("alice", set, ids(0, 40))
 
-	_, err = reader.Replay(t.Context(), "r")
+	_, err := reader.Replay(t.Context(), "r")
 	w.fails(err, aggregator.ErrIncomplete, "alice (", "of 20 batches", "bob")
 	_, err = reader.Result(t.Context(), "r", 0)
 	w.fails(err, aggregator.ErrIncomplete, "waiting for alice (", "of 20 batches", "bob")
 	want := w.publishPair("other")
 	w.same(w.result(reader, "other"), want)
 
-	set.OnProgress = nil
 	if receipt := w.publish("alice", set, ids(0, 40)); receipt.Sent == 0 || receipt.Sent >= receipt.Batches {
 		t.Fatalf("resuming sent %d of %d batches", receipt.Sent, receipt.Batches)
 	}

@@ -131,6 +131,12 @@ func measureRound(b *testing.B, n int) (cpu time.Duration, mib float64) {
 	w.same(strings.Fields(results.output())[1:], ids(n/2, n))
 	worker.stop()
 	broker.stop()
+	return logUsage(b, peaks)
+}
+
+// logUsage logs what each process has used once it has ended, and returns the CPU
+// of all and the highest peak of memory.
+func logUsage(b *testing.B, peaks map[*process]func() float64) (cpu time.Duration, mib float64) {
 	var each []string
 	for p, peak := range peaks {
 		used := p.wait().UserTime() + p.wait().SystemTime()

@@ -9,7 +9,6 @@ import (
 	"testing"
 
 	"github.com/vennstream/venn/aggregator"
-	"github.com/vennstream/venn/broker/archive"
 	"github.com/vennstream/venn/broker/subject"
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/keyauthority"
@@ -156,7 +155,7 @@ func (s *saga) events(k int) map[string]func() {
 			s.last[k] = nil
 		},
 		"a prune": func() {
-			admin := must(archive.Connect(s.Context(), s.key(subject.Operator), "", s.settings))(s)
+			admin := s.admin("")
 			defer admin.Close()
 			rounds := s.status(subject.Operator).Rounds
 			s.ok(admin.Prune(s.Context(), rounds[s.random.IntN(len(rounds)):][:1]))

@@ -150,7 +150,7 @@ func TestRemovingASetOfASeriesTakesWhatRestsOnIt(t *testing.T) {
 	between := time.Now()
 	w.day(3, daily(3))
 
-	admin := must(archive.Connect(t.Context(), w.key(subject.Operator), "", w.settings))(t)
+	admin := w.admin("")
 	defer admin.Close()
 	w.equal(must(admin.Select(t.Context(), archive.Selection{Before: between}))(t), "[]")
 	_, err := admin.Select(t.Context(), archive.Selection{Tags: []string{"2"}})

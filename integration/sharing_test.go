@@ -8,6 +8,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/nats-io/nats.go/jetstream"
+
 	"github.com/vennstream/venn/aggregator"
 	"github.com/vennstream/venn/broker"
 	"github.com/vennstream/venn/broker/archive"
@@ -59,12 +61,7 @@ func TestAStuckGrantHoldsUpNoPublishAndLosesNoTask(t *testing.T) {
 	w.ok(stop())
 
 	conn, _ := w.connect(subject.Operator)
-	limit := func(messages int64) {
-		config := must(conn.JS.Stream(t.Context(), subject.TaskStream("study")))(t).CachedInfo().Config
-		config.MaxMsgs = messages
-		must(conn.JS.UpdateStream(t.Context(), config))(t)
-	}
-	limit(1)
+	w.limit(subject.TaskStream("study"), func(c *jetstream.StreamConfig) { c.MaxMsgs = 1 })
 	w.ok(conn.Enqueue(t.Context(), protocol.RecallTask("plug").Subject("study")))
 	w.publish("alice", producer.Set{Tag: "r", BatchSize: 12}, ids(0, 30))
 	w.publish("carol", producer.Set{Tag: "r"}, ids(40, 50))
@@ -73,8 +70,7 @@ func TestAStuckGrantHoldsUpNoPublishAndLosesNoTask(t *testing.T) {
 
 	w.stopBroker()
 	w.startBroker()
-	conn, _ = w.connect(subject.Operator)
-	limit(-1)
+	w.limit(subject.TaskStream("study"), func(c *jetstream.StreamConfig) { c.MaxMsgs = -1 })
 	w.work("study", aggregator.WorkerOptions{})
 	w.eventually("the round is done", func() bool { return w.status("alice").Rounds[0].Progress[0].State.Ended() })
 	w.same(w.result(w.reader("study", ""), "r"), ids(20, 30))

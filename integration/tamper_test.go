@@ -121,10 +121,10 @@ func TestATamperedResultIsAnErrorAndReplayMendsIt(t *testing.T) {
 	}
 }
 
-// limitState changes the settings of the grant's state stream.
-func (w *world) limitState(grant string, change func(*jetstream.StreamConfig)) {
+// limit changes the settings of a stream.
+func (w *world) limit(stream string, change func(*jetstream.StreamConfig)) {
 	conn, _ := w.connect(subject.Operator)
-	config := must(conn.JS.Stream(w.Context(), subject.StateStream(grant)))(w).CachedInfo().Config
+	config := must(conn.JS.Stream(w.Context(), stream))(w).CachedInfo().Config
 	change(&config)
 	must(conn.JS.UpdateStream(w.Context(), config))(w)
 }
@@ -133,7 +133,7 @@ func TestATaskThatKeepsFailingEndsOnlyItsRound(t *testing.T) {
 	t.Parallel()
 	w := startWorld(t, archive.Options{AckWait: 200 * time.Millisecond})
 	reader := w.study()
-	w.limitState("study", func(c *jetstream.StreamConfig) { c.MaxMsgSize = 16 << 10 })
+	w.limit(subject.StateStream("study"), func(c *jetstream.StreamConfig) { c.MaxMsgSize = 16 << 10 })
 
 	w.publish("alice", producer.Set{Tag: "large"}, ids(0, 100))
 	_, err := reader.Result(t.Context(), "large", patience)
@@ -158,11 +158,11 @@ func TestAFullBrokerDelaysARoundAndFailsNone(t *testing.T) {
 	w.grant(keyauthority.GrantSpec{Name: "study"})
 	var tries warnings
 	w.work("study", aggregator.WorkerOptions{Logger: slog.New(slog.NewTextHandler(&tries, &slog.HandlerOptions{Level: slog.LevelWarn}))})
-	w.limitState("study", func(c *jetstream.StreamConfig) { c.MaxBytes = 1 << 10 })
+	w.limit(subject.StateStream("study"), func(c *jetstream.StreamConfig) { c.MaxBytes = 1 << 10 })
 	w.publish("alice", producer.Set{Tag: "r"}, ids(0, 10))
 	w.eventually("the task was tried more often than it may be delivered", func() bool { return tries.Load() > 26 })
 
-	w.limitState("study", func(c *jetstream.StreamConfig) { c.MaxBytes = -1 })
+	w.limit(subject.StateStream("study"), func(c *jetstream.StreamConfig) { c.MaxBytes = -1 })
 	w.publish("bob", producer.Set{Tag: "r"}, ids(5, 15))
 	w.same(w.result(w.reader("study", ""), "r"), ids(5, 10))
 }

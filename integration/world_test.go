@@ -210,9 +210,16 @@ func (w *world) publish(client string, set producer.Set, ids []string) *producer
 // publishPair publishes two small sets of several batches, and returns what they share.
 func (w *world) publishPair(tag string) []string {
 	w.Helper()
+	return w.publishBy("alice", "bob", producer.Set{Tag: tag})
+}
+
+// publishBy is publishPair with other keys or options.
+func (w *world) publishBy(first, second string, set producer.Set) []string {
+	w.Helper()
 	a, b := ids(0, 30), ids(20, 45)
-	w.publish("alice", producer.Set{Tag: tag, BatchSize: 12}, a)
-	w.publish("bob", producer.Set{Tag: tag, BatchSize: 12}, b)
+	set.BatchSize = 12
+	w.publish(first, set, a)
+	w.publish(second, set, b)
 	return plain(a, b)
 }
 
