@@ -37,6 +37,7 @@ func (a *app) aggregate() *cobra.Command {
 			runtime.GOMAXPROCS(opts.Threads)
 		}
 		web.SetReady(w.Ready)
+		told(a, "working", true)
 		return w.Run(a.ctx)
 	}
 	return cmd

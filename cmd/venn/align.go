@@ -3,7 +3,6 @@ package main
 import (
 	"cmp"
 	"fmt"
-	"os"
 	"slices"
 
 	"github.com/spf13/cobra"
@@ -73,9 +72,12 @@ func (a *app) align() *cobra.Command {
 		}
 		a.summarize(in, summary)
 		a.summarizeScores(summary)
-		if alignment.Rows == producer.UnsharedRows {
+		switch alignment.Rows {
+		case producer.UnsharedRows:
 			a.notef("%d unshared rows", rows)
-		} else {
+		case producer.AllRows:
+			a.notef("%d rows, the aligned ones first", rows)
+		default:
 			a.notef("%d aligned rows", rows)
 		}
 		return nil
@@ -98,7 +100,7 @@ func (a *app) openPublished(p *producer.Producer, alignment files.Alignment, sou
 	if err != nil {
 		return nil, err
 	}
-	if info, err := os.Stat(source.Path); len(source.ID) > 0 || source.Path == files.Stdin || err != nil || !info.Mode().IsRegular() && !info.IsDir() {
+	if len(source.ID) > 0 || !source.Rereadable() {
 		return source.Open()
 	}
 	named := source
@@ -106,7 +108,7 @@ func (a *app) openPublished(p *producer.Producer, alignment files.Alignment, sou
 		return nil, err
 	}
 	plain, plainErr := source.Open()
-	if len(named.ID) == 0 || plainErr == nil && slices.Equal(plain.ID, named.ID) {
+	if len(named.ID) == 0 || plainErr == nil && !source.Piped() && slices.Equal(plain.ID, named.ID) {
 		return plain, plainErr
 	}
 	in, err := named.Open()

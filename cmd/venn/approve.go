@@ -31,6 +31,7 @@ func (a *app) approve() *cobra.Command {
 		if err != nil {
 			return fmt.Errorf("it is approved, but cannot be shown: %w", err)
 		}
+		a.tellGrant(p, g)
 		a.notef("%s approved grant %s, which is now %s", p.Name(), g.Name, standing(g))
 		return nil
 	})
@@ -39,17 +40,14 @@ func (a *app) approve() *cobra.Command {
 
 // confirmTerms shows a grant, and returns its fingerprint if the user says yes.
 func (a *app) confirmTerms(p *consent.Party, name string) (string, error) {
-	if !isTerminal(os.Stdin) || !isTerminal(os.Stderr) {
+	if a.caller != nil || !isTerminal(os.Stdin) || !isTerminal(os.Stderr) {
 		return "", fault.Suggest(fault.Inputf("nothing is approved without the grant's fingerprint, and there is no terminal to ask on; `venn grants` shows it"), "fingerprint")
 	}
 	g, err := p.Grant(a.ctx, name)
 	if err != nil || g.Fingerprint == "" { // approving then fails, and says why
 		return "", err
 	}
-	if err := printGrant(os.Stderr, p, g); err != nil {
-		return "", err
-	}
-	fmt.Fprint(os.Stderr, "\nHas every other client, and the grant's holder, confirmed this very fingerprint to you outside Venn? Type yes to approve: ")
+	fmt.Fprint(os.Stderr, grantText(p, g), "\nHas every other client, and the grant's holder, confirmed this very fingerprint to you outside Venn? Type yes to approve: ")
 	answer, err := bufio.NewReader(a.stdin()).ReadString('\n')
 	if answer = strings.ToLower(strings.TrimSpace(answer)); err != nil || answer != "yes" && answer != "y" {
 		return "", errors.New("nothing was approved")
@@ -71,6 +69,7 @@ func (a *app) refuse() *cobra.Command {
 		if len(r.Grant.Clients) == 0 && r.Grant.Fetches == 0 {
 			a.warnf("the broker knows no grant %s that names %s; check the name with `venn grants`", args[0], p.Name())
 		}
+		a.tellGrant(p, r.Grant)
 		a.notef("%s refused grant %s: its new rounds are denied, and later sets exclude it. Rounds that it has fetched, and keeps: %s", p.Name(), args[0], fetched(r.Grant))
 		return nil
 	})

@@ -132,9 +132,9 @@ func splitColumns(list string) ([]string, error) {
 }
 
 func (a *app) source(path, id, payload string, opts table.Options) (s files.Source, err error) {
-	s = files.Source{Path: path, Options: opts}
+	s = files.Source{Path: path, Caller: a.caller, Options: opts}
 	s.OnRows = func(rows int) { a.progress("reading "+s.Name(), rows, unknownTotal) }
-	if path == files.Stdin {
+	if path == files.Stdin && a.caller == nil {
 		s.Stdin = a.stdin()
 	}
 	if s.ID, err = splitColumns(id); err == nil {
@@ -152,7 +152,7 @@ func (a *app) outputFlags(cmd *cobra.Command, escape bool) func() files.Destinat
 		cmd.Flags().BoolVar(&raw, "raw", false, "do not escape CSV and TSV cells that a spreadsheet would run as a formula")
 	}
 	return func() files.Destination {
-		to.Escape = !raw
+		to.Escape, to.Caller = !raw, a.caller
 		return to
 	}
 }

@@ -3,8 +3,6 @@ package main
 import (
 	"cmp"
 	"fmt"
-	"io"
-	"os"
 	"strings"
 	"text/tabwriter"
 	"time"
@@ -49,6 +47,12 @@ func (a *app) grants() *cobra.Command {
 				a.warnf("%s", g.Problem)
 			}
 		}
+		if a.caller != nil {
+			for i := range grants {
+				a.tellGrant(p, &grants[i])
+			}
+			return nil
+		}
 		if *asJSON {
 			return printJSON(grants)
 		}
@@ -59,7 +63,7 @@ func (a *app) grants() *cobra.Command {
 			if i > 0 {
 				fmt.Println()
 			}
-			if err := printGrant(os.Stdout, p, &g); err != nil {
+			if _, err := fmt.Print(grantText(p, &g)); err != nil {
 				return err
 			}
 		}
@@ -68,7 +72,18 @@ func (a *app) grants() *cobra.Command {
 	return cmd
 }
 
-func printGrant(out io.Writer, p *consent.Party, g *consent.Grant) error {
+// grantEvent is a grant, with the text that a person would see.
+type grantEvent struct {
+	*consent.Grant
+	Text string `json:"text"`
+}
+
+func (a *app) tellGrant(p *consent.Party, g *consent.Grant) {
+	told(a, "grant", grantEvent{g, grantText(p, g)})
+}
+
+func grantText(p *consent.Party, g *consent.Grant) string {
+	out := &strings.Builder{}
 	w := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
 	line := func(label, text string) {
 		if text != "" {
@@ -105,7 +120,8 @@ func printGrant(out io.Writer, p *consent.Party, g *consent.Grant) error {
 		line("Rounds fetched", fetched(g))
 	}
 	line("Fingerprint", g.Fingerprint)
-	return w.Flush()
+	_ = w.Flush() // a Builder cannot fail
+	return out.String()
 }
 
 func standing(g *consent.Grant) string {

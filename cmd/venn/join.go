@@ -11,6 +11,12 @@ import (
 	"github.com/vennstream/venn/consent"
 )
 
+type joinedEvent struct {
+	Name   string `json:"name"`
+	Key    string `json:"key"`
+	Client bool   `json:"client"` // else it holds a grant
+}
+
 func (a *app) join() *cobra.Command {
 	cmd := command("join INVITATION", "Draw this party's own key, and register it with the broker", `
   venn join clinic.invite --out clinic.key
@@ -25,6 +31,7 @@ func (a *app) join() *cobra.Command {
 		if err != nil {
 			return err
 		}
+		told(a, "joined", joinedEvent{p.Name(), path, p.IsClient()})
 		a.notef("joined as %s. Back %s up, since nobody can make it again, and delete %s. `venn grants` shows what is proposed", p.Name(), path, args[0])
 		return nil
 	}

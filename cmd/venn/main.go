@@ -5,29 +5,10 @@ package main
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io/fs"
 	"os"
 	"os/signal"
-	"strings"
 	"syscall"
-
-	"github.com/spf13/cobra"
-	"github.com/spf13/pflag"
-
-	"github.com/vennstream/venn/consent"
-	"github.com/vennstream/venn/crypto"
-	"github.com/vennstream/venn/internal/fault"
-	"github.com/vennstream/venn/producer"
-)
-
-// Exit codes.
-const (
-	exitDone     = 0
-	exitFailure  = 1
-	exitInput    = 2
-	exitDenied   = 3
-	exitConflict = 4
 )
 
 func main() { os.Exit(run()) }
@@ -46,34 +27,24 @@ func run() int {
 	a := newApp(ctx)
 	cmd, err := a.root().ExecuteContextC(ctx)
 	a.endBar()
-	switch {
-	case err == nil:
+	if err == nil {
 		return exitDone
-	case errors.Is(err, errReported):
-	case closedStdout(err): // as by `| head`, which is no news to the user
-	case ctx.Err() != nil:
-		fmt.Fprintln(os.Stderr, "venn: interrupted")
-		return exitFailure
+	}
+	f := failure{Kind: kindOf(err), Text: err.Error()}
+	switch {
+	case errors.Is(err, errReported), closedStdout(err): // the second as by `| head`, which is no news to the user
+		return f.exitCode()
+	case a.ctx.Err() != nil:
+		f = failure{Kind: "interrupted", Text: "interrupted"}
 	case !a.started:
-		fmt.Fprintf(os.Stderr, "venn: %v\nRun `%s --help` for usage.\n", err, cmd.CommandPath())
-		return exitInput
+		f.Kind = "usage"
 	default:
-		fmt.Fprintf(os.Stderr, "venn: %v\n%s", err, hints(cmd, err))
+		f.Hints = hints(cmd, err)
 	}
-	return exitCode(err)
-}
-
-// hints describes those flags of cmd that can mend err, a line each.
-func hints(cmd *cobra.Command, err error) (text string) {
-	for _, option := range fault.Suggestions(err) {
-		if flag := cmd.Flag(string(option)); flag != nil {
-			value, usage := pflag.UnquoteUsage(flag)
-			if line := fmt.Sprintf("hint: %s: %s\n", strings.TrimSpace("--"+flag.Name+" "+value), usage); !strings.Contains(text, line) {
-				text += line
-			}
-		}
+	if a.openDialogue(); !told(a, "error", f) {
+		f.print(cmd)
 	}
-	return text
+	return f.exitCode()
 }
 
 func closedStdout(err error) bool {
@@ -83,15 +54,3 @@ func closedStdout(err error) bool {
 
 // errReported marks an error that the command has already shown.
 var errReported = errors.New("reported")
-
-func exitCode(err error) int {
-	switch {
-	case errors.Is(err, crypto.ErrDenied):
-		return exitDenied
-	case errors.Is(err, producer.ErrConflict), errors.Is(err, consent.ErrUsed):
-		return exitConflict
-	case errors.Is(err, fault.ErrInput):
-		return exitInput
-	}
-	return exitFailure
-}

@@ -3,15 +3,16 @@ package main
 import (
 	"cmp"
 	"fmt"
-	"os"
 
 	"github.com/spf13/cobra"
 
+	"github.com/vennstream/venn/broker/status"
 	"github.com/vennstream/venn/cmd/venn/internal/files"
 	"github.com/vennstream/venn/config"
 	"github.com/vennstream/venn/consent"
 	"github.com/vennstream/venn/internal/fault"
 	"github.com/vennstream/venn/internal/ledger"
+	"github.com/vennstream/venn/policy"
 	"github.com/vennstream/venn/producer"
 	"github.com/vennstream/venn/producer/table"
 )
@@ -104,9 +105,7 @@ func (a *app) lookUp(key, grant string, settings config.Connection) (*consent.Gr
 // openByColumns opens a source that names no columns by those of a grant's recipe.
 // One that lacks them may still be a plain list, if it can be read again.
 func openByColumns(source files.Source, columns []string) (*files.Input, error) {
-	info, err := os.Stat(source.Path)
-	again := err == nil && (info.Mode().IsRegular() || info.IsDir())
-	if len(source.ID) > 0 || len(columns) == 0 || len(columns) == 1 && !again {
+	if len(source.ID) > 0 || len(columns) == 0 || len(columns) == 1 && !source.Rereadable() {
 		return source.Open()
 	}
 	named := source
@@ -133,6 +132,16 @@ func (a *app) survey(key string, opts producer.Options, set producer.Set, in *fi
 	return err
 }
 
+// receiptEvent is a producer.Receipt, without its summary.
+type receiptEvent struct {
+	Round      string         `json:"round"`
+	Attributes policy.Set     `json:"attributes"`
+	Batches    int            `json:"batches"`
+	Sent       int            `json:"sent"`
+	Pruned     bool           `json:"pruned"`
+	Series     *status.Change `json:"series,omitempty"`
+}
+
 func (a *app) send(key string, opts producer.Options, set producer.Set, in *files.Input) error {
 	p, err := producer.New(key, opts)
 	if err != nil {
@@ -155,13 +164,14 @@ func (a *app) send(key string, opts producer.Options, set producer.Set, in *file
 		}
 		return in.Blame(err)
 	}
+	told(a, "receipt", receiptEvent{set.Tag, r.Attributes, r.Batches, r.Sent, r.Pruned, r.Series})
 	what := fmt.Sprintf("%s's set for round %q", p.Client(), set.Tag)
 	if kept := leftOut - r.Summary.LeftOut; kept > 0 {
 		a.warnf("%s was begun by an earlier version, so it keeps the %d row(s) with an ID such as NULL", what, kept)
 	}
 	switch {
 	case r.Pruned:
-		a.warnf("%s was already published and has been pruned; it is not stored again", what)
+		a.warnf("%s was already published and has been pruned or retracted; it is not stored again", what)
 	case r.Sent == 0:
 		a.notef("%s was already published; nothing to do", what)
 	case r.Sent < r.Batches:

@@ -50,7 +50,7 @@ func (a *app) replay() *cobra.Command {
 			to = time.Time{}
 		}
 		listed := all || !from.IsZero() || !to.IsZero()
-		switch err := out().Check(key); {
+		switch err := checkResults(out(), key); {
 		case err != nil:
 			return err
 		case listed == (len(tags) > 0):
@@ -105,7 +105,9 @@ func (a *app) replayRounds(reader *aggregator.Reader, tags []string, to files.De
 		return nil
 	}
 	err := a.write(to, func(out *files.Output) error {
-		if len(tags) == 0 {
+		if len(tags) == 0 && a.caller != nil {
+			return nil
+		} else if len(tags) == 0 {
 			return out.Header([]string{roundColumn})
 		}
 		for _, tag := range tags {
@@ -113,10 +115,10 @@ func (a *app) replayRounds(reader *aggregator.Reader, tags []string, to files.De
 			switch {
 			case several && errors.Is(err, aggregator.ErrDenied):
 				denied++
-				a.warnf("%v", err)
+				a.warnOfRound(tag, err)
 			case several && aboutOneRound(err):
 				failed++
-				a.warnf("%v", err)
+				a.warnOfRound(tag, err)
 			case err != nil:
 				return err
 			default:

@@ -2,15 +2,16 @@ package main
 
 import (
 	"errors"
-	"fmt"
 	"strconv"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/vennstream/venn/aggregator"
+	"github.com/vennstream/venn/cmd/venn/internal/dialogue"
 	"github.com/vennstream/venn/cmd/venn/internal/files"
 	"github.com/vennstream/venn/config"
+	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/fault"
 )
 
@@ -41,7 +42,7 @@ func (a *app) results() *cobra.Command {
 			tag = ""
 		}
 		follow = follow && !a.overruled("follow", "round")
-		switch err := to.Check(key); {
+		switch err := checkResults(to, key); {
 		case err != nil:
 			return err
 		case follow == (tag != ""):
@@ -80,7 +81,7 @@ func (a *app) follow(reader *aggregator.Reader, out *files.Output) error {
 		case a.ctx.Err() != nil:
 			return nil
 		case res == nil && aboutOneRound(err):
-			a.warnf("%v", err)
+			a.warnOfRound("", err)
 		case err != nil || flushErr != nil: // part of a round may be out, which the reader must know
 			return errors.Join(err, flushErr)
 		}
@@ -90,6 +91,16 @@ func (a *app) follow(reader *aggregator.Reader, out *files.Output) error {
 
 func aboutOneRound(err error) bool {
 	return errors.As(err, new(*aggregator.RoundError)) || errors.Is(err, aggregator.ErrIncomplete)
+}
+
+// warnOfRound reports one of several rounds that has no result.
+func (a *app) warnOfRound(tag string, err error) {
+	w := newWarning(kindOf(err), err.Error())
+	if ended, ok := errors.AsType[*aggregator.RoundError](err); ok {
+		tag = ended.Tag
+	}
+	w.Round = tag
+	a.warn(w)
 }
 
 func (a *app) write(to files.Destination, fill func(*files.Output) error) error {
@@ -102,7 +113,9 @@ const roundColumn = "round"
 
 // writeResult writes rows or a count. One of several rounds gets a round column.
 func (a *app) writeResult(out *files.Output, res *aggregator.Result, several bool) error {
-	a.hint(fmt.Sprintf("round %q: ", res.Tag), res.Hints)
+	if a.hint(res.Tag, res.Hints); a.caller != nil {
+		return a.tellResult(res)
+	}
 	var header, lead []string
 	if several {
 		header, lead = []string{roundColumn}, []string{res.Tag}
@@ -132,4 +145,38 @@ func (a *app) writeResult(out *files.Output, res *aggregator.Result, several boo
 	}
 	a.notef("round %q: %d %s", res.Tag, res.Count, sharedWord(res.Linked))
 	return nil
+}
+
+type resultEvent struct {
+	Round  string        `json:"round"`
+	Reveal crypto.Reveal `json:"reveal"`
+	Count  int           `json:"count"`
+	Linked bool          `json:"linked"`
+}
+
+// tellResult sends the rows, if there are any, before the event that ends them.
+func (a *app) tellResult(res *aggregator.Result) error {
+	if res.Columns != nil {
+		out := a.caller.Rows(res.Columns)
+		for cells, err := range res.Rows(a.ctx) {
+			if err == nil {
+				err = out.Write(cells)
+			}
+			if err != nil {
+				return err
+			}
+		}
+		if err := out.Close(); err != nil {
+			return err
+		}
+	}
+	return dialogue.Tell(a.caller, "result", resultEvent{res.Tag, res.Reveal, res.Count, res.Linked})
+}
+
+// checkResults is to.Check for results, which in a dialogue go to the caller.
+func checkResults(to files.Destination, key string) error {
+	if to.Caller != nil && !to.ToCaller() {
+		return fault.Inputf("in a dialogue results go to the caller, and not to --out")
+	}
+	return to.Check(key)
 }

@@ -27,6 +27,7 @@ func (a *app) retract() *cobra.Command {
 		if err != nil {
 			return err
 		}
+		told(a, "retracted", append([]string{*tag}, heirs...))
 		a.notef("retracted %s's set for round %q; all clients need a new tag to try again", p.Client(), *tag)
 		if len(heirs) > 0 {
 			a.warnf("its sets for the rounds %q rested on that one in a series, and are gone too, with their results", heirs)

@@ -18,8 +18,13 @@ func (a *app) root() *cobra.Command {
 	root := group("venn", "Private set intersection for parties that are never online together", `
   venn demo
   venn intersect a.csv b.csv --id email`,
-		a.demo(), a.intersect(), a.authority(), a.broker(), a.archive(), a.join(), a.grants(), a.approve(), a.refuse(),
-		a.publish(), a.retract(), a.aggregate(), a.results(), a.align(), a.replay(), a.status(), a.policy(), a.rules(), a.inspect(), a.bench(), a.version())
+		a.demo(), a.authority(), a.broker(), a.archive(), a.policy(), a.inspect(), a.bench(), a.version())
+	for _, cmd := range []*cobra.Command{
+		a.intersect(), a.join(), a.grants(), a.approve(), a.refuse(), a.publish(), a.retract(), a.align(),
+		a.aggregate(), a.results(), a.replay(), a.status(), a.rules(),
+	} {
+		root.AddCommand(a.withDialogue(cmd))
+	}
 	root.Long = `Venn finds the records that organisations share without showing anyone the rest.
 
 Every flag can also be set as a variable (--pad-to is VENN_PAD_TO) or in the
@@ -50,6 +55,7 @@ Exit codes: 0 done, 1 failure or --wait ran out, 2 bad usage or input,
 			return err
 		}
 		slog.SetDefault(a.log)
+		a.openDialogue()
 		a.started = !cmd.HasSubCommands()
 		return nil
 	}

@@ -3,10 +3,8 @@ package main
 import (
 	"fmt"
 	"maps"
-	"os"
 	"slices"
 	"strings"
-	"text/tabwriter"
 
 	"github.com/spf13/cobra"
 
@@ -25,7 +23,9 @@ func (a *app) rules() *cobra.Command {
 			return err
 		}
 		a.notef("%s: %s", args[0], rules.Recipe())
-		_, err = fmt.Print(text)
+		if !told(a, "rules", text) {
+			_, err = fmt.Print(text)
+		}
 		return err
 	})
 	cmd.ValidArgs = linkage.Builtins()
@@ -129,34 +129,4 @@ func withFields(source files.Source, usual, given producer.Fields) (files.Source
 		}
 	}
 	return source, nil
-}
-
-// summarizeRules shows how far each rule gets on a table.
-func (a *app) summarizeRules(s producer.Summary) {
-	if a.quiet || len(s.Rules) == 0 {
-		return
-	}
-	share := func(n, of int) string { return fmt.Sprintf("%d (%.1f%%)", n, 100*float64(n)/float64(max(1, of))) }
-	w := tabwriter.NewWriter(os.Stderr, 0, 0, 2, ' ', 0)
-	fmt.Fprintln(w, "  rule\tweight\tcoverage\trepeated")
-	for _, r := range s.Rules {
-		fmt.Fprintf(w, "  %s\t%d\t%s\t%s\n", r.On, r.Weight, share(r.Records, s.Distinct), share(r.Repeated, r.Records))
-	}
-	_ = w.Flush() // as for any note
-	a.notef("  %s of the records can reach the threshold of %d", share(s.Linkable, s.Distinct), s.Threshold)
-}
-
-// summarizeScores says how many links there were at each score.
-func (a *app) summarizeScores(s producer.Summary) {
-	for _, score := range slices.Backward(slices.Sorted(maps.Keys(s.Scores))) {
-		a.notef("  score %d: %d link(s)", score, s.Scores[score])
-	}
-}
-
-// sharedWord says what a round counts.
-func sharedWord(linked bool) string {
-	if linked {
-		return "links"
-	}
-	return "shared IDs"
 }

@@ -38,6 +38,9 @@ func (a *app) status() *cobra.Command {
 		if err != nil {
 			return err
 		}
+		if told(a, "status", report) {
+			return nil
+		}
 		if *asJSON {
 			return printJSON(report)
 		}

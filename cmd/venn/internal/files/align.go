@@ -5,6 +5,7 @@ import (
 	"io"
 	"strconv"
 
+	"github.com/vennstream/venn/cmd/venn/internal/dialogue"
 	"github.com/vennstream/venn/internal/fault"
 	"github.com/vennstream/venn/producer"
 	"github.com/vennstream/venn/producer/table"
@@ -38,13 +39,8 @@ func Align(ctx context.Context, p *producer.Producer, a Alignment, in *Input, to
 	if a.Score {
 		added = append(added, table.Column{Name: ScoreColumn, Kind: table.Integer})
 	}
-	err = to.write(func(w io.Writer) error {
-		out, err := in.Copy(w, in.alignedFormat(to, len(added)), added...)
-		if err != nil {
-			return err
-		}
-		records := in.records(func(row table.Row) []string { return row.Copy })
-		summary, err = p.AlignRows(ctx, a.Alignment, records, func(r producer.Aligned) error {
+	fill := func(out rowWriter, data func(table.Row) []string) (err error) {
+		summary, err = p.AlignRows(ctx, a.Alignment, in.records(data), func(r producer.Aligned) error {
 			cells := []string{"", ""}
 			if rows++; r.Index != producer.Unshared {
 				cells = []string{strconv.Itoa(r.Index), strconv.Itoa(r.Score)}
@@ -58,8 +54,40 @@ func Align(ctx context.Context, p *producer.Producer, a Alignment, in *Input, to
 			return err
 		}
 		return out.Close()
-	})
+	}
+	err = in.copy(to, added, fill)
 	return summary, rows, err
+}
+
+// rowWriter is a *table.Copier or a *dialogue.Rows.
+type rowWriter interface {
+	Write(row []string, added ...string) error
+	Close() error
+}
+
+// copy gives fill a writer for the input's rows, and the form in which it takes them.
+func (in *Input) copy(to Destination, added []table.Column, fill func(rowWriter, func(table.Row) []string) error) error {
+	asCopy, asText := func(row table.Row) []string { return row.Copy }, func(row table.Row) []string { return row.Cells }
+	var names []string
+	for _, column := range added {
+		names = append(names, column.Name)
+	}
+	file, isFile := in.reader.(*table.Reader)
+	switch {
+	case !isFile && !to.ToCaller():
+		return fault.Inputf("%s is not a file, so its rows go back to the caller, and not to a path", in.Name())
+	case !isFile:
+		return fill(to.Caller.Rows(append([]string{dialogue.RowColumn}, names...)), asCopy)
+	case to.ToCaller():
+		return fill(to.Caller.Rows(append(in.Columns(), names...)), asText)
+	}
+	return to.write(func(w io.Writer) error {
+		out, err := file.Copy(w, in.alignedFormat(to, len(added)), added...)
+		if err != nil {
+			return err
+		}
+		return fill(out, asCopy)
+	})
 }
 
 // alignedFormat is the destination's. But a file whose extension names no format

@@ -7,9 +7,11 @@ import (
 	"io"
 	"io/fs"
 	"iter"
+	"os"
 	"strings"
 	"unicode"
 
+	"github.com/vennstream/venn/cmd/venn/internal/dialogue"
 	"github.com/vennstream/venn/internal/fault"
 	"github.com/vennstream/venn/internal/linkage"
 	"github.com/vennstream/venn/producer"
@@ -19,10 +21,14 @@ import (
 // Stdin is the path that stands for standard input.
 const Stdin = "-"
 
+// pipePrefix starts, in a dialogue, the name of a table that the caller holds.
+const pipePrefix = "pipe:"
+
 // Source names a table and the columns to take from it.
 type Source struct {
 	Path    string
 	Stdin   io.Reader
+	Caller  *dialogue.Caller // if there is a dialogue
 	Options table.Options
 	// ID may be empty for a table of one column.
 	ID, Payload []string
@@ -32,14 +38,24 @@ type Source struct {
 	OnRows func(rows int)
 }
 
+// reader is a *table.Reader or a *dialogue.Table.
+type reader interface {
+	Columns() []string
+	Find(names ...string) ([]int, error)
+	Rows() iter.Seq2[table.Row, error]
+	Info() table.Info
+	Warnings() []error
+	Close() error
+}
+
 // Input is an open Source, with ID filled in.
 type Input struct {
 	Source
-	*table.Reader
+	reader
 	id, payload []int
 	// unsure is set if nothing says whether the first row is a header or an ID.
 	unsure   bool
-	warnings []string
+	warnings []error
 }
 
 // Name is how messages refer to the source.
@@ -47,17 +63,34 @@ func (s Source) Name() string {
 	if s.Path == Stdin {
 		return "standard input"
 	}
+	if s.Piped() {
+		return strings.TrimPrefix(s.Path, pipePrefix)
+	}
 	return s.Path
+}
+
+// Piped reports whether the caller holds the table.
+func (s Source) Piped() bool { return s.Caller != nil && strings.HasPrefix(s.Path, pipePrefix) }
+
+// Rereadable reports whether the table can be opened a second time.
+func (s Source) Rereadable() bool {
+	info, err := os.Stat(s.Path)
+	return s.Piped() || s.Path != Stdin && err == nil && (info.Mode().IsRegular() || info.IsDir())
 }
 
 // Open reads the header and finds the columns.
 func (s Source) Open() (in *Input, err error) {
 	in = &Input{Source: s}
 	s.Options.Columns = append(append([]string(nil), s.ID...), s.Payload...)
-	if s.Path == Stdin {
-		in.Reader, err = table.NewReader(s.Stdin, s.Options)
-	} else {
-		in.Reader, err = table.Open(s.Path, s.Options)
+	switch {
+	case s.Piped():
+		in.reader = s.Caller.Table(s.Name(), s.ID, s.Payload)
+	case s.Path != Stdin:
+		in.reader, err = table.Open(s.Path, s.Options)
+	case s.Caller != nil:
+		return nil, fault.Inputf("standard input carries the dialogue; name a table of the caller's as %sNAME", pipePrefix)
+	default:
+		in.reader, err = table.NewReader(s.Stdin, s.Options)
 	}
 	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
 		return nil, fault.Inputf("cannot read %s: %w", s.Name(), pathErr.Err)
@@ -103,23 +136,14 @@ func (in *Input) checkFirst(row table.Row) error {
 	case ext == ".csv" || ext == ".tsv" || ext == ".tab" || in.Info().Sheet != "":
 		return &producer.RecordError{Line: row.Line, Reason: "this may be a column's name or an ID; " + advice}
 	case len(in.Info().Warnings) == 0: // else the reader has said so
-		in.warnings = append(in.warnings, fmt.Sprintf("line %d is read as an ID, but may be a column's name; %s", row.Line, advice))
+		in.warnings = append(in.warnings, fmt.Errorf("line %d is read as an ID, but may be a column's name; %s", row.Line, advice))
 	}
 	return nil
 }
 
-// Warnings are complete once the records have been read. Each ends with the flags
-// that may mend it.
-func (in *Input) Warnings() (texts []string) {
-	for _, warning := range in.Reader.Warnings() {
-		text := warning.Error()
-		for _, option := range fault.Suggestions(warning) {
-			text += " (see --" + string(option) + ")"
-		}
-		texts = append(texts, text)
-	}
-	return append(texts, in.warnings...)
-}
+// Warnings are complete once the records have been read. Each may suggest the
+// options that mend it.
+func (in *Input) Warnings() []error { return append(in.reader.Warnings(), in.warnings...) }
 
 // tableError is an error from the table's reader.
 type tableError struct{ error }

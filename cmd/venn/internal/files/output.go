@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/vennstream/venn/cmd/venn/internal/dialogue"
 	"github.com/vennstream/venn/internal/atomicfile"
 	"github.com/vennstream/venn/internal/fault"
 	"github.com/vennstream/venn/producer/table"
@@ -22,6 +23,8 @@ type Destination struct {
 	// means Stdout.
 	Path   string
 	Stdout io.Writer
+	// Caller, in a dialogue, takes aligned rows in place of Stdout.
+	Caller *dialogue.Caller
 	// Format follows the path's extension by default, and is else CSV.
 	Format string
 	// Escape defuses CSV cells that a spreadsheet would run.
@@ -31,6 +34,9 @@ type Destination struct {
 }
 
 func (d Destination) isFile() bool { return d.Path != "" && d.Path != "-" }
+
+// ToCaller reports whether rows go to the other end of a dialogue.
+func (d Destination) ToCaller() bool { return d.Caller != nil && !d.isFile() }
 
 func trimGzip(path string) string {
 	if strings.EqualFold(filepath.Ext(path), ".gz") {

@@ -44,7 +44,8 @@ type Intersection struct {
 	// Alignment applies to every file, for positions. Its round is filled in.
 	Alignment files.Alignment
 	// Out takes the sorted rows or the count. For positions its Path is a
-	// folder, which takes each file's aligned rows under the file's name.
+	// folder, which takes each file's aligned rows under the file's name. The
+	// caller of a dialogue can take them instead, file after file.
 	Out files.Destination
 
 	OnRead    func(*files.Input, producer.Summary)
@@ -73,7 +74,7 @@ func (x *Intersection) Run(ctx context.Context) (count, escaped int, err error) 
 		}
 	}
 	steps, err := x.stepsByFile(inputs)
-	if err == nil && x.Reveal == crypto.Positions {
+	if err == nil && x.Reveal == crypto.Positions && !x.Out.ToCaller() {
 		err = x.checkAligned(inputs)
 	}
 	if err != nil {
@@ -147,6 +148,10 @@ func (x *Intersection) check() error {
 		return fault.Inputf("--rows and --score need --reveal positions")
 	case x.Set.MatchOnly && x.Reveal == crypto.Items:
 		return fault.Inputf("match-only sets cannot reveal items; add --reveal positions or --reveal count")
+	case x.Out.ToCaller() && x.Reveal == crypto.Positions:
+		return nil
+	case x.Out.ToCaller():
+		return fault.Inputf("in a dialogue, intersect needs --reveal positions, or --out")
 	case x.Reveal != crypto.Positions:
 		return x.Out.Check(paths...)
 	case x.Out.Path == "" || x.Out.Path == "-":
@@ -176,6 +181,9 @@ func (x *Intersection) checkAligned(inputs []*files.Input) error {
 }
 
 func (x *Intersection) alignedFile(in *files.Input) files.Destination {
+	if x.Out.ToCaller() {
+		return x.Out
+	}
 	return files.Destination{Path: filepath.Join(x.Out.Path, in.AlignedName(x.Out.Format)), Format: x.Out.Format}
 }
 
@@ -186,6 +194,9 @@ func clientNames(sources []files.Source) []string {
 	names := []string{grantName}
 	for i, source := range sources {
 		stem, _, _ := strings.Cut(filepath.Base(source.Path), ".")
+		if source.Piped() {
+			stem = source.Name()
+		}
 		name := notInName.ReplaceAllString(stem, "_")
 		taken := func(other string) bool { return strings.EqualFold(other, name) }
 		for n := i + 1; crypto.CheckName(name) != nil || slices.ContainsFunc(names, taken); n++ {
