@@ -1,5 +1,5 @@
-// Release builds an archive of the static venn binary for each system, and a
-// file of their checksums. From the root of a checkout:
+// Release builds an archive of the static venn binary for each system, with
+// --python also a wheel, and a file of their checksums. From the root of a checkout:
 //
 //	go run ./tools/release v1.0.0
 package main
@@ -30,6 +30,7 @@ var (
 func main() {
 	targets := pflag.StringSlice("targets", allTargets, "the `systems` to build for")
 	out := pflag.String("out", "dist", "the `folder` to write to")
+	python := pflag.String("python", "", "also build wheels, with the pip of this `interpreter`")
 	pflag.Usage = func() {
 		fmt.Fprintf(os.Stderr, "Usage: go run ./tools/release VERSION [flags]\n%s", pflag.CommandLine.FlagUsages())
 	}
@@ -37,7 +38,7 @@ func main() {
 		pflag.Usage()
 		os.Exit(2)
 	}
-	if err := release(pflag.Arg(0), *targets, *out); err != nil {
+	if err := release(pflag.Arg(0), *targets, *out, *python); err != nil {
 		fmt.Fprintln(os.Stderr, "release:", err)
 		os.Exit(1)
 	}
@@ -57,7 +58,7 @@ func validate(version string, targets []string) error {
 }
 
 // release writes the checksums last, so they exist only for a whole release.
-func release(version string, targets []string, out string) error {
+func release(version string, targets []string, out, python string) error {
 	if err := validate(version, targets); err != nil {
 		return err
 	}
@@ -73,6 +74,10 @@ func release(version string, targets []string, out string) error {
 		return err
 	}
 	var sums bytes.Buffer
+	add := func(name string, data []byte) error {
+		fmt.Fprintf(&sums, "%x  %s\n", sha256.Sum256(data), name)
+		return write(filepath.Join(out, name), data)
+	}
 	for _, target := range slices.Compact(slices.Sorted(slices.Values(targets))) {
 		goos, goarch, _ := strings.Cut(target, "/")
 		binary, err := build(version, goos, goarch)
@@ -80,13 +85,17 @@ func release(version string, targets []string, out string) error {
 			return fmt.Errorf("building for %s: %w", target, err)
 		}
 		name, data, err := pack(fmt.Sprintf("venn_%s_%s_%s", version, goos, goarch), goos, append([]file{binary}, documents...))
+		if err == nil {
+			err = add(name, data)
+		}
+		if err == nil && python != "" {
+			if name, data, err = wheel(python, version, goos, goarch); err == nil {
+				err = add(name, data)
+			}
+		}
 		if err != nil {
-			return err
+			return fmt.Errorf("packing for %s: %w", target, err)
 		}
-		if err := write(filepath.Join(out, name), data); err != nil {
-			return err
-		}
-		fmt.Fprintf(&sums, "%x  %s\n", sha256.Sum256(data), name)
 	}
 	return write(sumsPath, sums.Bytes())
 }

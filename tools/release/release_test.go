@@ -23,7 +23,7 @@ func TestBadInputWritesNothing(t *testing.T) {
 		{"v1.0.0", nil, "--targets"},
 		{"v1.0.0-rc.1+7", allTargets, "root of a checkout"},
 	} {
-		if err := release(c.version, c.targets, "dist"); err == nil || !strings.Contains(err.Error(), c.want) {
+		if err := release(c.version, c.targets, "dist", ""); err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("%+v: the error is %v", c, err)
 		}
 	}
@@ -46,6 +46,18 @@ func TestWindowsGetsAZip(t *testing.T) {
 	for _, f := range files {
 		if got, err := fs.ReadFile(unpacked, "venn_v1/"+f.name); err != nil || !bytes.Equal(got, f.data) {
 			t.Errorf("%s holds %q (%v)", f.name, got, err)
+		}
+	}
+}
+
+func TestEveryTargetHasAWheelPlatform(t *testing.T) {
+	hook, err := os.ReadFile("../../python/hatch_build.py")
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, target := range allTargets {
+		if !bytes.Contains(hook, []byte(`"`+target+`": "`)) {
+			t.Errorf("the build hook does not know %s", target)
 		}
 	}
 }

@@ -1,0 +1,64 @@
+"""A grant, as one party sees it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from ._events import Event
+
+
+@dataclass(frozen=True, repr=False)
+class Grant:
+    """A grant's terms, and who has approved them. It prints as `venn grants` does.
+
+    `state` is joining, pending, approved, issued, refused, revoked or unknown. The
+    `fingerprint` is empty until all have joined. `fetched` lists the rounds in which
+    the grant has had this client's set.
+    """
+
+    name: str
+    state: str
+    fingerprint: str
+    proposed: bool
+    clients: tuple[str, ...]
+    policy: str
+    reveal: str
+    share: bool
+    until: str | None
+    id_columns: tuple[str, ...]
+    normalize: tuple[str, ...]
+    rules: str | None
+    approved: tuple[str, ...]
+    unapproved: tuple[str, ...]
+    unjoined: tuple[str, ...]
+    refused: tuple[str, ...]
+    fetched: tuple[str, ...]
+    text: str
+
+    def __repr__(self) -> str:
+        return self.text.rstrip()
+
+
+def grants_of(events: Iterable[Event]) -> list[Grant]:
+    return [
+        Grant(
+            name=g["name"],
+            state=g["state"],
+            fingerprint=g["fingerprint"],
+            proposed=g["proposed"],
+            clients=tuple(g["clients"] or ()),
+            policy=g["policy"],
+            reveal=g["reveal"],
+            share=g["share"],
+            until=g.get("until"),
+            id_columns=tuple(g.get("id_columns", ())),
+            normalize=tuple(g.get("normalize", ())),
+            rules=g.get("rules"),
+            approved=tuple(g["approved"] or ()),
+            unapproved=tuple(g["unapproved"] or ()),
+            unjoined=tuple(g["unjoined"] or ()),
+            refused=tuple(g["refused"] or ()),
+            fetched=tuple(g["fetched"] or ()),
+            text=g["text"],
+        )
+        for g in (event["grant"] for event in events if "grant" in event)
+    ]
