@@ -5,7 +5,6 @@ package main
 import (
 	"fmt"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -81,8 +80,10 @@ func TestTrainingGuideAlignsThreePublicFiles(t *testing.T) {
 
 func TestTrainingGuideRunsAsWritten(t *testing.T) {
 	d := newDesk(t)
-	python := exec.CommandContext(t.Context(), "python3", "--version").Run() == nil
-	g := d.readGuide("training.md", func(commands string) bool { return !python && strings.Contains(commands, "python3") })
+	python := os.Getenv("VENN_PYTHON")
+	g := d.readGuide("training.md", func(commands string) bool { return python == "" && strings.Contains(commands, "python3") })
+	g.script = strings.ReplaceAll(g.script, "python3", `"$PYTHON"`)
+	d.env = append(d.env, "PYTHON="+python)
 	transcript := d.follow(g)
 	d.mentions(transcript, slices.Collect(strings.Lines(g.shown))...)
 	sorted := func(pattern string) string {
@@ -94,8 +95,8 @@ func TestTrainingGuideRunsAsWritten(t *testing.T) {
 		return strings.Join(found, ", ")
 	}
 	d.equal(sorted(`^round 2, row \d: diagnosis (\d)$`), "0, 1, 1")
-	if !python {
-		t.Skip("the Python example needs python3")
+	if python == "" {
+		t.Skip("the Python example needs VENN_PYTHON")
 	}
 	d.equal(sorted(`^round (\d), row \d: diagnosis (\d)\tround (\d), row \d: glucose (\d+)$`),
 		"3 0 3 89, 3 1 3 148, 3 1 3 183, 4 0 4 89, 4 1 4 148, 4 1 4 183")

@@ -1,0 +1,1 @@
+"""A Flower app: logistic regression over columns that several parties hold."""
