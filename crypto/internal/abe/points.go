@@ -71,9 +71,19 @@ func powersOfG(exponents []fr.Element) []byte {
 	return Compress(bls.BatchJacobianToAffineG1(powers))
 }
 
+// fewPoints is about where the bucket method starts to pay for its buckets.
+const fewPoints = 12
+
 // product returns Π points[i]^exponents[i].
 func product(points []bls.G1Affine, exponents []fr.Element) bls.G1Affine {
-	return *kdf.Must(new(bls.G1Affine).MultiExp(points, exponents, ecc.MultiExpConfig{NbTasks: 1}))
+	if len(points) > fewPoints {
+		return *kdf.Must(new(bls.G1Affine).MultiExp(points, exponents, ecc.MultiExpConfig{NbTasks: 1}))
+	}
+	var sum, term bls.G1Jac
+	for i := range points {
+		sum.AddAssign(term.ScalarMultiplication(term.FromAffine(&points[i]), toInt(&exponents[i])))
+	}
+	return *new(bls.G1Affine).FromJacobian(&sum)
 }
 
 func toInt(x *fr.Element) *big.Int { return x.BigInt(new(big.Int)) }

@@ -2,6 +2,7 @@ package abe
 
 import (
 	"bytes"
+	"fmt"
 	"testing"
 
 	bls "github.com/consensys/gnark-crypto/ecc/bls12-381"
@@ -19,5 +20,19 @@ func TestPowersOfGAgreeWithGnark(t *testing.T) {
 	}
 	if !bytes.Equal(powersOfG(exponents), Compress(want)) {
 		t.Fatal("the table gives other points")
+	}
+}
+
+func TestProductsOfFewAndOfManyPoints(t *testing.T) {
+	for _, n := range []int{1, 2, fewPoints, fewPoints + 1} {
+		logs, exponents, points := make(fr.Vector, n), make(fr.Vector, n), make([]bls.G1Affine, n)
+		for i := range n {
+			logs[i], exponents[i] = hashLabel(fmt.Sprint("point", i/2)), hashLabel(fmt.Sprint("exponent", i/2)) // so that terms repeat
+			points[i].ScalarMultiplicationBase(toInt(&logs[i]))
+		}
+		log := logs.InnerProduct(exponents)
+		if got := product(points, exponents); !got.Equal(new(bls.G1Affine).ScalarMultiplicationBase(toInt(&log))) {
+			t.Errorf("the product of %d points is wrong", n)
+		}
 	}
 }

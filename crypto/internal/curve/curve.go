@@ -20,9 +20,11 @@ const (
 	pointSize = bls12381.SizeOfG1AffineCompressed
 	maxDST    = 255
 
-	// A goroutine takes a multiple of minShare points at a time, and at most
-	// maxShare, so that a core that is slowed down holds up little.
-	minShare = 32
+	// A goroutine takes whole vectors of points: at least minShare points, which
+	// pay for starting it, and at most maxShare at a time, so that a core that is
+	// slowed down holds up little.
+	vector   = 8
+	minShare = 16
 	maxShare = 256
 )
 
@@ -99,7 +101,7 @@ func (p *Pairer) Pair(points []bls12381.G1Affine, each func(i int, gt *[576]byte
 // split calls work on ranges that together cover [0, n) once.
 func split(n int, work func(lo, hi int)) {
 	workers := max(1, min(runtime.GOMAXPROCS(0), n/minShare))
-	share := min(maxShare, (n/workers+minShare-1)/minShare*minShare)
+	share := min(maxShare, (n+workers*vector-1)/(workers*vector)*vector)
 	var next atomic.Int64
 	drain := func() {
 		for {
