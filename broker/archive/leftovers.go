@@ -65,14 +65,7 @@ func (s *Service) mayName(grant, client string) bool {
 // grantsAt returns the grants that have a record of a round, known or not.
 func (s *Service) grantsAt(ctx context.Context, tag string) (grants []string, _ error) {
 	err := s.conn.Do(ctx, "", func(ctx context.Context) error {
-		if info, err := s.conn.Current(ctx, subject.ResultStream); err != nil || info.State.Msgs == 0 {
-			return err
-		}
-		stream, err := s.conn.JS.Stream(ctx, subject.ResultStream)
-		if err != nil {
-			return err
-		}
-		info, err := stream.Info(ctx, jetstream.WithSubjectFilter(subject.Round(subject.Any, subject.Tag(tag))))
+		info, err := s.conn.CurrentSubjects(ctx, subject.ResultStream, subject.Round(subject.Any, subject.Tag(tag)))
 		if err != nil {
 			return err
 		}

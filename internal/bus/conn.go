@@ -82,6 +82,7 @@ func Dial(ctx context.Context, f *keyfile.File, name string, settings config.Con
 		nats.MaxReconnects(-1),
 		nats.ReconnectWait(200 * time.Millisecond),
 		nats.ReconnectBufSize(-1), // callers retry; a buffer would send stale writes late
+		nats.SyncQueueLen(1024),   // each pull makes such a queue, of half a megabyte by default
 		// The library would take a slow link for a dead one. The link is watched instead.
 		nats.PingInterval(0),
 		nats.FlusherTimeout(0),

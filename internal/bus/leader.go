@@ -3,6 +3,7 @@ package bus
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"time"
 
@@ -20,11 +21,15 @@ const lease = 3 * time.Second
 // replaced it, and a stream without a leader is described by any replica. It
 // takes the broker key, and every error matches ErrUnavailable.
 func (c *Conn) Current(ctx context.Context, name string) (*jetstream.StreamInfo, error) {
-	stream, err := c.JS.Stream(ctx, name)
-	if err != nil {
+	return c.CurrentSubjects(ctx, name, "")
+}
+
+// CurrentSubjects is Current, with the first page of the subjects that fit filter.
+func (c *Conn) CurrentSubjects(ctx context.Context, name, filter string) (*jetstream.StreamInfo, error) {
+	info := &jetstream.StreamInfo{}
+	if err := api(ctx, c, "STREAM.INFO."+name, map[string]string{"subjects_filter": filter}, info); err != nil {
 		return nil, fault.Mark(ErrUnavailable, fmt.Errorf("looking up stream %s: %w", name, err))
 	}
-	info := stream.CachedInfo()
 	if info.Cluster == nil {
 		return info, nil
 	}
@@ -45,26 +50,35 @@ func (c *Conn) AskLeader(ctx context.Context, at Place) (Stored, error) {
 	if _, err := c.Current(ctx, at.Stream); err != nil {
 		return Stored{}, err
 	}
-	body, err := json.Marshal(map[string]string{"last_by_subj": at.Subject})
-	if err != nil {
-		return Stored{}, err
-	}
-	reply, err := c.NATS.RequestWithContext(ctx, "$JS.API.STREAM.MSG.GET."+at.Stream, body)
-	if err != nil {
-		return Stored{}, err
-	}
 	var answer struct {
-		Error   *jetstream.APIError
 		Message struct {
 			Seq  uint64
 			Data []byte
 		}
 	}
-	if err := json.Unmarshal(reply.Data, &answer); err != nil {
+	err := api(ctx, c, "STREAM.MSG.GET."+at.Stream, map[string]string{"last_by_subj": at.Subject}, &answer)
+	if err != nil && !errors.Is(err, jetstream.ErrMsgNotFound) {
 		return Stored{}, fmt.Errorf("reading from %s: %w", at.Stream, err)
 	}
-	if answer.Error != nil && answer.Error.ErrorCode != jetstream.JSErrCodeMessageNotFound {
-		return Stored{}, fmt.Errorf("reading from %s: %w", at.Stream, answer.Error)
-	}
 	return Stored{Sequence: answer.Message.Seq, Data: answer.Message.Data}, nil
+}
+
+// api makes one request of JetStream, where the client library would make several
+// or ask any replica.
+func api[T any](ctx context.Context, c *Conn, operation string, request map[string]string, answer *T) error {
+	body, err := json.Marshal(request)
+	if err != nil {
+		return err
+	}
+	reply, err := c.NATS.RequestWithContext(ctx, "$JS.API."+operation, body)
+	if err != nil {
+		return err
+	}
+	var failure struct{ Error *jetstream.APIError }
+	if err := json.Unmarshal(reply.Data, &failure); err != nil {
+		return err
+	} else if failure.Error != nil {
+		return failure.Error
+	}
+	return json.Unmarshal(reply.Data, answer)
 }
