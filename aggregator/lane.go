@@ -46,7 +46,7 @@ func (s *subscription) serveLane(ctx context.Context, lane string) error {
 	held := make(semaphore, cap(s.slots)+1)
 	for ctx.Err() == nil && held.acquire(ctx) == nil {
 		var (
-			msg jetstream.Msg
+			msg *bus.Message
 			err error
 		)
 		if consumer == nil {
@@ -78,8 +78,8 @@ func (s *subscription) serveLane(ctx context.Context, lane string) error {
 }
 
 // start waits for a slot, and runs the task in it.
-func (s *subscription) start(ctx context.Context, msg jetstream.Msg, ackWait time.Duration, held semaphore) {
-	release := bus.Hold(msg, ackWait)
+func (s *subscription) start(ctx context.Context, msg *bus.Message, ackWait time.Duration, held semaphore) {
+	release := msg.Hold(ackWait)
 	err := s.slots.acquire(ctx)
 	s.tasks.Go(func() {
 		defer held.release()
@@ -101,24 +101,23 @@ func (s *subscription) start(ctx context.Context, msg jetstream.Msg, ackWait tim
 
 // handle is called in a slot, and frees it. It returns nil if the task needs no
 // further delivery.
-func (s *subscription) handle(ctx context.Context, msg jetstream.Msg, ackWait time.Duration) error {
-	task, err := protocol.ParseTask(s.id.Name, msg.Subject())
-	meta, metaErr := msg.Metadata()
-	if err = errors.Join(err, metaErr); err != nil {
+func (s *subscription) handle(ctx context.Context, msg *bus.Message, ackWait time.Duration) error {
+	task, err := protocol.ParseTask(s.id.Name, msg.Subject)
+	if err != nil {
 		s.slots.release()
-		s.log.Warn("task dropped", "task", msg.Subject(), "error", err)
+		s.log.Warn("task dropped", "task", msg.Subject, "error", err)
 		return nil
 	}
-	if meta.NumDelivered > 1 {
+	if msg.Meta.NumDelivered > 1 {
 		s.metrics.redelivered.WithLabelValues(s.id.Name).Inc()
 	}
 	for failures, pause := 0, min(ackWait, errorPause); ; {
 		last := failures >= maxErrors-1
-		err := s.try(ctx, task, meta.NumDelivered, last)
+		err := s.try(ctx, task, msg.Meta.NumDelivered, last)
 		if s.slots.release(); err == nil || ctx.Err() != nil {
 			return err
 		}
-		s.log.Warn("a task failed and will be tried again", "task", msg.Subject(), "error", err)
+		s.log.Warn("a task failed and will be tried again", "task", msg.Subject, "error", err)
 		if !waitedOut(err) {
 			if failures++; last { // not even the end of its round could be stored
 				return err

@@ -32,7 +32,7 @@ func classify(err error) error {
 	switch {
 	case errors.Is(err, crypto.ErrDenied):
 		return final(fault.Mark(errRefusal, err))
-	case errors.Is(err, keyring.ErrUnusable), errors.Is(err, protocol.ErrCorrupt):
+	case errors.Is(err, crypto.ErrShare), errors.Is(err, protocol.ErrCorrupt):
 		return final(err)
 	}
 	return err

@@ -60,7 +60,7 @@ func (s *Service) ingestNext(ctx context.Context, consumer jetstream.Consumer) e
 		})
 	}
 	overdue := time.Since(asked) > s.ackWait()/2
-	defer bus.Hold(msg, s.ackWait())()
+	defer msg.Hold(s.ackWait())()
 	// It keeps the message while it waits for room: handing it back takes a write.
 	for err = s.ingestMessage(ctx, msg); errors.Is(err, bus.ErrFull) && ctx.Err() == nil; err = s.ingestMessage(ctx, msg) {
 		s.holdUp(err)
@@ -76,14 +76,11 @@ func (s *Service) ingestNext(ctx context.Context, consumer jetstream.Consumer) e
 }
 
 // ingestMessage returns nil once all that follows from msg is on disk.
-func (s *Service) ingestMessage(ctx context.Context, msg jetstream.Msg) error {
-	meta, err := msg.Metadata()
-	if err != nil {
-		return err
-	}
-	err = s.apply(ctx, message{msg.Subject(), msg.Data(), meta.Timestamp, meta.Sequence.Stream})
+func (s *Service) ingestMessage(ctx context.Context, msg *bus.Message) error {
+	meta := msg.Meta
+	err := s.apply(ctx, message{msg.Subject, msg.Data, meta.Timestamp, meta.Sequence.Stream})
 	if errors.Is(err, errBad) || errors.Is(err, store.ErrConflict) {
-		reject := status.Reject{Time: meta.Timestamp, Subject: clip(msg.Subject()), Bytes: len(msg.Data()), Reason: clip(err.Error())}
+		reject := status.Reject{Time: meta.Timestamp, Subject: clip(msg.Subject), Bytes: len(msg.Data), Reason: clip(err.Error())}
 		s.log.Warn("message set aside", "subject", reject.Subject, "reason", reject.Reason)
 		s.metrics.rejects.Inc()
 		err = s.store.PutReject(meta.Sequence.Stream, reject)

@@ -96,7 +96,7 @@ func (f *fixture) put(c *Conn, subj string, data []byte) {
 	f.ok(err)
 }
 
-func (f *fixture) next(c *Conn) jetstream.Msg {
+func (f *fixture) next(c *Conn) *Message {
 	f.Helper()
 	msg, err := c.Next(f.Context(), f.consumer)
 	f.ok(err)
@@ -116,7 +116,7 @@ func TestASlowTransferIsMadeOnce(t *testing.T) {
 			f.ok(err)
 			return data
 		},
-		"Next": func(f *fixture) []byte { return f.next(f.slow).Data() },
+		"Next": func(f *fixture) []byte { return f.next(f.slow).Data },
 	} {
 		t.Run(name, func(t *testing.T) {
 			f := start(t)
@@ -135,7 +135,7 @@ func TestASlowTransferIsMadeOnce(t *testing.T) {
 func TestATaskIsKeptDuringASlowTransfer(t *testing.T) {
 	f := start(t)
 	f.put(f.direct, "s.task", nil)
-	defer Hold(f.next(f.slow), ackWait)()
+	defer f.next(f.slow).Hold(ackWait)()
 	f.proxy.Throttle(slowRate, 0)
 	uploaded := make(chan error, 1)
 	go func() {
@@ -154,15 +154,15 @@ func TestAHeldTaskIsNotTakenTwice(t *testing.T) {
 	f := start(t)
 	f.put(f.direct, "s.task", nil)
 	msg := f.next(f.direct)
-	release := Hold(msg, time.Hour)
+	release := msg.Hold(time.Hour)
 	f.ok(msg.Nak())
 	if f.next(f.direct) != nil {
 		t.Fatal("it was taken while it was held")
 	}
 	release()
 	f.ok(msg.NakWithDelay(time.Millisecond))
-	if meta, err := f.next(f.direct).Metadata(); err != nil || meta.NumDelivered != 3 {
-		t.Fatalf("after its release it came as %+v, %v", meta, err)
+	if meta := f.next(f.direct).Meta; meta.NumDelivered != 3 {
+		t.Fatalf("after its release it came as %+v", meta)
 	}
 }
 

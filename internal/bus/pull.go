@@ -18,7 +18,7 @@ import (
 //
 // It sends its own request, because the client library's ends after a fixed
 // time, also while the message is on its way.
-func (c *Conn) Next(ctx context.Context, consumer jetstream.Consumer) (msg jetstream.Msg, err error) {
+func (c *Conn) Next(ctx context.Context, consumer jetstream.Consumer) (msg *Message, err error) {
 	info := consumer.CachedInfo()
 	request := "$JS.API.CONSUMER.MSG.NEXT." + info.Stream + "." + info.Name
 	err = c.Try(ctx, request, func(ctx context.Context) error {
@@ -42,7 +42,7 @@ func (c *Conn) Next(ctx context.Context, consumer jetstream.Consumer) (msg jetst
 
 // delivered returns the message in a consumer's reply, if there is one and it
 // is not being worked on here already.
-func (c *Conn) delivered(reply *nats.Msg) (jetstream.Msg, error) {
+func (c *Conn) delivered(reply *nats.Msg) (*Message, error) {
 	if reply.Reply == "" {
 		if reply.Header.Get("Status") == "408" {
 			return nil, nil
@@ -53,7 +53,7 @@ func (c *Conn) delivered(reply *nats.Msg) (jetstream.Msg, error) {
 	if err != nil {
 		return nil, err
 	}
-	m := &message{conn: c, raw: reply, meta: meta}
+	m := &Message{Subject: reply.Subject, Data: reply.Data, Meta: meta, conn: c, reply: reply.Reply}
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.held[m.delivery()] > 0 {
@@ -62,10 +62,8 @@ func (c *Conn) delivered(reply *nats.Msg) (jetstream.Msg, error) {
 	return m, nil
 }
 
-// Hold tells the server that msg, which Next returned, is being worked on, until
-// release is called.
-func Hold(msg jetstream.Msg, ackWait time.Duration) (release func()) {
-	m := msg.(*message)
+// Hold tells the server that m is being worked on, until release is called.
+func (m *Message) Hold(ackWait time.Duration) (release func()) {
 	m.count(1)
 	done := make(chan struct{})
 	go func() {
@@ -75,7 +73,7 @@ func Hold(msg jetstream.Msg, ackWait time.Duration) (release func()) {
 			select {
 			case <-tick.C:
 				// One that a long write holds up must not hold up the next.
-				go msg.InProgress() //nolint:errcheck // if it is lost, the task may run twice, which is safe
+				go m.answer("+WPI") //nolint:errcheck // if it is lost, the task may run twice, which is safe
 			case <-done:
 				return
 			}
@@ -94,20 +92,22 @@ type delivery struct {
 	stored   int64 // the time tells a recreated stream from the old one
 }
 
-// message is a jetstream.Msg whose signs of life do not queue behind a transfer.
-type message struct {
-	jetstream.Msg // nil: it stands for the methods that Venn does not call
+// Message is a consumer's message. Its answers and signs of life do not queue
+// behind a transfer.
+type Message struct {
+	Subject string
+	Data    []byte
+	Meta    *nats.MsgMetadata
 
-	conn *Conn
-	raw  *nats.Msg
-	meta *nats.MsgMetadata
+	conn  *Conn
+	reply string
 }
 
-func (m *message) delivery() delivery {
-	return delivery{m.meta.Stream, m.meta.Sequence.Stream, m.meta.Timestamp.UnixNano()}
+func (m *Message) delivery() delivery {
+	return delivery{m.Meta.Stream, m.Meta.Sequence.Stream, m.Meta.Timestamp.UnixNano()}
 }
 
-func (m *message) count(holders int) {
+func (m *Message) count(holders int) {
 	c, d := m.conn, m.delivery()
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -116,33 +116,26 @@ func (m *message) count(holders int) {
 	}
 }
 
-func (m *message) Subject() string { return m.raw.Subject }
-func (m *message) Data() []byte    { return m.raw.Data }
+// Ack says that the message is dealt with.
+func (m *Message) Ack() error { return m.answer("+ACK") }
 
-func (m *message) Metadata() (*jetstream.MsgMetadata, error) {
-	return &jetstream.MsgMetadata{
-		Stream: m.meta.Stream, Consumer: m.meta.Consumer, Domain: m.meta.Domain, Timestamp: m.meta.Timestamp,
-		Sequence:     jetstream.SequencePair{Consumer: m.meta.Sequence.Consumer, Stream: m.meta.Sequence.Stream},
-		NumDelivered: m.meta.NumDelivered, NumPending: m.meta.NumPending,
-	}, nil
-}
+// Nak hands the message back.
+func (m *Message) Nak() error { return m.answer("-NAK") }
 
-func (m *message) Ack() error        { return m.answer("+ACK") }
-func (m *message) Nak() error        { return m.answer("-NAK") }
-func (m *message) InProgress() error { return m.answer("+WPI") }
-
-func (m *message) NakWithDelay(delay time.Duration) error {
+// NakWithDelay hands the message back, to be delivered after a while.
+func (m *Message) NakWithDelay(delay time.Duration) error {
 	return m.answer(fmt.Sprintf(`-NAK {"delay":%d}`, delay))
 }
 
-func (m *message) DoubleAck(ctx context.Context) error {
-	_, err := m.conn.NATS.RequestWithContext(ctx, m.raw.Reply, []byte("+ACK"))
+// DoubleAck is Ack, and waits until the server has heard it.
+func (m *Message) DoubleAck(ctx context.Context) error {
+	_, err := m.conn.NATS.RequestWithContext(ctx, m.reply, []byte("+ACK"))
 	return err
 }
 
-func (m *message) answer(text string) error {
-	if m.conn.link.overtake(m.raw.Reply, []byte(text)) {
+func (m *Message) answer(text string) error {
+	if m.conn.link.overtake(m.reply, []byte(text)) {
 		return nil
 	}
-	return m.conn.NATS.Publish(m.raw.Reply, []byte(text))
+	return m.conn.NATS.Publish(m.reply, []byte(text))
 }

@@ -17,9 +17,6 @@ import (
 	"github.com/vennstream/venn/internal/result"
 )
 
-// ErrUnusable means that the members' shares do not make a key for the round.
-var ErrUnusable = crypto.ErrShare
-
 // Keyring is safe for concurrent use.
 type Keyring struct {
 	conn *bus.Conn
@@ -43,7 +40,7 @@ func (k *Keyring) request(tag string) protocol.RoundRequest {
 
 // Borrow returns the key for a round. The error matches crypto.ErrIncomplete,
 // and says for whom, if the round cannot begin yet; the archive queues its tasks
-// when it can. If the error matches ErrUnusable or crypto.ErrDenied, no waiting
+// when it can. If the error matches crypto.ErrShare or crypto.ErrDenied, no waiting
 // will mend it, and the key that comes with it is only good for saying so to the
 // readers.
 func (k *Keyring) Borrow(ctx context.Context, tag string) (*crypto.GrantKey, error) {
@@ -96,7 +93,7 @@ func (k *Keyring) assemble(ctx context.Context, digest [32]byte) (*crypto.GrantK
 		for n := range protocol.ShareParts(d) {
 			part, err := protocol.GetShare.Call(ctx, k.conn, k.key.Grant().Name, protocol.SharePart{Client: d.Client, Share: d.Share, Number: n})
 			if errors.Is(err, crypto.ErrIncomplete) || errors.Is(err, protocol.ErrCorrupt) {
-				return k.key.Reporting(approvals), fault.Mark(ErrUnusable, errors.New(err.Error()))
+				return k.key.Reporting(approvals), fault.Mark(crypto.ErrShare, errors.New(err.Error()))
 			} else if err != nil {
 				return nil, fmt.Errorf("fetching %s's share: %w", d.Client, err)
 			}
