@@ -2,13 +2,15 @@
 
     python python/tests/bench_frames.py [ROWS [COLUMNS]]
 
-A client's cost is that of publish and align together, in this process and in its children.
+A client's cost is the CPU time of publish and align, in this process and in its children.
+Encrypting is most of that, and varies by more than Python costs. So the set is also
+published again, which does all the rest and encrypts nothing.
 """
 
 import os
+import statistics
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
@@ -17,58 +19,56 @@ import polars as pl
 import pyarrow as pa
 from deployment import Deployment, venn
 
-REPEATS = 2
-
-
-def measured(work):
-    before, start = os.times(), time.perf_counter()
-    work()
-    after = os.times()
-    return np.array([time.perf_counter() - start, sum(after[:4]) - sum(before[:4]), sum(after[:2]) - sum(before[:2])])
+REPEATS = 3
 
 
 def main(folder, rows=1_000_000, width=100):
     ids = [f"person{n}@example.org" for n in range(rows)]
     features = np.random.default_rng(1).random((width, rows))
     cells = {"email": ids} | {f"x{k}": column for k, column in enumerate(features)}
-    tables = {"command": None, "pandas": pd.DataFrame(cells), "polars": pl.DataFrame(cells), "pyarrow": pa.table(cells)}
     file = folder / "ids.csv"
     file.write_text("\n".join(["email", *ids]))
+    tables = {"command": file, "pandas": pd.DataFrame(cells), "polars": pl.DataFrame(cells), "pyarrow": pa.table(cells)}
+
+    def medians(work):
+        costs = {name: [] for name in tables}
+        for i in range(REPEATS):
+            for name, table in tables.items():
+                before = sum(os.times()[:4])
+                work(table, f"{name}{i}")
+                costs[name].append(sum(os.times()[:4]) - before)
+        return {name: statistics.median(each) for name, each in costs.items()}
+
     with Deployment(folder) as d:
         clinic, lab = d.enroll("clinic"), d.enroll("lab")
         holder = d.grant("study", "clinic,lab", "--reveal", "positions")
         common = [file, "--key", clinic.key, "--url", d.url, "--id", "email"]
 
         def publish(table, tag):
-            if table is None:
+            if table is file:
                 venn("publish", *common, "--round", tag, "--match-only")
             else:
                 clinic.publish(table, round=tag, id="email", match_only=True)
 
-        def align(table):
-            if table is None:
+        def align(table, _):
+            if table is file:
                 count = venn("align", *common, "--round", "command0", "--grant", "study").count("\n") - 1
             else:
                 count = len(clinic.align(table, round="command0", grant="study", id="email"))
             assert count == len(ids[::2])
 
-        runs = [(name, table, f"{name}{i}") for i in range(REPEATS) for name, table in tables.items()]
-        publishing = [measured(lambda run=run: publish(*run[1:])) for run in runs]
+        first, again = medians(publish), medians(publish)
         lab.publish(ids[::2], round="command0", match_only=True)
         holder.replay(round="command0")
-        aligning = [measured(lambda run=run: align(run[1])) for run in runs]
+        aligning = medians(align)
 
-    def mean(costs, name):
-        return sum(cost for run, cost in zip(runs, costs, strict=True) if run[0] == name) / REPEATS
-
-    base = mean(publishing, "command") + mean(aligning, "command")
-    print(f"{rows:,} rows and {width} other columns; the mean of {REPEATS} runs in turn")
+    whole = first["command"] + aligning["command"]
+    print(f"{rows:,} rows and {width} other columns; CPU seconds, the median of {REPEATS} runs in turn")
     for name in tables:
-        first, second = mean(publishing, name), mean(aligning, name)
-        wall, cpu, own = first + second
+        extra = again[name] + aligning[name] - again["command"] - aligning["command"]
         print(
-            f"{name:8} publish {first[1]:5.1f} CPU-s, align {second[1]:4.1f} CPU-s, of which in Python {own:4.2f};"
-            f" to the command: CPU x{cpu / base[1]:.3f}, time x{wall / base[0]:.3f}"
+            f"{name:8} publish {first[name]:5.1f}, again {again[name]:4.1f}, align {aligning[name]:4.1f}:"
+            f" x{(first[name] + aligning[name]) / whole:.3f} in all; the rest {extra:+.1f} s, or {extra / whole:.1%}"
         )
 
 
