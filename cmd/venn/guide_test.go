@@ -43,7 +43,9 @@ func (d *desk) readGuide(name string, skip func(commands string) bool) (g guide)
 func (d *desk) follow(g guide) string {
 	checkout, err := filepath.Abs("../..")
 	check(d.T, err)
-	d.env = append(d.env, "CHECKOUT="+checkout, "GOFLAGS=", "GOWORK=", "GOPROXY=off")
+	// A workspace refuses -mod. The other flags stay, so that what is compiled is used again.
+	flags := regexp.MustCompile(`-mod=\S+`).ReplaceAllString(os.Getenv("GOFLAGS"), "")
+	d.env = append(d.env, "CHECKOUT="+checkout, "GOFLAGS="+flags, "GOWORK=", "GOPROXY=off")
 	sh := d.command("sh", "-ec", "exec > transcript 2>&1\n"+g.script)
 	sh.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
 	if err := sh.Run(); err != nil {
