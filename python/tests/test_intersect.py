@@ -157,7 +157,8 @@ def test_linking_by_rules(frame, tmp_path):
 @pytest.mark.parametrize(
     ("table", "options", "message"),
     [
-        (pd.DataFrame({"mail": ["x"]}), {"id": "email"}, "a: no column 'email': the columns are 'mail'"),
+        (pd.DataFrame({"mail": ["x"]}), {"id": "email"}, "a: no column 'email'; did you mean 'mail'"),
+        (pd.DataFrame({"ann@example.org": ["x"]}), {"id": "email"}, "a: no column 'email'$"),
         (pd.DataFrame({"mail": ["x"]}), {"id": "id"}, "no column 'id'"),
         (pd.DataFrame({"id": ["x"], "n": [1]}), {}, "several columns; name those of the ID with id="),
         (pd.DataFrame([[1, 2]], columns=["x", "x"]), {"id": "x"}, "two columns of one name"),

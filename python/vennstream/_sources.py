@@ -1,5 +1,6 @@
 """The caller's tables: how their cells are found, and how their rows are picked."""
 
+import difflib
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -81,8 +82,9 @@ class Frame(Held):
         index = cast(_Index | None, nw.maybe_get_index(self.frame))
         if index is not None and (place := _find(name, index.names)) is not None:
             return _cells(nw.from_native(index.get_level_values(place).to_series(), series_only=True))
-        shown = ", ".join(map(repr, self.frame.columns[:100]))
-        raise InputError(f"{self.name}: no column {name!r}: the columns are {shown}")
+        # The labels are not listed, since those of a file without a header are its first IDs.
+        near = difflib.get_close_matches(name, map(str, self.frame.columns), n=1)
+        raise InputError(f"{self.name}: no column {name!r}" + "".join(f"; did you mean {label!r}?" for label in near))
 
     def lone_column(self) -> Cells | None:
         return _cells(self.frame.get_column(self.frame.columns[0])) if len(self.frame.columns) == 1 else None
