@@ -20,6 +20,12 @@ func (s *Service) maintain(ctx context.Context) {
 	defer evict.Stop()
 	hourly := time.NewTicker(time.Hour)
 	defer hourly.Stop()
+	// Badger keeps what an open read may still see, so one try after a prune can
+	// free nothing. More follow, ever later, until the hourly one takes over.
+	var (
+		again <-chan time.Time
+		pause time.Duration
+	)
 	swept := map[string]stateMark{}
 	var expired uint64
 	err := s.dropRevoked(ctx)
@@ -45,7 +51,12 @@ func (s *Service) maintain(ctx context.Context) {
 			clear(swept)
 			err = s.store.Reclaim()
 		case <-s.reclaim:
-			err = s.store.Reclaim()
+			err, pause = s.store.Reclaim(), time.Second
+			again = time.After(pause)
+		case <-again:
+			if err, pause = s.store.Reclaim(), 4*pause; pause < time.Hour {
+				again = time.After(pause)
+			}
 		case <-ctx.Done():
 		}
 	}

@@ -59,7 +59,11 @@ func TestAFullStoreRefusesBatchesAndFreesWhatIsRemoved(t *testing.T) {
 			removed = append(removed, key)
 		}
 	}
+	// A read that began before the removal holds the space, but only until the next try.
+	read := s.db.NewTransaction(false)
 	check(t, s.remove(removed...))
+	check(t, s.Reclaim())
+	read.Discard()
 	check(t, s.Reclaim())
 	// The reserve is 26 MiB of what is free.
 	if free, want := disk.Free(), int64(len(removed)*len(value(0))+20<<20); free < want {

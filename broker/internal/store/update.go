@@ -67,7 +67,11 @@ func (s *Store) flush() error {
 	if err := s.disk.back(0); err != nil {
 		return err
 	}
-	if err := s.db.Update(func(txn *badger.Txn) error { return txn.Set(scratch, nil) }); err != nil {
+	// Only tables that the memtable overlaps are compacted, so it gets a mark at either end of the keys.
+	err := s.db.Update(func(txn *badger.Txn) error {
+		return cmp.Or(txn.Set(scratch, nil), txn.Delete([]byte("a")), txn.Delete([]byte("~")))
+	})
+	if err != nil {
 		return err
 	}
 	if err := s.db.DropPrefix(scratch); err != nil {
