@@ -27,7 +27,7 @@ func (c *Conn) Current(ctx context.Context, name string) (*jetstream.StreamInfo,
 // CurrentSubjects is Current, with the first page of the subjects that fit filter.
 func (c *Conn) CurrentSubjects(ctx context.Context, name, filter string) (*jetstream.StreamInfo, error) {
 	info := &jetstream.StreamInfo{}
-	if err := api(ctx, c, "STREAM.INFO."+name, map[string]string{"subjects_filter": filter}, info); err != nil {
+	if err := api(ctx, c, "$JS.API.STREAM.INFO."+name, map[string]string{"subjects_filter": filter}, info); err != nil {
 		return nil, fault.Mark(ErrUnavailable, fmt.Errorf("looking up stream %s: %w", name, err))
 	}
 	if info.Cluster == nil {
@@ -56,7 +56,7 @@ func (c *Conn) AskLeader(ctx context.Context, at Place) (Stored, error) {
 			Data []byte
 		}
 	}
-	err := api(ctx, c, "STREAM.MSG.GET."+at.Stream, map[string]string{"last_by_subj": at.Subject}, &answer)
+	err := api(ctx, c, "$JS.API.STREAM.MSG.GET."+at.Stream, map[string]string{"last_by_subj": at.Subject}, &answer)
 	if err != nil && !errors.Is(err, jetstream.ErrMsgNotFound) {
 		return Stored{}, fmt.Errorf("reading from %s: %w", at.Stream, err)
 	}
@@ -65,12 +65,12 @@ func (c *Conn) AskLeader(ctx context.Context, at Place) (Stored, error) {
 
 // api makes one request of JetStream, where the client library would make several
 // or ask any replica.
-func api[T any](ctx context.Context, c *Conn, operation string, request map[string]string, answer *T) error {
+func api[T any](ctx context.Context, c *Conn, subj string, request map[string]string, answer *T) error {
 	body, err := json.Marshal(request)
 	if err != nil {
 		return err
 	}
-	reply, err := c.NATS.RequestWithContext(ctx, "$JS.API."+operation, body)
+	reply, err := c.NATS.RequestWithContext(ctx, subj, body)
 	if err != nil {
 		return err
 	}

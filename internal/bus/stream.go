@@ -2,7 +2,6 @@ package bus
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"strings"
@@ -60,21 +59,10 @@ func (c *Conn) Enqueue(ctx context.Context, subj string) error {
 // Purge removes the messages that match a filter from a stream, if it exists.
 func (c *Conn) Purge(ctx context.Context, stream, filter string) error {
 	request := "$JS.API.STREAM.PURGE." + stream
-	body, err := json.Marshal(jetstream.StreamPurgeRequest{Subject: filter})
-	if err != nil {
-		return err
-	}
 	return c.Do(ctx, request, func(ctx context.Context) error {
-		reply, err := c.NATS.RequestWithContext(ctx, request, body)
-		if err != nil {
-			return err
-		}
-		var answer struct{ Error *jetstream.APIError }
-		if err := json.Unmarshal(reply.Data, &answer); err != nil {
+		err := api(ctx, c, request, map[string]string{"filter": filter}, &struct{}{})
+		if err != nil && !errors.Is(err, jetstream.ErrStreamNotFound) {
 			return fmt.Errorf("purging %s: %w", stream, err)
-		}
-		if answer.Error != nil && answer.Error.ErrorCode != jetstream.JSErrCodeStreamNotFound {
-			return fmt.Errorf("purging %s: %w", stream, answer.Error)
 		}
 		return nil
 	})
