@@ -132,18 +132,25 @@ func (a *app) writeResult(out *files.Output, res *aggregator.Result, several boo
 	if err := out.Header(append(header, res.Columns...)); err != nil {
 		return err
 	}
-	for cells, err := range res.Rows(a.ctx) {
-		if err == nil {
-			err = out.Row(append(lead, cells...))
-		}
-		if err != nil {
-			return err
-		}
+	if err := a.eachRow(res, func(cells []string) error { return out.Row(append(lead, cells...)) }); err != nil {
+		return err
 	}
 	if _, err := out.Flush(); err != nil {
 		return err
 	}
 	a.notef("round %q: %d %s", res.Tag, res.Count, sharedWord(res.Linked))
+	return nil
+}
+
+func (a *app) eachRow(res *aggregator.Result, write func(cells []string) error) error {
+	for cells, err := range res.Rows(a.ctx) {
+		if err == nil {
+			err = write(cells)
+		}
+		if err != nil {
+			return err
+		}
+	}
 	return nil
 }
 
@@ -158,13 +165,8 @@ type resultEvent struct {
 func (a *app) tellResult(res *aggregator.Result) error {
 	if res.Columns != nil {
 		out := a.caller.Rows(res.Columns)
-		for cells, err := range res.Rows(a.ctx) {
-			if err == nil {
-				err = out.Write(cells)
-			}
-			if err != nil {
-				return err
-			}
+		if err := a.eachRow(res, func(cells []string) error { return out.Write(cells) }); err != nil {
+			return err
 		}
 		if err := out.Close(); err != nil {
 			return err
