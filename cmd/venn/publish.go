@@ -171,7 +171,7 @@ func (a *app) send(key string, opts producer.Options, set producer.Set, in *file
 	}
 	switch {
 	case r.Pruned:
-		a.warnf("%s was already published and has been pruned or retracted; it is not stored again", what)
+		a.warnf("%s was already published and has been pruned; it is not stored again", what)
 	case r.Sent == 0:
 		a.notef("%s was already published; nothing to do", what)
 	case r.Sent < r.Batches:
