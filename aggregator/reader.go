@@ -29,6 +29,7 @@ type ReaderOptions struct {
 
 // Reader reads the results of one grant. It is safe for concurrent use.
 type Reader struct {
+	conn    *bus.Conn
 	results *result.Reader
 	opts    ReaderOptions
 	scale   scale
@@ -44,14 +45,16 @@ func OpenReader(ctx context.Context, keyPath string, opts ReaderOptions) (*Reade
 	if err != nil {
 		return nil, err
 	}
-	if results.Conn, err = bus.Dial(ctx, id.File, id.Name, opts.Connection); err != nil {
+	conn, err := bus.Dial(ctx, id.File, id.Name, opts.Connection)
+	if err != nil {
 		return nil, err
 	}
-	return &Reader{results, opts, fullScale}, nil
+	results.Archive = conn
+	return &Reader{conn, results, opts, fullScale}, nil
 }
 
 // Close disconnects. Results cannot be read afterwards.
-func (r *Reader) Close() { r.results.Conn.Close() }
+func (r *Reader) Close() { r.conn.Close() }
 
 // Result returns the result of a round, waiting up to wait for it to end. The
 // error is a *RoundError if the round was denied or failed. It matches
@@ -89,7 +92,7 @@ func (r *Reader) follow(ctx context.Context, yield func(*Result, error) bool) er
 	seen := map[string]bool{} // whether the round was done
 	cursor, pause := protocol.EndedRequest{Grant: r.results.Grant}, latest
 	for {
-		page, err := protocol.Ended.Call(ctx, r.results.Conn, r.results.Identity.Name, cursor)
+		page, err := protocol.Ended.Call(ctx, r.conn, r.results.Identity.Name, cursor)
 		if err == nil {
 			var more bool
 			if more, err = r.yieldEnded(ctx, page.Tags, seen, yield); !more {

@@ -32,7 +32,7 @@ func (r *Reader) Rounds(ctx context.Context, from, to time.Time) ([]string, erro
 	if err != nil {
 		return nil, err
 	}
-	report, err := protocol.ReadStatus(ctx, r.results.Conn, r.results.Identity, "", 0)
+	report, err := protocol.ReadStatus(ctx, r.conn, r.results.Identity, "", 0)
 	if err != nil {
 		return nil, err
 	}
@@ -57,7 +57,7 @@ func (r *Reader) Replay(ctx context.Context, tag string) (*Result, error) {
 	if err = errors.Join(err, crypto.CheckTag(tag)); err != nil {
 		return nil, err
 	}
-	round, err := borrow(ctx, r.results.Conn, keyring.New(r.results.Conn, key), tag, r.scale)
+	round, err := borrow(ctx, r.conn, keyring.New(r.conn, key), tag, r.scale)
 	if round == nil {
 		return nil, err
 	}

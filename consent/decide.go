@@ -33,7 +33,7 @@ func (p *Party) Approve(ctx context.Context, grant, fingerprint string) error {
 		if err := v.register(ctx); err != nil {
 			return err
 		}
-		d, _, err := v.dossier(ctx, grant)
+		d, _, err := v.grantInfo(ctx, grant)
 		if err != nil {
 			return err
 		}
@@ -56,7 +56,7 @@ func (p *Party) checkDecision(grant string) error {
 	return crypto.CheckName(grant)
 }
 
-func (v *visit) checkApprovable(d *ledger.Dossier, fingerprint string) error {
+func (v *visit) checkApprovable(d *ledger.GrantInfo, fingerprint string) error {
 	switch {
 	case d.Grant == nil:
 		return fault.Mark(fault.ErrInput, ledger.Unknown(d.Name))
@@ -76,7 +76,7 @@ func (v *visit) checkApprovable(d *ledger.Dossier, fingerprint string) error {
 	return nil
 }
 
-func (v *visit) standsBy(d *ledger.Dossier) bool {
+func (v *visit) standsBy(d *ledger.GrantInfo) bool {
 	if d.Grant == nil {
 		return false
 	}
@@ -85,7 +85,7 @@ func (v *visit) standsBy(d *ledger.Dossier) bool {
 }
 
 // serial returns that of the client's next decision.
-func (v *visit) serial(d *ledger.Dossier) int {
+func (v *visit) serial(d *ledger.GrantInfo) int {
 	if own := d.Decision(v.Name); own != nil && own.Generation == v.Client.Generation() {
 		return own.Serial + 1
 	}
@@ -95,7 +95,7 @@ func (v *visit) serial(d *ledger.Dossier) int {
 // approve keeps nothing between its steps, so it can be cut short at any: the
 // group secret is sealed to its dealer too, and a share counts only with the
 // approval that follows it.
-func (v *visit) approve(ctx context.Context, d *ledger.Dossier) (err error) {
+func (v *visit) approve(ctx context.Context, d *ledger.GrantInfo) (err error) {
 	secret := d.Secret
 	if secret == nil && d.Grant.Proposed {
 		if secret, err = v.deal(ctx, d.Terms); err != nil {
@@ -107,14 +107,14 @@ func (v *visit) approve(ctx context.Context, d *ledger.Dossier) (err error) {
 		return err
 	}
 	for n, data := range slices.Collect(slices.Chunk(share, protocol.SharePartBytes)) {
-		if _, err := protocol.PutShare.Call(ctx, v.conn, v.Name, protocol.SharePart{Client: v.Name, Share: approval.Share, Number: n, Data: data}); err != nil {
+		if _, err := protocol.PutShare.Call(ctx, v.archive, v.Name, protocol.SharePart{Client: v.Name, Share: approval.Share, Number: n, Data: data}); err != nil {
 			return err
 		}
 	}
-	if _, err := protocol.Decide.Call(ctx, v.conn, v.Name, protocol.Blob{Data: approval.Bytes()}); err != nil {
+	if _, err := protocol.Decide.Call(ctx, v.archive, v.Name, protocol.Blob{Data: approval.Bytes()}); err != nil {
 		return err
 	}
-	if d, _, err = v.dossier(ctx, d.Name); err == nil && !v.standsBy(d) {
+	if d, _, err = v.grantInfo(ctx, d.Name); err == nil && !v.standsBy(d) {
 		err = errors.New("its terms changed, or this client refused it, in the meantime; look at it again")
 	}
 	return err
@@ -126,7 +126,7 @@ func (v *visit) deal(ctx context.Context, t *crypto.Terms) (*crypto.GroupSecret,
 	if err != nil {
 		return nil, err
 	}
-	first, err := protocol.Deal.Call(ctx, v.conn, v.Name, protocol.Blob{Data: offer.Bytes()})
+	first, err := protocol.Deal.Call(ctx, v.archive, v.Name, protocol.Blob{Data: offer.Bytes()})
 	if err != nil {
 		return nil, err
 	}
@@ -156,7 +156,7 @@ func (p *Party) Refuse(ctx context.Context, grant string) (*Refusal, error) {
 	}
 	r := &Refusal{NotNoted: keyfile.SetRefused(p.id.Path, grant, true)}
 	err := p.visit(ctx, func(v *visit) error {
-		d, err := v.dossierInAnyCase(ctx, grant)
+		d, err := v.grantInfoInAnyCase(ctx, grant)
 		if err != nil {
 			return err
 		}
@@ -168,7 +168,7 @@ func (p *Party) Refuse(ctx context.Context, grant string) (*Refusal, error) {
 			if err != nil {
 				return err
 			}
-			if _, err := protocol.Decide.Call(ctx, v.conn, v.Name, protocol.Blob{Data: refusal.Bytes()}); err != nil {
+			if _, err := protocol.Decide.Call(ctx, v.archive, v.Name, protocol.Blob{Data: refusal.Bytes()}); err != nil {
 				return err
 			}
 		}
@@ -184,22 +184,22 @@ func (p *Party) Refuse(ctx context.Context, grant string) (*Refusal, error) {
 	return nil, errors.Join(err, r.NotNoted)
 }
 
-// dossierInAnyCase takes the archive's spelling of a name that it knows only in
+// grantInfoInAnyCase takes the archive's spelling of a name that it knows only in
 // other letter case. A refusal under the wrong spelling would exclude the grant
 // from later sets, but the archive would go on serving it, and no approval could
 // lift it.
-func (v *visit) dossierInAnyCase(ctx context.Context, grant string) (*ledger.Dossier, error) {
-	d, _, err := v.dossier(ctx, grant)
+func (v *visit) grantInfoInAnyCase(ctx context.Context, grant string) (*ledger.GrantInfo, error) {
+	d, _, err := v.grantInfo(ctx, grant)
 	if err != nil || d.Grant != nil {
 		return d, err
 	}
-	listed, err := protocol.Grants.Call(ctx, v.conn, v.Name, protocol.Nothing{})
+	listed, err := protocol.Grants.Call(ctx, v.archive, v.Name, protocol.Nothing{})
 	if err != nil {
 		return nil, fmt.Errorf("listing the grants: %w", err)
 	}
 	i := slices.IndexFunc(listed.Names, func(name string) bool { return strings.EqualFold(name, grant) && crypto.CheckName(name) == nil })
 	if i >= 0 && !slices.Contains(listed.Names, grant) {
-		d, _, err = v.dossier(ctx, listed.Names[i])
+		d, _, err = v.grantInfo(ctx, listed.Names[i])
 	}
 	return d, err
 }

@@ -60,7 +60,7 @@ func (p *Party) Grants(ctx context.Context) (grants []Grant, _ error) {
 		if err := v.register(ctx); err != nil {
 			return err
 		}
-		listed, err := protocol.Grants.Call(ctx, v.conn, v.Name, protocol.Nothing{})
+		listed, err := protocol.Grants.Call(ctx, v.archive, v.Name, protocol.Nothing{})
 		if err != nil {
 			return fmt.Errorf("listing the grants: %w", err)
 		}
@@ -99,7 +99,7 @@ func (v *visit) describe(ctx context.Context, name string) (*Grant, error) {
 	if err := crypto.CheckName(name); err != nil {
 		return nil, err
 	}
-	d, page, err := v.dossier(ctx, name)
+	d, page, err := v.grantInfo(ctx, name)
 	if err != nil {
 		return nil, err
 	}

@@ -13,7 +13,6 @@ import (
 	"errors"
 
 	"github.com/vennstream/venn/config"
-	"github.com/vennstream/venn/internal/bus"
 	"github.com/vennstream/venn/internal/keyfile"
 	"github.com/vennstream/venn/internal/ledger"
 	"github.com/vennstream/venn/internal/protocol"
@@ -52,16 +51,16 @@ func (p *Party) IsClient() bool { return p.id.Client != nil }
 // visit is one call of a Party.
 type visit struct {
 	*keyfile.Identity
-	conn *bus.Conn
+	archive protocol.Archive
 }
 
 func (p *Party) visit(ctx context.Context, f func(*visit) error) error {
-	conn, err := bus.Dial(ctx, p.id.File, p.id.Name, p.settings)
+	archive, err := protocol.Connect(ctx, p.id, p.settings)
 	if err != nil {
 		return err
 	}
-	defer conn.Close()
-	return f(&visit{p.id, conn})
+	defer archive.Close()
+	return f(&visit{p.id, archive})
 }
 
 // register does nothing for a key that the authority made, or that is registered.
@@ -69,11 +68,11 @@ func (p *Party) visit(ctx context.Context, f func(*visit) error) error {
 // short and shows a key that was replaced.
 func (v *visit) register(ctx context.Context) (err error) {
 	if registration := v.Registration(); registration != nil {
-		_, err = protocol.JoinKey.Call(ctx, v.conn, v.Name, protocol.Blob{Data: registration})
+		_, err = protocol.JoinKey.Call(ctx, v.archive, v.Name, protocol.Blob{Data: registration})
 	}
 	return err
 }
 
-func (v *visit) dossier(ctx context.Context, grant string) (*ledger.Dossier, *protocol.DossierPage, error) {
-	return ledger.Fetch(ctx, v.conn, v.Params, v.Name, grant)
+func (v *visit) grantInfo(ctx context.Context, grant string) (*ledger.GrantInfo, *protocol.GrantInfoPage, error) {
+	return ledger.Fetch(ctx, v.archive, v.Params, v.Name, grant)
 }

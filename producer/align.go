@@ -8,8 +8,8 @@ import (
 	"slices"
 
 	"github.com/vennstream/venn/crypto"
-	"github.com/vennstream/venn/internal/bus"
 	"github.com/vennstream/venn/internal/fault"
+	"github.com/vennstream/venn/internal/protocol"
 	"github.com/vennstream/venn/internal/result"
 	"github.com/vennstream/venn/internal/spill"
 	"github.com/vennstream/venn/internal/tuple"
@@ -38,10 +38,10 @@ func (p *Producer) AlignRows(ctx context.Context, a Alignment, records iter.Seq2
 	if err != nil {
 		return Summary{}, err
 	}
-	if reader.Conn, err = bus.Dial(ctx, p.id.File, p.id.Name, p.opts.Connection); err != nil {
+	if reader.Archive, err = protocol.Connect(ctx, p.id, p.opts.Connection); err != nil {
 		return Summary{}, err
 	}
-	defer reader.Conn.Close()
+	defer reader.Archive.Close()
 	closing, err := reader.Wait(ctx, a.Tag, a.Wait, a.OnProgress)
 	if err != nil {
 		return Summary{}, err

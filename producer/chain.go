@@ -9,7 +9,6 @@ import (
 
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/bitset"
-	"github.com/vennstream/venn/internal/bus"
 	"github.com/vennstream/venn/internal/fault"
 	"github.com/vennstream/venn/internal/protocol"
 )
@@ -19,7 +18,7 @@ var errChain = errors.New("broken chain")
 
 // notes reads what a client has sealed to itself in the sets of a chain.
 type notes struct {
-	conn   *bus.Conn
+	conn   protocol.Archive
 	client string
 	key    *crypto.ClientKey
 }

@@ -9,7 +9,6 @@ import (
 	"unicode/utf8"
 
 	"github.com/vennstream/venn/crypto"
-	"github.com/vennstream/venn/internal/bus"
 	"github.com/vennstream/venn/internal/codec"
 	"github.com/vennstream/venn/internal/fault"
 	"github.com/vennstream/venn/internal/keyfile"
@@ -89,7 +88,7 @@ func recall(key *crypto.ClientKey, manifest *crypto.Manifest) *memo {
 }
 
 // fetchManifest returns nil if the client has no set for the tag.
-func fetchManifest(ctx context.Context, conn *bus.Conn, id *keyfile.Identity, tag string) (*crypto.Manifest, error) {
+func fetchManifest(ctx context.Context, conn protocol.Archive, id *keyfile.Identity, tag string) (*crypto.Manifest, error) {
 	held, err := protocol.Set.Call(ctx, conn, id.Name, protocol.SetRequest{Tag: tag})
 	if err != nil {
 		return nil, fmt.Errorf("asking how the set was published: %w", err)
@@ -103,7 +102,7 @@ func (p *Producer) memo(ctx context.Context, tag string) (m *memo, _ error) {
 	if err := crypto.CheckTag(tag); err != nil {
 		return nil, err
 	}
-	err := p.connected(ctx, func(conn *bus.Conn) error {
+	err := p.connected(ctx, func(conn protocol.Archive) error {
 		manifest, err := fetchManifest(ctx, conn, p.id, tag)
 		if manifest == nil {
 			return err

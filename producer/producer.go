@@ -12,8 +12,8 @@ import (
 	"context"
 
 	"github.com/vennstream/venn/config"
-	"github.com/vennstream/venn/internal/bus"
 	"github.com/vennstream/venn/internal/keyfile"
+	"github.com/vennstream/venn/internal/protocol"
 	"github.com/vennstream/venn/internal/spill"
 )
 
@@ -53,8 +53,8 @@ func New(keyPath string, opts Options) (*Producer, error) {
 // Client returns the client's name.
 func (p *Producer) Client() string { return p.id.Name }
 
-func (p *Producer) connected(ctx context.Context, f func(*bus.Conn) error) error {
-	conn, err := bus.Dial(ctx, p.id.File, p.id.Name, p.opts.Connection)
+func (p *Producer) connected(ctx context.Context, f func(protocol.Archive) error) error {
+	conn, err := protocol.Connect(ctx, p.id, p.opts.Connection)
 	if err != nil {
 		return err
 	}

@@ -8,7 +8,6 @@ import (
 
 	"github.com/vennstream/venn/broker/status"
 	"github.com/vennstream/venn/crypto"
-	"github.com/vennstream/venn/internal/bus"
 	"github.com/vennstream/venn/internal/ledger"
 	"github.com/vennstream/venn/internal/protocol"
 	"github.com/vennstream/venn/internal/spill"
@@ -66,7 +65,7 @@ func (p *Producer) Publish(ctx context.Context, set Set, records iter.Seq2[Recor
 	if err != nil {
 		return nil, err
 	}
-	if u.conn, err = bus.Dial(ctx, p.id.File, p.id.Name, p.opts.Connection); err != nil {
+	if u.conn, err = protocol.Connect(ctx, p.id, p.opts.Connection); err != nil {
 		return nil, err
 	}
 	defer u.conn.Close()
@@ -76,9 +75,9 @@ func (p *Producer) Publish(ctx context.Context, set Set, records iter.Seq2[Recor
 // upload is one call of Publish.
 type upload struct {
 	*Producer
-	conn  *bus.Conn
+	conn  protocol.Archive
 	set   *loaded
-	aim   *ledger.Dossier // of the set's grant, if it names one
+	aim   *ledger.GrantInfo // of the set's grant, if it names one
 	key   *crypto.ClientKey
 	draft *crypto.Draft
 

@@ -22,7 +22,7 @@ func (al *aligner) recallForm(ctx context.Context) error {
 		err = checkRules(al.Rules, al.set.Recipe, "the published set")
 	}
 	if err == nil && al.set.Version > 1 {
-		al.manifest, err = fetchManifest(ctx, al.reader.Conn, al.reader.Identity, al.Tag)
+		al.manifest, err = fetchManifest(ctx, al.reader.Archive, al.reader.Identity, al.Tag)
 	}
 	if err != nil {
 		return err

@@ -6,7 +6,6 @@ import (
 	"fmt"
 
 	"github.com/vennstream/venn/crypto"
-	"github.com/vennstream/venn/internal/bus"
 	"github.com/vennstream/venn/internal/fault"
 	"github.com/vennstream/venn/internal/protocol"
 )
@@ -22,7 +21,7 @@ func (p *Producer) Retract(ctx context.Context, tag string) error {
 	if err := crypto.CheckTag(tag); err != nil {
 		return err
 	}
-	return p.connected(ctx, func(conn *bus.Conn) error { return p.retract(ctx, conn, tag) })
+	return p.connected(ctx, func(conn protocol.Archive) error { return p.retract(ctx, conn, tag) })
 }
 
 // Heirs returns the tags of the client's stored sets that rest on its set for a
@@ -31,7 +30,7 @@ func (p *Producer) Heirs(ctx context.Context, tag string) (tags []string, _ erro
 	if err := crypto.CheckTag(tag); err != nil {
 		return nil, err
 	}
-	err := p.connected(ctx, func(conn *bus.Conn) error {
+	err := p.connected(ctx, func(conn protocol.Archive) error {
 		heirs, err := protocol.Heirs.Call(ctx, conn, p.id.Name, protocol.SetRequest{Tag: tag})
 		if err != nil {
 			return fmt.Errorf("looking up round %q: %w", tag, err)
@@ -42,7 +41,7 @@ func (p *Producer) Heirs(ctx context.Context, tag string) (tags []string, _ erro
 	return tags, err
 }
 
-func (p *Producer) retract(ctx context.Context, conn *bus.Conn, tag string) error {
+func (p *Producer) retract(ctx context.Context, conn protocol.Archive, tag string) error {
 	held, err := protocol.Set.Call(ctx, conn, p.id.Name, protocol.SetRequest{Tag: tag})
 	// A current answer waits for the stream, which a full disk holds up, so it comes second.
 	if err == nil && len(held.Manifest) == 0 {

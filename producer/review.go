@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/vennstream/venn/crypto"
-	"github.com/vennstream/venn/internal/bus"
 	"github.com/vennstream/venn/internal/fault"
 	"github.com/vennstream/venn/internal/keyfile"
 	"github.com/vennstream/venn/internal/ledger"
@@ -20,14 +19,14 @@ import (
 )
 
 // aim looks up the grant that a set names, if it names one, and fits the set to it.
-func (p *Producer) aim(ctx context.Context, set *Set) (d *ledger.Dossier, err error) {
+func (p *Producer) aim(ctx context.Context, set *Set) (d *ledger.GrantInfo, err error) {
 	if set.Grant == "" {
 		return nil, nil
 	}
 	if err := crypto.CheckName(set.Grant); err != nil {
 		return nil, err
 	}
-	err = p.connected(ctx, func(conn *bus.Conn) (err error) {
+	err = p.connected(ctx, func(conn protocol.Archive) (err error) {
 		d, _, err = ledger.Fetch(ctx, conn, p.id.Params, p.id.Name, set.Grant)
 		return err
 	})
@@ -94,12 +93,12 @@ func checkRules(text string, shared crypto.Recipe, whose string) error {
 
 // review is the last look at a set before it takes its tag, which a slip would
 // cost every client. It returns the exclusions that the set must carry.
-func (p *Producer) review(ctx context.Context, conn *bus.Conn, l *loaded, aim *ledger.Dossier, revoked []protocol.RevokedGrant) (excluded policy.Set, _ error) {
+func (p *Producer) review(ctx context.Context, conn protocol.Archive, l *loaded, aim *ledger.GrantInfo, revoked []protocol.RevokedGrant) (excluded policy.Set, _ error) {
 	refused, err := keyfile.Refusals(p.id.Path)
 	if err != nil {
 		return nil, err
 	}
-	outlook, err := protocol.Outlook.Call(ctx, conn, p.id.Name, protocol.OutlookRequest{Tag: l.Tag})
+	preflight, err := protocol.Preflight.Call(ctx, conn, p.id.Name, protocol.PreflightRequest{Tag: l.Tag})
 	if err != nil {
 		return nil, fmt.Errorf("looking at round %q: %w", l.Tag, err)
 	}
@@ -108,27 +107,27 @@ func (p *Producer) review(ctx context.Context, conn *bus.Conn, l *loaded, aim *l
 			refused = append(refused, g.Name)
 		}
 	}
-	for _, grant := range append(refused, outlook.Refused...) {
+	for _, grant := range append(refused, preflight.Refused...) {
 		if err := crypto.CheckName(grant); err != nil {
 			return nil, fmt.Errorf("the archive's list of refusals: %w", err)
 		}
 		excluded = excluded.With(policy.Exclude(grant))
 	}
 	if l.OnWarning != nil {
-		for _, warning := range l.slips(outlook, time.Now()) {
+		for _, warning := range l.slips(preflight, time.Now()) {
 			l.OnWarning(warning)
 		}
 	}
 	if aim == nil {
 		return excluded, nil
 	}
-	if err := p.checkAim(l, aim, excluded, outlook.Others); err != nil {
+	if err := p.checkAim(l, aim, excluded, preflight.Others); err != nil {
 		return nil, fmt.Errorf("%w; nothing was published, and the tag is still free", err)
 	}
 	return excluded, nil
 }
 
-func (p *Producer) checkAim(l *loaded, aim *ledger.Dossier, excluded policy.Set, others []protocol.OtherSet) error {
+func (p *Producer) checkAim(l *loaded, aim *ledger.GrantInfo, excluded policy.Set, others []protocol.OtherSet) error {
 	g := aim.Grant
 	switch held := p.id.Client.Registration() != nil; {
 	case aim.Revoked:
@@ -159,13 +158,13 @@ func (p *Producer) checkAim(l *loaded, aim *ledger.Dossier, excluded policy.Set,
 }
 
 // slips returns warnings of what is allowed, and probably not meant.
-func (s *Set) slips(outlook *protocol.OutlookPage, now time.Time) (warnings []string) {
+func (s *Set) slips(preflight *protocol.PreflightPage, now time.Time) (warnings []string) {
 	for _, grant := range s.Exclude {
-		if !slices.ContainsFunc(outlook.Grants, func(known string) bool { return strings.EqualFold(known, grant) }) {
+		if !slices.ContainsFunc(preflight.Grants, func(known string) bool { return strings.EqualFold(known, grant) }) {
 			warnings = append(warnings, fmt.Sprintf("the set excludes %s, but the broker knows no grant of that name over this client; check its spelling", grant))
 		}
 	}
-	for _, other := range outlook.Others {
+	for _, other := range preflight.Others {
 		if other.Tag != s.Tag {
 			warnings = append(warnings, fmt.Sprintf("%s has published under the tag %q, which differs from %q only in case or spacing; they are different rounds",
 				result.Printable(other.Client), other.Tag, s.Tag))
@@ -175,8 +174,8 @@ func (s *Set) slips(outlook *protocol.OutlookPage, now time.Time) (warnings []st
 		}
 	}
 	// Clocks that agree can still fall on either side of midnight.
-	ours, theirs := now.UTC().Format(time.DateOnly), outlook.Now.UTC().Format(time.DateOnly)
-	if ours != theirs && now.Sub(outlook.Now).Abs() > time.Minute {
+	ours, theirs := now.UTC().Format(time.DateOnly), preflight.Now.UTC().Format(time.DateOnly)
+	if ours != theirs && now.Sub(preflight.Now).Abs() > time.Minute {
 		warnings = append(warnings, fmt.Sprintf("this machine's date is %s and the archive's is %s, in UTC; policies and expiry go by the date that the set carries, which is this machine's", ours, theirs))
 	}
 	return warnings

@@ -35,7 +35,7 @@ func (u *upload) send(ctx context.Context, m *crypto.Manifest, held *protocol.Ho
 		group.Go(func() error {
 			data, err := encrypter.Batch(rand.Reader, i, items)
 			if err == nil {
-				_, err = u.conn.Put(ctx, subject.Batch(subject.Tag(m.Tag), m.Client, i), data)
+				err = u.conn.Send(ctx, subject.Batch(subject.Tag(m.Tag), m.Client, i), data)
 			}
 			if err != nil {
 				return err

@@ -167,7 +167,7 @@ func changeOf(s *crypto.Series) *status.Change {
 
 // rankWanted turns the wanted positions, which in a series are slots, into ranks.
 func (al *aligner) rankWanted(ctx context.Context, key *crypto.ClientKey) error {
-	slots, sets := al.wanted, notes{al.reader.Conn, al.set.Client, key}.additions(al.manifest.Chain())
+	slots, sets := al.wanted, notes{al.reader.Archive, al.set.Client, key}.additions(al.manifest.Chain())
 	defer slots.Close()
 	al.wanted = al.rows.opts.sorter()
 	for want, err := range slots.All() {

@@ -11,8 +11,8 @@ import (
 	"unicode/utf8"
 
 	"github.com/vennstream/venn/crypto"
-	"github.com/vennstream/venn/internal/bus"
 	"github.com/vennstream/venn/internal/fault"
+	"github.com/vennstream/venn/internal/protocol"
 	"github.com/vennstream/venn/internal/recipe"
 	"github.com/vennstream/venn/internal/spill"
 	"github.com/vennstream/venn/internal/tuple"
@@ -203,7 +203,7 @@ func (p *Producer) Survey(ctx context.Context, set Set, records iter.Seq2[Record
 		if aim == nil {
 			return nil
 		}
-		return p.connected(ctx, func(conn *bus.Conn) error {
+		return p.connected(ctx, func(conn protocol.Archive) error {
 			_, err := p.review(ctx, conn, l, aim, nil)
 			return err
 		})

@@ -70,7 +70,7 @@ func (s *Service) ballot(ctx context.Context, name string, request *protocol.Dig
 
 func (s *Service) getShare(ctx context.Context, name string, part *protocol.SharePart) (*protocol.Blob, error) {
 	s.settled(ctx)
-	if g := s.ledger.Dossier(name).Grant; g == nil || !slices.Contains(g.Clients, part.Client) {
+	if g := s.ledger.GrantInfo(name).Grant; g == nil || !slices.Contains(g.Clients, part.Client) {
 		return nil, fmt.Errorf("%w: grant %s does not name %.80q", bus.ErrRefused, name, part.Client)
 	}
 	data, err := s.store.Share(part)

@@ -109,11 +109,11 @@ func (s *Service) applyDecision(ctx context.Context, m message) error {
 		return err
 	}
 	s.ledger.AddDecision(d)
-	if dossier := s.ledger.Dossier(d.Grant); !d.Refused && dossier.Grant != nil && !dossier.Revoked && s.grants.has(d.Grant) {
-		if err := s.ensureGrant(ctx, dossier.Grant, time.Now()); err != nil {
+	if grantInfo := s.ledger.GrantInfo(d.Grant); !d.Refused && grantInfo.Grant != nil && !grantInfo.Revoked && s.grants.has(d.Grant) {
+		if err := s.ensureGrant(ctx, grantInfo.Grant, time.Now()); err != nil {
 			return err
 		}
-		return s.queueStored(ctx, dossier.Grant, dossier.Grant.Issued)
+		return s.queueStored(ctx, grantInfo.Grant, grantInfo.Grant.Issued)
 	}
 	return nil
 }

@@ -48,7 +48,7 @@ func (s *subscriptions) where(revoked bool) (grants []*crypto.Grant) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for _, name := range s.names {
-		if d := s.ledger.Dossier(name); d.Grant != nil && d.Revoked == revoked {
+		if d := s.ledger.GrantInfo(name); d.Grant != nil && d.Revoked == revoked {
 			grants = append(grants, d.Grant)
 		}
 	}
@@ -70,7 +70,7 @@ func (s *Service) loadGrants() error {
 
 // certified verifies that a certificate is the present one of the grant called name.
 func (s *Service) certified(name string, certificate []byte) (*crypto.Grant, error) {
-	if d := s.ledger.Dossier(name); d.Grant != nil && !d.Revoked && bytes.Equal(d.Grant.Certificate(), certificate) {
+	if d := s.ledger.GrantInfo(name); d.Grant != nil && !d.Revoked && bytes.Equal(d.Grant.Certificate(), certificate) {
 		return d.Grant, nil
 	}
 	g, err := s.store.Params.ParseGrant(certificate)
@@ -89,7 +89,7 @@ func (s *Service) certified(name string, certificate []byte) (*crypto.Grant, err
 // shown is certified, and makes sure that the grant's clients can see the grant.
 func (s *Service) shown(ctx context.Context, name string, certificate []byte) (*crypto.Grant, error) {
 	g, err := s.certified(name, certificate)
-	switch known := s.ledger.Dossier(name).Grant; {
+	switch known := s.ledger.GrantInfo(name).Grant; {
 	case err != nil || known == g:
 	case g.Proposed:
 		_, err = s.join(ctx, name, &protocol.Blob{Data: certificate})

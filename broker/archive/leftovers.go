@@ -58,7 +58,7 @@ func (s *Service) dropMadeFrom(ctx context.Context, sets []protocol.SetName) err
 // mayName is true of a grant that has shown no certificate. Its result can be
 // computed again, which is better than keeping one that should be gone.
 func (s *Service) mayName(grant, client string) bool {
-	g := s.ledger.Dossier(grant).Grant
+	g := s.ledger.GrantInfo(grant).Grant
 	return g == nil || slices.Contains(g.Clients, client)
 }
 

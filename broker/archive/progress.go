@@ -37,7 +37,7 @@ func (s *Service) progress(ctx context.Context, g *crypto.Grant, r round) (statu
 	if p.State.Ended() {
 		return p, nil
 	}
-	d := s.ledger.Dossier(g.Name)
+	d := s.ledger.GrantInfo(g.Name)
 	if err := d.Refusal(); err != nil && (g.Proposed || p.State != status.Joining && p.State != status.Revealing) {
 		return status.Progress{Grant: g.Name, State: status.Denied, Reason: err.Error()}, nil
 	}
@@ -54,9 +54,9 @@ func (s *Service) progress(ctx context.Context, g *crypto.Grant, r round) (statu
 
 // grantStatus shows an empty queue for a grant whose consumers do not answer.
 func (s *Service) grantStatus(ctx context.Context, g *crypto.Grant) status.Grant {
-	d := s.ledger.Dossier(g.Name)
+	d := s.ledger.GrantInfo(g.Name)
 	if d.Grant == nil { // the caller's own, which the archive has not been shown
-		d = &ledger.Dossier{Name: g.Name, Grant: g}
+		d = &ledger.GrantInfo{Name: g.Name, Grant: g}
 	}
 	out := d.Status()
 	if !s.grants.has(g.Name) {

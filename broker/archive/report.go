@@ -42,7 +42,7 @@ func (v view) sees(client string) bool { return v.clients == nil || slices.Conta
 
 func (s *Service) viewOf(name string, certificate []byte) (view, error) {
 	var grants, workerless []*crypto.Grant
-	for _, d := range s.ledger.Dossiers() {
+	for _, d := range s.ledger.GrantInfos() {
 		switch {
 		case d.Grant == nil || d.Revoked:
 		case s.grants.has(d.Name):

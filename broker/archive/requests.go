@@ -26,11 +26,11 @@ var errStreamAnew = fault.Mark(bus.ErrUnavailable, errors.New("the stream was cr
 func (s *Service) serveAll(ctx context.Context) error {
 	return s.serve(ctx, subject.Request,
 		protocol.Set.Handle(s.set), protocol.Claim.Handle(s.claim), protocol.Batch.Handle(s.serveBatch),
-		protocol.Outlook.Handle(s.outlook), protocol.Retract.Handle(onReserve(s, s.retract)),
+		protocol.Preflight.Handle(s.preflight), protocol.Retract.Handle(onReserve(s, s.retract)),
 		protocol.Parent.Handle(s.parent), protocol.Note.Handle(s.note), protocol.Heirs.Handle(s.heirs),
 		protocol.Report.Handle(s.statusPage), protocol.Status.Handle(s.releasedStatusPage), protocol.Ended.Handle(s.ended),
 		protocol.Route{Op: subject.OpEnded, Record: bus.NewestRequest.Name, Handler: s.newest},
-		protocol.JoinKey.Handle(s.join), protocol.Grants.Handle(s.listGrants), protocol.Dossier.Handle(s.dossier),
+		protocol.JoinKey.Handle(s.join), protocol.Grants.Handle(s.listGrants), protocol.GrantInfo.Handle(s.grantInfo),
 		protocol.Deal.Handle(s.deal), protocol.PutShare.Handle(s.putShare), protocol.Decide.Handle(s.decide),
 		protocol.Register.Handle(s.register), protocol.Begin.Handle(s.begin), protocol.Tidy.Handle(s.tidy),
 		protocol.Ballot.Handle(s.ballot), protocol.GetShare.Handle(s.getShare),

@@ -67,7 +67,7 @@ func TestTheLargestRecipesOfPartnersFitAReply(t *testing.T) {
 	}
 	others, err := s.otherSets("alice", "r", map[string]bool{"bob": true})
 	ok(t, err)
-	size := len(protocol.Outlook.Answer.Encode(&protocol.OutlookPage{Others: others}))
+	size := len(protocol.Preflight.Answer.Encode(&protocol.PreflightPage{Others: others}))
 	if want := 768 << 10 / recipeBytes; len(others) != want || size > crypto.MaxMessageBytes {
 		t.Errorf("the reply has %d sets in %d bytes, want %d within a message", len(others), size, want)
 	}

@@ -18,7 +18,7 @@ import (
 	"github.com/vennstream/venn/internal/keyfile"
 )
 
-// The tests shorten all times of a link through the connection's timeout. At
+// The tests shorten all times of a connection through the connection's timeout. At
 // this rate the large message takes several times as long.
 const (
 	timeout  = time.Second

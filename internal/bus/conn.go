@@ -39,7 +39,7 @@ type Conn struct {
 	operator bool // it has the broker key
 	where    string
 	patience time.Duration
-	link     link
+	watchdog watchdog
 	health   health
 
 	mu       sync.Mutex
@@ -69,7 +69,7 @@ func Dial(ctx context.Context, f *keyfile.File, name string, settings config.Con
 		name: name, operator: f.Kind == keyfile.Broker, where: hosts(servers), patience: cmp.Or(settings.Timeout, config.DefaultTimeout),
 		attempts: map[*attempt]struct{}{}, held: map[delivery]int{}, outdated: map[string]uint64{},
 	}
-	c.link.interval = max(min(attemptTimeout, c.patience)/(attemptBeats-1), time.Millisecond)
+	c.watchdog.interval = max(min(attemptTimeout, c.patience)/(attemptBeats-1), time.Millisecond)
 	secure, err := tlsOption(f, settings)
 	if err != nil {
 		return nil, fault.Mark(fault.ErrInput, err)
@@ -83,10 +83,10 @@ func Dial(ctx context.Context, f *keyfile.File, name string, settings config.Con
 		nats.ReconnectWait(200 * time.Millisecond),
 		nats.ReconnectBufSize(-1), // callers retry; a buffer would send stale writes late
 		nats.SyncQueueLen(1024),   // each pull makes such a queue, of half a megabyte by default
-		// The library would take a slow link for a dead one. The link is watched instead.
+		// The library would take a slow connection for a dead one. The connection is watched instead.
 		nats.PingInterval(0),
 		nats.FlusherTimeout(0),
-		nats.SetCustomDialer(&c.link.main),
+		nats.SetCustomDialer(&c.watchdog.main),
 		nats.Timeout(attemptTimeout),
 		nats.ErrorHandler(c.onError),
 		nats.DisconnectErrHandler(func(*nats.Conn, error) { c.abort("", nats.ErrDisconnected) }),
@@ -104,8 +104,8 @@ func Dial(ctx context.Context, f *keyfile.File, name string, settings config.Con
 		nc.Close()
 		return nil, err
 	}
-	c.link.start(nc, c.beat, func(d *dialer) (*nats.Conn, error) {
-		d.only = c.link.main.socket.Load().RemoteAddr().String()
+	c.watchdog.start(nc, c.beat, func(d *dialer) (*nats.Conn, error) {
+		d.only = c.watchdog.main.socket.Load().RemoteAddr().String()
 		return nats.Connect(servers, append(slices.Clip(options),
 			nats.SetCustomDialer(d), nats.NoReconnect(), nats.DisconnectErrHandler(nil))...)
 	})
@@ -114,12 +114,12 @@ func Dial(ctx context.Context, f *keyfile.File, name string, settings config.Con
 
 // Close sends what is still buffered, unless that would take long, and disconnects.
 func (c *Conn) Close() {
-	defer time.AfterFunc(time.Second, c.link.hangUp).Stop()
+	defer time.AfterFunc(time.Second, c.watchdog.hangUp).Stop()
 	if c.NATS.IsConnected() {
 		_ = c.NATS.FlushTimeout(time.Second) // best effort: unsent acknowledgements only cause a redelivery
 	}
 	c.NATS.Close()
-	c.link.close()
+	c.watchdog.close()
 }
 
 // onError ends the attempts that the server has refused, which would otherwise
@@ -151,7 +151,7 @@ func dialError(err error) error {
 		return fmt.Errorf("%w: this key's credentials are longer than the NATS server allows; set its max_control_line to %d", ErrRefused, keyfile.MaxConnectBytes)
 	case errors.As(err, &untrusted):
 		return fault.Suggest(fmt.Errorf("%w: the broker's TLS certificate is not trusted: %w", ErrRefused, err), "tls-ca")
-	case errors.Is(err, os.ErrDeadlineExceeded): // a handshake that a slow link or a stalled server held up
+	case errors.Is(err, os.ErrDeadlineExceeded): // a handshake that a slow connection or a stalled server held up
 	case errors.Is(err, nats.ErrSecureConnWanted):
 		return fmt.Errorf("%w: TLS is required here, and the broker does not offer it", ErrRefused)
 	case errors.As(err, &alert) && alert.Op == "remote error", errors.Is(err, nats.ErrTLS):

@@ -85,31 +85,24 @@ func (c *Conn) confirm(ctx context.Context, at Place, msg Stored) (Stored, error
 		})
 		return msg, err
 	}
-	request := subject.Request(subject.OpEnded, c.name)
-	err := c.Do(ctx, request, func(ctx context.Context) error {
-		reply, err := c.NATS.RequestWithContext(ctx, request, NewestRequest.Encode(&at))
-		if err != nil {
-			return err
-		}
-		switch reply.Header.Get(ErrorHeader) {
-		case "":
-			answer, err := NewestAnswer.Decode(reply.Data)
-			if err == nil {
-				msg = *answer
-			}
-			return err
-		case "failed": // an archive from before this request, which leaves only the replica's word
-			return nil
-		case "refused":
-			return fault.Mark(ErrRefused, errors.New(string(reply.Data)))
-		}
-		return fault.Mark(ErrUnavailable, errors.New(string(reply.Data)))
-	})
-	return msg, err
+	var remote *RemoteError
+	data, err := c.Ask(ctx, subject.Request(subject.OpEnded, c.name), NewestRequest.Encode(&at))
+	switch {
+	case errors.As(err, &remote) && remote.Kind == "failed":
+		return msg, nil // an archive from before this request leaves only the replica's word
+	case remote != nil && remote.Kind == "refused":
+		return msg, fault.Mark(ErrRefused, err)
+	case remote != nil:
+		return msg, fault.Mark(ErrUnavailable, err)
+	case err != nil:
+		return msg, err
+	}
+	newest, err := NewestAnswer.Decode(data)
+	if err != nil {
+		return msg, err
+	}
+	return *newest, nil
 }
-
-// ErrorHeader names the kind of error in a reply of the archive.
-const ErrorHeader = "Venn-Error"
 
 func (c *Conn) markOutdated(subj string, seq uint64) {
 	c.mu.Lock()

@@ -53,7 +53,7 @@ func (c *Conn) observe(subj string, start time.Time, err error) {
 }
 
 func (c *Conn) overdue(since time.Time) bool {
-	return time.Since(since) >= (attemptBeats-1)*c.link.interval && !c.link.lagging()
+	return time.Since(since) >= (attemptBeats-1)*c.watchdog.interval && !c.watchdog.lagging()
 }
 
 // move goes on to another server of the cluster if something that has failed
@@ -66,7 +66,7 @@ func (c *Conn) move(since time.Time) {
 	defer c.health.mu.Unlock()
 	if c.overdue(c.health.moved) {
 		c.health.moved = time.Now()
-		c.link.hangUp()
+		c.watchdog.hangUp()
 	}
 }
 
@@ -78,8 +78,8 @@ func answeredByReplica(subj string) bool {
 
 // Ready reports whether the connection is up, and the broker answers through it.
 func (c *Conn) Ready() error {
-	// The library is locked during a write, which on a link that lags is long.
-	if !c.link.lagging() && !c.NATS.IsConnected() {
+	// The library is locked during a write, which on a connection that lags is long.
+	if !c.watchdog.lagging() && !c.NATS.IsConnected() {
 		return fmt.Errorf("not connected to the broker at %s", c.where)
 	}
 	c.health.mu.Lock()

@@ -27,7 +27,7 @@ func (c *Conn) Next(ctx context.Context, consumer jetstream.Consumer) (msg *Mess
 			return err
 		}
 		defer inbox.Unsubscribe() //nolint:errcheck // it fails only on a closed connection
-		body := fmt.Appendf(nil, `{"batch":1,"expires":%d}`, (attemptBeats-2)*c.link.interval)
+		body := fmt.Appendf(nil, `{"batch":1,"expires":%d}`, (attemptBeats-2)*c.watchdog.interval)
 		if err := c.NATS.PublishRequest(request, inbox.Subject, body); err != nil {
 			return err
 		}
@@ -134,7 +134,7 @@ func (m *Message) DoubleAck(ctx context.Context) error {
 }
 
 func (m *Message) answer(text string) error {
-	if m.conn.link.overtake(m.reply, []byte(text)) {
+	if m.conn.watchdog.overtake(m.reply, []byte(text)) {
 		return nil
 	}
 	return m.conn.NATS.Publish(m.reply, []byte(text))

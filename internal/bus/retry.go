@@ -24,7 +24,7 @@ var (
 )
 
 const (
-	// attemptTimeout is how long an attempt waits for a reply on an idle link.
+	// attemptTimeout is how long an attempt waits for a reply on an idle connection.
 	attemptTimeout = 5 * time.Second
 	// longestAttempt is only there because the client library sets a short
 	// deadline on a context that has none.
@@ -71,7 +71,7 @@ func (c *Conn) abort(subject string, cause error) {
 	}
 }
 
-// Try runs op once. Its context ends after a few seconds in which the link was
+// Try runs op once. Its context ends after a few seconds in which the connection was
 // not busy with a transfer, on a disconnect, or when the server refuses a
 // publish to subject.
 func (c *Conn) Try(ctx context.Context, subject string, op func(context.Context) error) error {
@@ -120,7 +120,7 @@ func (c *Conn) Do(ctx context.Context, subject string, op func(context.Context) 
 	for pause := firstPause; ; pause = min(2*pause, longestPause) {
 		start := time.Now()
 		err := c.Try(ctx, subject, op)
-		outage += min(time.Since(start), silentTicks*c.link.interval) // any longer, and it was a transfer
+		outage += min(time.Since(start), silentTicks*c.watchdog.interval) // any longer, and it was a transfer
 		// Whatever else succeeds meanwhile: a server that is cut off answers some things.
 		if c.NATS != nil && ctx.Err() == nil && unanswered(err) {
 			c.move(began)

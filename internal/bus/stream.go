@@ -49,12 +49,7 @@ func (c *Conn) Swap(ctx context.Context, subj string, data []byte, seq uint64) e
 }
 
 // Enqueue adds a task to a work queue, unless it is waiting or running there.
-func (c *Conn) Enqueue(ctx context.Context, subj string) error {
-	if _, err := c.Put(ctx, subj, nil); !errors.Is(err, errOccupied) {
-		return err
-	}
-	return nil
-}
+func (c *Conn) Enqueue(ctx context.Context, subj string) error { return c.Send(ctx, subj, nil) }
 
 // Purge removes the messages that match a filter from a stream, if it exists.
 func (c *Conn) Purge(ctx context.Context, stream, filter string) error {

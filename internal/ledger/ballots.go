@@ -24,7 +24,7 @@ type Ballot struct {
 func (l *Ledger) Ballots(grant string) (ballots []Ballot) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	g := l.dossier(grant).Grant
+	g := l.grantInfo(grant).Grant
 	if g == nil {
 		return nil
 	}
@@ -65,7 +65,7 @@ func (b Ballot) opens(sets []*crypto.Manifest) bool {
 func (l *Ledger) Approvals(grant string) (approvals []*crypto.Decision) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if g := l.dossier(grant).Grant; g != nil {
+	if g := l.grantInfo(grant).Grant; g != nil {
 		for _, client := range g.Clients {
 			if d := l.grants[grant].newest(client, func(d *crypto.Decision) bool { return d.ShareBytes > 0 }); d != nil {
 				approvals = append(approvals, d)
@@ -84,7 +84,7 @@ func (l *Ledger) Approvals(grant string) (approvals []*crypto.Decision) {
 // them, which no later change of key can alter. A round that is bound to end
 // without a result gets the newest, so that a worker can say why.
 func (l *Ledger) Choose(grant string, sets []*crypto.Manifest) (*Ballot, error) {
-	d := l.Dossier(grant)
+	d := l.GrantInfo(grant)
 	if err := d.Refusal(); err != nil {
 		return nil, err
 	}
@@ -112,7 +112,7 @@ func (l *Ledger) Choose(grant string, sets []*crypto.Manifest) (*Ballot, error) 
 // MayFetch returns the denial, if any, of a grant that asks for a batch of a
 // client. held says whether the client drew the key of that set.
 func (l *Ledger) MayFetch(grant, client string, held bool) error {
-	d := l.Dossier(grant)
+	d := l.GrantInfo(grant)
 	switch own := d.Decision(client); {
 	case d.Grant == nil && own != nil && own.Refused:
 		return refusal(grant, []string{client})

@@ -1,6 +1,6 @@
 // Package ledger works out, from signed records, whose keys count and where each
 // grant stands with its clients. The archive keeps the whole [Ledger]; a party
-// fetches one grant's [Dossier], and verifies it.
+// fetches one grant's [GrantInfo], and verifies it.
 package ledger
 
 import (
@@ -32,7 +32,7 @@ type file struct {
 	issued    *crypto.Grant
 	secrets   []*crypto.GroupSecret
 	decisions []*crypto.Decision
-	dossier   *Dossier // nil after a change
+	grantInfo *GrantInfo // nil after a change
 }
 
 // New returns an empty ledger.
@@ -51,7 +51,7 @@ func (l *Ledger) change(grant string, f func(*file)) {
 		l.grants[grant] = &file{}
 	}
 	f(l.grants[grant])
-	l.grants[grant].dossier = nil
+	l.grants[grant].grantInfo = nil
 }
 
 // changeAll runs f, which may bear on any grant.
@@ -60,7 +60,7 @@ func (l *Ledger) changeAll(f func()) {
 	defer l.mu.Unlock()
 	f()
 	for _, file := range l.grants {
-		file.dossier = nil
+		file.grantInfo = nil
 	}
 }
 
@@ -156,32 +156,32 @@ func (l *Ledger) current(name string) *crypto.Registration {
 	return nil
 }
 
-// Dossier returns where a grant stands. Do not modify it.
-func (l *Ledger) Dossier(grant string) *Dossier {
+// GrantInfo returns where a grant stands. Do not modify it.
+func (l *Ledger) GrantInfo(grant string) *GrantInfo {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	return l.dossier(grant)
+	return l.grantInfo(grant)
 }
 
-// Dossiers returns those of all grants, by name.
-func (l *Ledger) Dossiers() (all []*Dossier) {
+// GrantInfos returns those of all grants, by name.
+func (l *Ledger) GrantInfos() (all []*GrantInfo) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	for _, name := range slices.Sorted(maps.Keys(l.grants)) {
-		all = append(all, l.dossier(name))
+		all = append(all, l.grantInfo(name))
 	}
 	return all
 }
 
-func (l *Ledger) dossier(grant string) *Dossier {
+func (l *Ledger) grantInfo(grant string) *GrantInfo {
 	f := l.grants[grant]
 	if f == nil {
-		return &Dossier{Name: grant, Revoked: l.isRevoked(grant)}
+		return &GrantInfo{Name: grant, Revoked: l.isRevoked(grant)}
 	}
-	if f.dossier != nil {
-		return f.dossier
+	if f.grantInfo != nil {
+		return f.grantInfo
 	}
-	d := &Dossier{Name: grant, Grant: f.issued, Revoked: l.isRevoked(grant)}
+	d := &GrantInfo{Name: grant, Grant: f.issued, Revoked: l.isRevoked(grant)}
 	if holder := l.keys[grant]; holder != nil && holder.Grant != nil {
 		d.Grant = holder.Grant
 		for _, client := range d.Grant.Clients {
@@ -200,7 +200,7 @@ func (l *Ledger) dossier(grant string) *Dossier {
 		}
 	}
 	slices.SortFunc(d.Decisions, func(a, b *crypto.Decision) int { return strings.Compare(a.Client, b.Client) })
-	f.dossier = d
+	f.grantInfo = d
 	return d
 }
 

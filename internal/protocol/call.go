@@ -35,7 +35,7 @@ var errorKinds = []struct {
 	{"denied", crypto.ErrDenied},
 	{"incomplete", crypto.ErrIncomplete},
 	{"input", fault.ErrInput},
-	{"unavailable", bus.ErrUnavailable},
+	{bus.KindUnavailable, bus.ErrUnavailable},
 }
 
 // Op is an operation of the archive, with request Q and answer A. Each is
@@ -66,45 +66,33 @@ func ownOp[Q, A any](name string) Op[Q, A] {
 }
 
 // Call asks any archive, and waits out outages.
-func (op Op[Q, A]) Call(ctx context.Context, c *bus.Conn, name string, request Q) (*A, error) {
-	return op.call(ctx, c, c.Do, subject.Request(op.Name, name), request)
+func (op Op[Q, A]) Call(ctx context.Context, a Archive, name string, request Q) (*A, error) {
+	return op.decode(a.Ask(ctx, subject.Request(op.Name, name), op.Request.Encode(&request)))
 }
 
 // CallPeer asks one archive, and waits out outages.
 func (op Op[Q, A]) CallPeer(ctx context.Context, c *bus.Conn, archive, name string, request Q) (*A, error) {
-	return op.call(ctx, c, c.Do, subject.Peer(archive, op.Name, name), request)
+	return op.decode(c.Ask(ctx, subject.Peer(archive, op.Name, name), op.Request.Encode(&request)))
 }
 
 // TryPeer asks one archive, once.
 func (op Op[Q, A]) TryPeer(ctx context.Context, c *bus.Conn, archive, name string, request Q) (*A, error) {
-	return op.call(ctx, c, c.Try, subject.Peer(archive, op.Name, name), request)
+	return op.decode(c.AskOnce(ctx, subject.Peer(archive, op.Name, name), op.Request.Encode(&request)))
 }
 
-type runner func(context.Context, string, func(context.Context) error) error
-
-func (op Op[Q, A]) call(ctx context.Context, c *bus.Conn, run runner, subj string, request Q) (answer *A, err error) {
-	data := op.Request.Encode(&request)
-	err = run(ctx, subj, func(ctx context.Context) error {
-		reply, err := c.NATS.RequestWithContext(ctx, subj, data)
-		if err != nil {
-			return err
-		}
-		if name := reply.Header.Get(bus.ErrorHeader); name != "" {
-			return remoteError(name, string(reply.Data))
-		}
-		answer, err = op.Answer.Decode(reply.Data)
-		return err
-	})
-	return answer, err
-}
-
-func remoteError(name, text string) error {
-	for _, kind := range errorKinds {
-		if kind.name == name {
-			return fault.Mark(kind.err, errors.New(text))
+// decode returns the answer, or gives the archive's error its kind again.
+func (op Op[Q, A]) decode(answer []byte, err error) (*A, error) {
+	if err == nil {
+		return op.Answer.Decode(answer)
+	}
+	if remote, ok := errors.AsType[*bus.RemoteError](err); ok {
+		for _, kind := range errorKinds {
+			if kind.name == remote.Kind {
+				return nil, fault.Mark(kind.err, err)
+			}
 		}
 	}
-	return errors.New(text)
+	return nil, err
 }
 
 // Handler answers an encoded request about a name.

@@ -13,8 +13,8 @@ var (
 	JoinKey = ownOp[Blob, Nothing]("join")
 	// Grants lists the grants that concern the caller.
 	Grants = ownOp[Nothing, Names]("grants")
-	// Dossier returns what the archive has on one of those.
-	Dossier = ownOp[DossierRequest, DossierPage]("dossier")
+	// GrantInfo returns what the archive has on one of those.
+	GrantInfo = ownOp[GrantInfoRequest, GrantInfoPage]("dossier")
 )
 
 // Operations of a client.
@@ -27,8 +27,8 @@ var (
 	Decide = ownOp[Blob, Nothing]("decide")
 	// Retract takes a crypto.Retraction.
 	Retract = ownOp[Blob, Nothing]("retract")
-	// Outlook says what a client should know before it claims a tag.
-	Outlook = ownOp[OutlookRequest, OutlookPage]("outlook")
+	// Preflight says what a client should know before it claims a tag.
+	Preflight = ownOp[PreflightRequest, PreflightPage]("outlook")
 )
 
 // Operations of a grant's holder. Those about a round show the archive the
@@ -53,15 +53,15 @@ type Names struct {
 	Names []string
 }
 
-// DossierRequest names a grant.
-type DossierRequest struct {
+// GrantInfoRequest names a grant.
+type GrantInfoRequest struct {
 	_     struct{} `cbor:",toarray"`
 	Grant string
 }
 
-// DossierPage holds signed records, which the caller verifies, and beside them
+// GrantInfoPage holds signed records, which the caller verifies, and beside them
 // only the archive's word on revocation and on what was fetched.
-type DossierPage struct {
+type GrantInfoPage struct {
 	_           struct{} `cbor:",toarray"`
 	Certificate []byte   // empty if the grant has not shown it
 	Members     [][]byte // of a proposed grant; empty where a client has yet to join
@@ -74,7 +74,7 @@ type DossierPage struct {
 	Fetches int
 }
 
-// MaxFetched keeps a DossierPage within a message.
+// MaxFetched keeps a GrantInfoPage within a message.
 const MaxFetched = 1000
 
 // SharePartBytes is the size of each part of a share but the last.
@@ -92,14 +92,14 @@ type SharePart struct {
 	Data   []byte
 }
 
-// OutlookRequest names the round that a client is about to publish.
-type OutlookRequest struct {
+// PreflightRequest names the round that a client is about to publish.
+type PreflightRequest struct {
 	_   struct{} `cbor:",toarray"`
 	Tag string
 }
 
-// OutlookPage is the archive's word, and good for advice only.
-type OutlookPage struct {
+// PreflightPage is the archive's word, and good for advice only.
+type PreflightPage struct {
 	_       struct{} `cbor:",toarray"`
 	Now     time.Time
 	Grants  []string // that concern the client

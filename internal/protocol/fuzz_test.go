@@ -73,8 +73,8 @@ func decoders(tb testing.TB) []decoder {
 		format(protocol.Verify.Answer, protocol.VerifyPage{Problems: []string{"p"}}),
 		format(protocol.Prune.Request, protocol.PruneRequest{Sets: sets}),
 		format(protocol.RoundFormat, protocol.RoundRecord{State: status.Done}),
-		format(protocol.Dossier.Answer, protocol.DossierPage{Members: [][]byte{{1}}, Fetched: []string{"t"}}),
-		format(protocol.Outlook.Answer, protocol.OutlookPage{Now: at, Others: []protocol.OtherSet{{Tag: "t", Client: "a"}}}),
+		format(protocol.GrantInfo.Answer, protocol.GrantInfoPage{Members: [][]byte{{1}}, Fetched: []string{"t"}}),
+		format(protocol.Preflight.Answer, protocol.PreflightPage{Now: at, Others: []protocol.OtherSet{{Tag: "t", Client: "a"}}}),
 		format(protocol.Ballot.Answer, protocol.BallotPage{Approvals: [][]byte{{1}}}),
 		format(protocol.PutShare.Request, protocol.SharePart{Client: "a", Data: []byte{1}}),
 		{statement, func(data []byte) ([]byte, bool) {

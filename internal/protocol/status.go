@@ -4,20 +4,19 @@ import (
 	"context"
 
 	"github.com/vennstream/venn/broker/status"
-	"github.com/vennstream/venn/internal/bus"
 	"github.com/vennstream/venn/internal/keyfile"
 )
 
 // ReadStatus returns id's view: of one round if tag is set, else of the newest
 // limit rounds, or of all if limit is 0.
-func ReadStatus(ctx context.Context, c *bus.Conn, id *keyfile.Identity, tag string, limit int) (*status.Report, error) {
+func ReadStatus(ctx context.Context, a Archive, id *keyfile.Identity, tag string, limit int) (*status.Report, error) {
 	request := StatusRequest{Tag: tag, Limit: limit}
 	if id.Grant != nil {
 		request.Certificate = id.Grant.Grant().Certificate()
 	}
 	var rounds []status.Round
 	for {
-		page, err := Report.Call(ctx, c, id.Name, request)
+		page, err := Report.Call(ctx, a, id.Name, request)
 		if err != nil {
 			return nil, err
 		}

@@ -8,7 +8,6 @@ import (
 	"slices"
 
 	"github.com/vennstream/venn/broker/status"
-	"github.com/vennstream/venn/broker/subject"
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/bus"
 )
@@ -56,7 +55,7 @@ func (r *Reader) Chunks(ctx context.Context, tag string, c *Closing) iter.Seq2[*
 
 func (r *Reader) chunk(ctx context.Context, tag string, c *Closing, run, i int) (*Chunk, error) {
 	subj := ChunkSubject(r.Grant, tag, r.Identity.Name, run, i)
-	data, _, err := r.Conn.Get(ctx, subject.ResultStream, subj)
+	data, err := r.Archive.Result(ctx, subj)
 	if errors.Is(err, bus.ErrAbsent) {
 		return nil, damaged(tag, errors.New("a chunk is missing"))
 	} else if err != nil {

@@ -39,7 +39,7 @@ func grantReader(t *testing.T) *result.Reader {
 	conn, id, err := bus.Open(t.Context(), key, config.Connection{URL: broker.URL()}, keyfile.Grant)
 	check(t, err)
 	t.Cleanup(conn.Close)
-	return &result.Reader{Conn: conn, Identity: id, Grant: "g"}
+	return &result.Reader{Archive: conn, Identity: id, Grant: "g"}
 }
 
 // stored is a result as a worker would publish it.
@@ -54,7 +54,7 @@ func (s *stored) read(t *testing.T, r *result.Reader, tag string) (positions []i
 	put := func(subj, label string, part []byte) {
 		sealed, err := r.Identity.Grant.SealResult("g", label, part)
 		check(t, err)
-		_, err = r.Conn.Put(t.Context(), subj, sealed)
+		_, err = r.Archive.(*bus.Conn).Put(t.Context(), subj, sealed)
 		check(t, err)
 	}
 	for at, chunk := range s.chunks {

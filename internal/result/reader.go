@@ -5,16 +5,15 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/vennstream/venn/broker/subject"
 	"github.com/vennstream/venn/crypto"
-	"github.com/vennstream/venn/internal/bus"
 	"github.com/vennstream/venn/internal/fault"
 	"github.com/vennstream/venn/internal/keyfile"
+	"github.com/vennstream/venn/internal/protocol"
 )
 
 // Reader reads the results of one grant, as that grant or as one of its clients.
 type Reader struct {
-	Conn     *bus.Conn
+	Archive  protocol.Archive
 	Identity *keyfile.Identity
 	Grant    string
 }
@@ -29,7 +28,7 @@ func (r *Reader) open(subj string, data []byte) ([]byte, error) {
 // Closing returns the closing record of a round that is done. The error is a
 // *RoundError for another outcome, and bus.ErrAbsent if it has not ended.
 func (r *Reader) Closing(ctx context.Context, tag string) (*Closing, error) {
-	data, _, err := r.Conn.Get(ctx, subject.ResultStream, ClosingSubject(r.Grant, tag, r.Identity.Name))
+	data, err := r.Archive.Result(ctx, ClosingSubject(r.Grant, tag, r.Identity.Name))
 	if err != nil {
 		return nil, err
 	}

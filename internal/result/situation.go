@@ -29,7 +29,7 @@ func (r *Reader) look(ctx context.Context, tag string) (situation, error) {
 	ctx, cancel := context.WithTimeout(ctx, 2*pollInterval)
 	defer cancel()
 	s := situation{name: r.Grant}
-	report, err := protocol.ReadStatus(ctx, r.Conn, r.Identity, tag, 1)
+	report, err := protocol.ReadStatus(ctx, r.Archive, r.Identity, tag, 1)
 	if errors.Is(err, bus.ErrRefused) {
 		return s, err
 	}

@@ -5,8 +5,6 @@ import (
 	"errors"
 	"time"
 
-	"github.com/nats-io/nats.go"
-
 	"github.com/vennstream/venn/broker/status"
 	"github.com/vennstream/venn/broker/subject"
 	"github.com/vennstream/venn/crypto"
@@ -20,13 +18,8 @@ const pollInterval = time.Second
 
 // Watch returns a channel that receives closing records as they are published,
 // for one round or, with subject.Any, for all. It may drop some.
-func (r *Reader) Watch(tag subject.Token) (_ <-chan *nats.Msg, stop func(), _ error) {
-	ends := make(chan *nats.Msg, 1)
-	sub, err := r.Conn.NATS.ChanSubscribe(subject.Result(r.Grant, tag, r.Identity.Name, subject.End), ends)
-	if err != nil {
-		return nil, nil, err
-	}
-	return ends, func() { _ = sub.Unsubscribe() }, nil // it fails only on a closed connection
+func (r *Reader) Watch(tag subject.Token) (_ <-chan []byte, stop func(), _ error) {
+	return r.Archive.Watch(subject.Result(r.Grant, tag, r.Identity.Name, subject.End))
 }
 
 // Wait is Closing for a round that may not have ended yet. When the time is up,
@@ -48,9 +41,9 @@ func (r *Reader) Wait(ctx context.Context, tag string, wait time.Duration, onPro
 			return c, err
 		}
 		select {
-		case msg := <-ends:
+		case data := <-ends:
 			// It is signed, and the chunks were stored before it was sent.
-			if c, err := r.parseClosing(tag, msg.Data); !errors.Is(err, crypto.ErrIncomplete) {
+			if c, err := r.parseClosing(tag, data); !errors.Is(err, crypto.ErrIncomplete) {
 				return c, err
 			}
 		case <-time.After(min(pause, time.Until(deadline))):
@@ -76,7 +69,7 @@ func (r *Reader) Wait(ctx context.Context, tag string, wait time.Duration, onPro
 		}
 		// A round from before the grant has no tasks until someone asks for it.
 		if !recalled && r.Identity.Grant != nil && s.progress.State == status.Queued && s.grant.Workers > 0 {
-			recalled = r.Conn.Enqueue(ctx, protocol.RecallTask(tag).Subject(r.Grant)) == nil
+			recalled = r.Archive.Send(ctx, protocol.RecallTask(tag).Subject(r.Grant), nil) == nil
 		}
 	}
 }

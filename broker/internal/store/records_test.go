@@ -224,7 +224,7 @@ func TestDamageToATableIsFoundAndTheRestIsSaved(t *testing.T) {
 	}
 	saved, l := newShelf(t, s.master), ledger.New(s.Params)
 	s.copyTo(saved)
-	if s.ok(saved.Load(l)); len(l.Dossiers()) != refusals-1 {
-		t.Errorf("%d of the %d sound refusals were saved", len(l.Dossiers()), refusals-1)
+	if s.ok(saved.Load(l)); len(l.GrantInfos()) != refusals-1 {
+		t.Errorf("%d of the %d sound refusals were saved", len(l.GrantInfos()), refusals-1)
 	}
 }

@@ -10,15 +10,15 @@ import (
 	"github.com/vennstream/venn/internal/protocol"
 )
 
-// outlook needs no catching up: a publish asks it just after the archive has.
-func (s *Service) outlook(_ context.Context, name string, request *protocol.OutlookRequest) (page *protocol.OutlookPage, err error) {
-	page = &protocol.OutlookPage{Now: time.Now()}
+// preflight needs no catching up: a publish asks it just after the archive has.
+func (s *Service) preflight(_ context.Context, name string, request *protocol.PreflightRequest) (page *protocol.PreflightPage, err error) {
+	page = &protocol.PreflightPage{Now: time.Now()}
 	if page.Grants, err = s.grantsOf(name); err != nil {
 		return nil, err
 	}
 	partners := map[string]bool{}
 	for _, grant := range page.Grants {
-		d := s.ledger.Dossier(grant)
+		d := s.ledger.GrantInfo(grant)
 		if own := d.Decision(name); own != nil && own.Refused {
 			page.Refused = append(page.Refused, grant)
 		}

@@ -12,7 +12,7 @@ import (
 )
 
 // concerns reports whether the party called name may see a grant.
-func concerns(name string, d *ledger.Dossier) bool {
+func concerns(name string, d *ledger.GrantInfo) bool {
 	if d.Grant == nil {
 		return d.Decision(name) != nil
 	}
@@ -22,7 +22,7 @@ func concerns(name string, d *ledger.Dossier) bool {
 // grantsOf returns the grants that name a party, and whatever else has fetched
 // one of its batches.
 func (s *Service) grantsOf(name string) (names []string, _ error) {
-	for _, d := range s.ledger.Dossiers() {
+	for _, d := range s.ledger.GrantInfos() {
 		if concerns(name, d) {
 			names = append(names, d.Name)
 		}
@@ -50,14 +50,14 @@ func (s *Service) listGrants(ctx context.Context, name string, _ *protocol.Nothi
 	return &protocol.Names{Names: names}, err
 }
 
-func (s *Service) dossier(ctx context.Context, name string, request *protocol.DossierRequest) (*protocol.DossierPage, error) {
+func (s *Service) grantInfo(ctx context.Context, name string, request *protocol.GrantInfoRequest) (*protocol.GrantInfoPage, error) {
 	if err := crypto.CheckName(request.Grant); err != nil {
 		return nil, err
 	}
 	s.settled(ctx)
-	d := s.ledger.Dossier(request.Grant)
+	d := s.ledger.GrantInfo(request.Grant)
 	if d.Grant == nil || !concerns(name, d) { // the caller sees only what it has said itself
-		own := &ledger.Dossier{Name: d.Name}
+		own := &ledger.GrantInfo{Name: d.Name}
 		if decision := s.ledger.Newest(d.Name, name); decision != nil {
 			own.Decisions = append(own.Decisions, decision)
 		}

@@ -10,10 +10,10 @@ import (
 )
 
 const (
-	// An attempt is given up after so many beats of the link. The first may have
+	// An attempt is given up after so many beats of the connection. The first may have
 	// begun before its request was sent.
 	attemptBeats = 6
-	// A link lags once a ping has been out for so many intervals.
+	// A connection lags once a ping has been out for so many intervals.
 	laggingTicks = 2
 	// A socket is dead once nothing has moved for so many.
 	silentTicks = 10
@@ -24,13 +24,13 @@ const (
 	slowestRate = 8 << 10
 )
 
-// link tells a slow connection from a dead one.
+// watchdog tells a slow connection from a dead one.
 //
 // Its clock is the beat: a pause, and then a ping that is answered. A ping
 // queues behind all that is being sent, and its answer behind all that is being
 // received, so the clock stands still during a transfer, however long. Several
 // beats without a reply mean that none is on its way.
-type link struct {
+type watchdog struct {
 	interval time.Duration // of a beat, and of a tick of the watch
 	main     dialer
 	waited   atomic.Int32 // ticks for which the ping has been out, or -1
@@ -45,46 +45,46 @@ type link struct {
 	running sync.WaitGroup
 }
 
-func (l *link) lagging() bool { return l.waited.Load() >= laggingTicks }
+func (w *watchdog) lagging() bool { return w.waited.Load() >= laggingTicks }
 
 // start keeps time until close. connect opens a side connection with a dialer.
-func (l *link) start(nc *nats.Conn, onBeat func(), connect func(*dialer) (*nats.Conn, error)) {
+func (w *watchdog) start(nc *nats.Conn, onBeat func(), connect func(*dialer) (*nats.Conn, error)) {
 	ctx, stop := context.WithCancel(context.Background())
-	l.stop = stop
-	l.waited.Store(-1)
-	l.running.Go(func() {
-		for Sleep(ctx, l.interval) == nil {
-			l.ping(ctx, nc)
+	w.stop = stop
+	w.waited.Store(-1)
+	w.running.Go(func() {
+		for Sleep(ctx, w.interval) == nil {
+			w.ping(ctx, nc)
 			onBeat()
 		}
 	})
-	if l.main.socket.Load() != nil { // a server in this process needs no watching
-		l.running.Go(func() { l.watch(ctx, connect) })
+	if w.main.socket.Load() != nil { // a server in this process needs no watching
+		w.running.Go(func() { w.watch(ctx, connect) })
 	}
 }
 
-func (l *link) close() {
-	l.stop()
-	l.running.Wait()
-	l.closeSide()
+func (w *watchdog) close() {
+	w.stop()
+	w.running.Wait()
+	w.closeSide()
 }
 
-func (l *link) closeSide() {
-	if side := l.sideConn.Swap(nil); side != nil {
+func (w *watchdog) closeSide() {
+	if side := w.sideConn.Swap(nil); side != nil {
 		side.Close()
 	}
 }
 
 // ping returns when the server has answered or the connection is lost.
-func (l *link) ping(ctx context.Context, nc *nats.Conn) {
-	l.waited.Store(0)
-	defer l.waited.Store(-1)
+func (w *watchdog) ping(ctx context.Context, nc *nats.Conn) {
+	w.waited.Store(0)
+	defer w.waited.Store(-1)
 	if !nc.IsConnected() {
 		return
 	}
 	ctx, cancel := context.WithTimeout(ctx, longestAttempt)
 	defer cancel()
-	s, sent := l.main.socket.Load(), int64(0)
+	s, sent := w.main.socket.Load(), int64(0)
 	if s != nil {
 		sent = s.written.Load()
 	}
@@ -97,60 +97,60 @@ func (l *link) ping(ctx context.Context, nc *nats.Conn) {
 // buffers on the way with no sign of progress, so a server that answers on the
 // side is given the time to receive it. It counts ticks, not time, since this
 // process may itself have been stopped.
-func (l *link) watch(ctx context.Context, connect func(*dialer) (*nats.Conn, error)) {
+func (w *watchdog) watch(ctx context.Context, connect func(*dialer) (*nats.Conn, error)) {
 	var silent, sideSilent, calm int
-	for Sleep(ctx, l.interval) == nil {
+	for Sleep(ctx, w.interval) == nil {
 		silent, sideSilent = silent+1, sideSilent+1
-		waited := l.waited.Load()
+		waited := w.waited.Load()
 		if waited >= 0 {
-			l.waited.CompareAndSwap(waited, waited+1)
+			w.waited.CompareAndSwap(waited, waited+1)
 		}
-		if l.main.stirred() || waited < 0 {
+		if w.main.stirred() || waited < 0 {
 			silent = 0
 		}
-		if l.side.stirred() || silent == 0 {
+		if w.side.stirred() || silent == 0 {
 			sideSilent = 0
 		}
-		if calm++; l.lagging() {
+		if calm++; w.lagging() {
 			calm = 0
-			go l.probe(ctx, connect)
+			go w.probe(ctx, connect)
 		} else if calm == calmTicks {
-			l.closeSide()
+			w.closeSide()
 		}
-		s := l.main.socket.Load()
+		s := w.main.socket.Load()
 		backlog := time.Duration(s.written.Load()-s.confirmed.Load()) * (time.Second / slowestRate)
-		limit := max(silentTicks, int(time.Second/l.interval))
-		if sideSilent >= limit || silent >= limit+int(backlog/l.interval) {
-			l.hangUp()
+		limit := max(silentTicks, int(time.Second/w.interval))
+		if sideSilent >= limit || silent >= limit+int(backlog/w.interval) {
+			w.hangUp()
 			silent = 0
 		}
 	}
 }
 
 // probe makes the server say something on the side.
-func (l *link) probe(ctx context.Context, connect func(*dialer) (*nats.Conn, error)) {
-	if l.probing.Swap(true) {
+func (w *watchdog) probe(ctx context.Context, connect func(*dialer) (*nats.Conn, error)) {
+	if w.probing.Swap(true) {
 		return
 	}
-	defer l.probing.Store(false)
-	if side := l.sideConn.Load(); side != nil && !side.IsClosed() {
+	defer w.probing.Store(false)
+	if side := w.sideConn.Load(); side != nil && !side.IsClosed() {
 		_ = side.FlushTimeout(attemptTimeout) // the socket notes the answer
 		return
 	}
-	if side, err := connect(&l.side); err == nil {
-		if l.sideConn.Store(side); ctx.Err() != nil {
+	if side, err := connect(&w.side); err == nil {
+		if w.sideConn.Store(side); ctx.Err() != nil {
 			side.Close()
 		}
 	}
 }
 
-func (l *link) hangUp() {
-	l.main.hangUp()
-	l.side.hangUp()
+func (w *watchdog) hangUp() {
+	w.main.hangUp()
+	w.side.hangUp()
 }
 
 // overtake sends a message on the side, and reports false if there is none.
-func (l *link) overtake(subject string, data []byte) bool {
-	side := l.sideConn.Load()
+func (w *watchdog) overtake(subject string, data []byte) bool {
+	side := w.sideConn.Load()
 	return side != nil && side.Publish(subject, data) == nil
 }

@@ -9,13 +9,12 @@ import (
 
 	"github.com/vennstream/venn/broker/status"
 	"github.com/vennstream/venn/crypto"
-	"github.com/vennstream/venn/internal/bus"
 	"github.com/vennstream/venn/internal/fault"
 	"github.com/vennstream/venn/internal/protocol"
 )
 
-// Dossier is where one grant stands now.
-type Dossier struct {
+// GrantInfo is where one grant stands now.
+type GrantInfo struct {
 	Name  string
 	Grant *crypto.Grant // nil if it has shown no certificate
 	// Members follow the clients of a proposed grant; nil where one has yet to join.
@@ -27,7 +26,7 @@ type Dossier struct {
 }
 
 // Decision returns a client's newest, or nil.
-func (d *Dossier) Decision(client string) *crypto.Decision {
+func (d *GrantInfo) Decision(client string) *crypto.Decision {
 	if i := slices.IndexFunc(d.Decisions, func(e *crypto.Decision) bool { return e.Client == client }); i >= 0 {
 		return d.Decisions[i]
 	}
@@ -35,13 +34,13 @@ func (d *Dossier) Decision(client string) *crypto.Decision {
 }
 
 // Approves reports whether a client stands by the present terms of a proposed grant.
-func (d *Dossier) Approves(client string) bool {
+func (d *GrantInfo) Approves(client string) bool {
 	e := d.Decision(client)
 	return e != nil && d.Secret != nil && !e.Refused && e.Secret == d.Secret.Digest()
 }
 
 // Unjoined returns the clients that the terms wait for.
-func (d *Dossier) Unjoined() (clients []string) {
+func (d *GrantInfo) Unjoined() (clients []string) {
 	for k, m := range d.Members {
 		if m == nil {
 			clients = append(clients, d.Grant.Clients[k])
@@ -51,7 +50,7 @@ func (d *Dossier) Unjoined() (clients []string) {
 }
 
 // Status describes the grant, but not its queue.
-func (d *Dossier) Status() status.Grant {
+func (d *GrantInfo) Status() status.Grant {
 	out := status.Grant{Name: d.Name, State: status.GrantUnknown}
 	for _, e := range d.Decisions {
 		if e.Refused {
@@ -85,7 +84,7 @@ func (d *Dossier) Status() status.Grant {
 }
 
 // Refusal returns the denial that a refused grant's rounds get, or nil.
-func (d *Dossier) Refusal() error { return refusal(d.Name, d.Status().Refused) }
+func (d *GrantInfo) Refusal() error { return refusal(d.Name, d.Status().Refused) }
 
 func refusal(grant string, clients []string) error {
 	if len(clients) == 0 {
@@ -94,9 +93,9 @@ func refusal(grant string, clients []string) error {
 	return fault.Mark(crypto.ErrDenied, fmt.Errorf("%s refused grant %s", strings.Join(clients, " and "), grant))
 }
 
-// Page encodes the dossier.
-func (d *Dossier) Page() *protocol.DossierPage {
-	page := &protocol.DossierPage{Members: encodeMembers(d.Members), Revoked: d.Revoked}
+// Page encodes the info.
+func (d *GrantInfo) Page() *protocol.GrantInfoPage {
+	page := &protocol.GrantInfoPage{Members: encodeMembers(d.Members), Revoked: d.Revoked}
 	if d.Grant != nil {
 		page.Certificate = d.Grant.Certificate()
 	}
@@ -119,21 +118,21 @@ func encodeMembers(members []*crypto.Registration) [][]byte {
 	return encoded
 }
 
-// Fetch asks the archive, as the party called name, for a grant's dossier. It
+// Fetch asks the archive, as the party called name, for a grant's state. It
 // verifies every record and works the terms out itself.
-func Fetch(ctx context.Context, conn *bus.Conn, params *crypto.Params, name, grant string) (*Dossier, *protocol.DossierPage, error) {
-	page, err := protocol.Dossier.Call(ctx, conn, name, protocol.DossierRequest{Grant: grant})
+func Fetch(ctx context.Context, archive protocol.Archive, params *crypto.Params, name, grant string) (*GrantInfo, *protocol.GrantInfoPage, error) {
+	page, err := protocol.GrantInfo.Call(ctx, archive, name, protocol.GrantInfoRequest{Grant: grant})
 	if err != nil {
 		return nil, nil, fmt.Errorf("looking up grant %s: %w", grant, err)
 	}
-	d := &Dossier{Name: grant, Revoked: page.Revoked}
+	d := &GrantInfo{Name: grant, Revoked: page.Revoked}
 	if err := d.parse(params, page); err != nil {
 		return nil, nil, fmt.Errorf("the archive's record of grant %s: %w", grant, err)
 	}
 	return d, page, nil
 }
 
-func (d *Dossier) parse(params *crypto.Params, page *protocol.DossierPage) (err error) {
+func (d *GrantInfo) parse(params *crypto.Params, page *protocol.GrantInfoPage) (err error) {
 	for _, data := range page.Decisions {
 		e, err := params.ParseDecision(data)
 		if err != nil {
