@@ -1,0 +1,18 @@
+package variant
+
+import "github.com/vennstream/venn/internal/fault"
+
+// Linked is a set with an item for each record and linking rule. Those items are
+// no ID to show.
+var Linked = &Kind{
+	Name:      "linked",
+	Option:    "rules",
+	noPayload: "a set with rules is match-only, and so has no payload",
+	noResult:  "linking rules give positions or a count, and no %s",
+}
+
+var errLinkedSeries = fault.Suggest(
+	fault.Inputf("a set with rules cannot be in a series, since a record's items depend on the other records"), "series")
+
+// agreements is what the holder of a grant with rules learns, whatever it reveals.
+const agreements = "on which rules any two records agree, linked or not, and no value"
