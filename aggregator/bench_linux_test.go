@@ -43,7 +43,7 @@ func BenchmarkShuffle(b *testing.B) {
 	for b.Loop() {
 		rounds++
 		j := &job{round: must(borrow(ctx, w.conn, w.keys, fmt.Sprint(rounds), fullScale))}
-		_, p := pairRules(crypto.Count, fullScale, testMember("a", n, 4096, *benchEntry), testMember("b", n, 4096, *benchEntry))
+		_, p := pairPlanner(crypto.Count, fullScale, testMember("a", n, 4096, *benchEntry), testMember("b", n, 4096, *benchEntry))
 		for _, indexing := range j.due(p) {
 			work := indexing.work.(index)
 			s.ok(each(ctx, indexing.tasks, transfersAtOnce, func(ctx context.Context, batch int) error {

@@ -10,11 +10,11 @@ import (
 	"github.com/vennstream/venn/internal/result"
 )
 
-// history plays a round by the rules. Its tasks take the steps of a job, and
+// history plays a round by its planner. Its tasks take the steps of a job, and
 // between any two steps other tasks run, workers die and state expires.
 type history struct {
 	*testing.T
-	rules
+	planner
 	random   *rand.Rand
 	sets     []member
 	unsent   []protocol.Task // for batches that have yet to arrive
@@ -151,7 +151,7 @@ func (h *history) deliver(t protocol.Task) iter.Seq[bool] {
 					h.erase(s.place)
 				}
 			case closeStep:
-				h.closing = h.rules.closing(p, h.grant.Name)
+				h.closing = h.planner.closing(p, h.grant.Name)
 			}
 			if step == followStep || step == closeStep {
 				if alive() {

@@ -12,7 +12,7 @@ import (
 	"github.com/vennstream/venn/internal/result"
 )
 
-// job is one run of a task: it takes the steps that the rules give it.
+// job is one run of a task: it takes the steps that the planner gives it.
 type job struct {
 	*round
 	visit

@@ -63,7 +63,7 @@ func indexed(client int, table []linktest.Person, padTo int) (records []string, 
 
 // vote runs the stages on tables, and returns the links in the order of the result.
 func vote(t *testing.T, s scale, tables [][]linktest.Person, padTo, batchSize int) (links []linktest.Link, sizes map[piece]int) {
-	r := rules{&crypto.Grant{Name: "g", Clients: strings.Split("abcdefghijklmnop"[:len(tables)], ""), Reveal: crypto.Count}, s}
+	r := planner{&crypto.Grant{Name: "g", Clients: strings.Split("abcdefghijklmnop"[:len(tables)], ""), Reveal: crypto.Count}, s}
 	p, records, entries := newProgress(r.grant), make([][]string, len(tables)), make([][]byte, len(tables))
 	for k, table := range tables {
 		records[k], entries[k] = indexed(k, table, padTo+k*7)
@@ -86,7 +86,7 @@ func vote(t *testing.T, s scale, tables [][]linktest.Person, padTo, batchSize in
 					links = append(links, found)
 				}
 			default:
-				must(w.run(t.Context(), &round{rules: r, state: state}, task))
+				must(w.run(t.Context(), &round{planner: r, state: state}, task))
 			}
 		}
 	}
@@ -122,7 +122,7 @@ func TestTheVoteIsExactAndItsSizesFollowFromTheLayout(t *testing.T) {
 
 func TestLinkingHoldsAPartitionAtMostAndGrowsInALine(t *testing.T) {
 	for _, records := range []int{0, 1e4, 1e6, 2e8} {
-		r, p := pairRules(crypto.Positions, fullScale, linkedMember("a", records, 4096), linkedMember("b", records, 4096))
+		r, p := pairPlanner(crypto.Positions, fullScale, linkedMember("a", records, 4096), linkedMember("b", records, 4096))
 		agreed, scored := r.candidates(p, 1)
 		if most := max(agreed.Layout.BatchSize, scored.Layout.BatchSize, r.output(p).most); most > fullScale.partitionItems*9/8 || scored.Layout.Items > 1+records*5*9/8 {
 			t.Errorf("%d records: a task holds %d candidates, of %d", records, most, scored.Layout.Items)
@@ -132,7 +132,7 @@ func TestLinkingHoldsAPartitionAtMostAndGrowsInALine(t *testing.T) {
 
 func TestARoundOfSetsWithAndWithoutRulesFails(t *testing.T) {
 	for _, sets := range [][2]member{{linkedMember("a", 9, 9), testMember("b", 9, 9, 20)}, {testMember("a", 9, 9, 20), linkedMember("b", 9, 9)}} {
-		if r, p := pairRules(crypto.Count, fullScale, sets[0], sets[1]); len(r.plan(p)) == 0 || p.Outcome != status.Failed || !strings.Contains(p.Reason, "5 linking rule(s)") {
+		if r, p := pairPlanner(crypto.Count, fullScale, sets[0], sets[1]); len(r.plan(p)) == 0 || p.Outcome != status.Failed || !strings.Contains(p.Reason, "5 linking rule(s)") {
 			t.Fatalf("the round is %q: %s", p.Outcome, p.Reason)
 		}
 	}

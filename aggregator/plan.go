@@ -33,9 +33,9 @@ type yield struct {
 	set     *member // with the columns that its first batch gave
 }
 
-// rules say what a round under a grant consists of and how it moves on. They are
-// pure functions of its progress.
-type rules struct {
+// planner says what a round under a grant consists of and how it moves on. Its
+// methods are pure functions of the progress.
+type planner struct {
 	grant *crypto.Grant
 	scale scale
 }
@@ -51,39 +51,34 @@ const (
 
 // plan returns the stages that follow from the sets seen so far, each after its
 // inputs. It never changes a stage that it has returned before, but for a restart.
-func (r rules) plan(p *progress) (stages []stage) {
+func (r planner) plan(p *progress) (stages []stage) {
 	var sources []source
-	for k := range p.Members {
-		if p.Members[k].admitted() {
-			shuffle, last := r.planShuffle(p, k)
-			stages, sources = append(stages, shuffle...), append(sources, last)
+	batches := 0
+	for k, m := range p.Members {
+		if m.admitted() {
+			own, last := m.kind().prepare(r, p, k)
+			stages, sources = append(stages, own...), append(sources, last)
+			batches = max(batches, m.kind().batches(r.scale, m))
 		}
 	}
-	if len(sources) == len(r.grant.Clients) {
-		stages = append(stages, r.planJoin(p, sources)...)
+	if len(sources) < len(r.grant.Clients) {
+		return stages
 	}
-	return stages
+	return append(stages, p.kind().combine(r, p, sources, protocol.LaneFor(batches))...)
 }
 
-// planShuffle returns the stages of client k's set, and where they leave it.
-func (r rules) planShuffle(p *progress, k int) ([]stage, source) {
-	own, m := p.Members[k], r.scale.shuffled(p.Members[k])
-	lane := protocol.LaneFor(r.scale.batches(own))
-	from := source{m, level{span: 1}, p.place(protocol.IndexStage(k), m.Manifest, indexBundle)}
-	stages := []stage{{
-		place: from.place, paging: r.scale.paging(own.Layout.Batches()),
-		state: status.Indexing, lane: protocol.LaneFor(own.Layout.Batches()), work: index{client: k, to: from},
-	}}
-	if own.Series != nil {
-		stages[0].bundle, stages[0].work = 0, indexChanges{k, own}
-		from.place = p.place(protocol.Stage{Kind: protocol.Gather, Instance: k}, m.Manifest, gatherBundle)
-		stages = append(stages, stage{
-			place: from.place, paging: r.scale.paging(m.Layout.Batches()), inputs: []protocol.Stage{stages[0].id},
-			state: status.Indexing, lane: lane, work: gather{k, own, from},
-		})
+// indexStage returns a stage with a task for each batch of a set. The archive queues those.
+func (r planner) indexStage(m member, at place, w work) stage {
+	batches := m.Layout.Batches()
+	return stage{place: at, paging: r.scale.paging(batches), state: status.Indexing, lane: protocol.LaneFor(batches), work: w}
+}
+
+// stagesOf returns the stages that wrote some sources.
+func stagesOf(sources []source) (stages []protocol.Stage) {
+	for _, s := range sources {
+		stages = append(stages, s.place.id)
 	}
-	splits, last := r.planSplits(p, from, byToken, k, lane)
-	return append(stages, splits...), last
+	return stages
 }
 
 // The shuffles of one client. Only a round with linking rules has the last two.
@@ -94,7 +89,7 @@ const (
 )
 
 // planSplits returns the stages that take entries from batches to partitions.
-func (r rules) planSplits(p *progress, from source, shuffle, k int, lane string) (stages []stage, _ source) {
+func (r planner) planSplits(p *progress, from source, shuffle, k int, lane string) (stages []stage, _ source) {
 	const mostLevels = 32
 	m := from.member
 	for i, l := range r.scale.levels(&m, len(p.Members))[1:] {
@@ -107,27 +102,6 @@ func (r rules) planSplits(p *progress, from source, shuffle, k int, lane string)
 		from = to
 	}
 	return stages, from
-}
-
-// planJoin returns the stages that make the result from the shuffled sets.
-func (r rules) planJoin(p *progress, sources []source) []stage {
-	out, batches := r.output(p), 0
-	joining := stage{place: p.place(protocol.Stage{Kind: protocol.Join}, out.digest, joinBundle), state: status.Joining}
-	for k, s := range sources {
-		joining.inputs, batches = append(joining.inputs, s.place.id), max(batches, r.scale.batches(p.Members[k]))
-	}
-	if p.linked() {
-		return r.planLink(p, sources, out, protocol.LaneFor(batches))
-	}
-	joining.paging, joining.lane = r.scale.paging(1<<out.bits), protocol.LaneFor(batches)
-	joining.work = join{sources, out, joining.place}
-	if !out.handedOn() {
-		return []stage{joining}
-	}
-	return []stage{joining, {
-		place: p.place(protocol.Stage{Kind: protocol.Reveal}, out.digest, 0), paging: r.scale.paging(out.chunks << out.bits),
-		inputs: []protocol.Stage{joining.id}, state: status.Revealing, lane: joining.lane, work: reveal{joining.place, out},
-	}}
 }
 
 // find returns a stage of a plan.

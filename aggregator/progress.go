@@ -163,9 +163,6 @@ func (p *progress) place(id protocol.Stage, sets [32]byte, bundle int) place {
 	return place{id: id, attempt: p.account(id).Attempt, sets: sets, bundle: bundle}
 }
 
-// linked reports whether the sets have linking rules. They all have one recipe.
-func (p *progress) linked() bool { return p.Members[0].Set.Recipe.Rules() > 0 }
-
 func (p *progress) ended() bool { return p.Outcome != "" }
 
 // stop ends the round as denied or failed.
@@ -218,7 +215,7 @@ func (p *progress) closed() *progress {
 }
 
 // closing returns the closing record for a reader of a round that has ended.
-func (r rules) closing(p *progress, reader string) *result.Closing {
+func (r planner) closing(p *progress, reader string) *result.Closing {
 	c := &result.Closing{Outcome: p.Outcome, Reason: p.Reason}
 	if p.Outcome != status.Done {
 		return c

@@ -55,9 +55,12 @@ func (p *progress) impossible(m member) bool {
 	if !m.admitted() {
 		return p.Outcome == status.Done && !p.Closed
 	}
-	unfit := func(link crypto.Link) bool {
-		l := link.Layout
-		return l.Items < 0 || l.Items > math.MaxInt32 || l.BatchSize < 1 || l.BatchSize > crypto.MaxMessageBytes/m.EntrySize || link.Added < 0 || link.Added > l.Items
+	if m.kind() == nil {
+		return true
+	}
+	unfit := func(set crypto.Link) bool {
+		l := set.Layout
+		return l.Items < 0 || l.Items > math.MaxInt32 || l.BatchSize < 1 || l.BatchSize > crypto.MaxMessageBytes/m.EntrySize || set.Added < 0 || set.Added > l.Items
 	}
 	if m.Series != nil {
 		return slices.ContainsFunc(m.chain(""), unfit) || crypto.Slots(m.chain("")) > math.MaxInt32

@@ -36,7 +36,7 @@ func TestNoRecordsSizeShowsFindingsOrShapes(t *testing.T) {
 		found := findings{Count: count, Fault: strings.Repeat("x", i*result.MaxFaultBytes/5)}
 		a := testMember("a", 1, 1, 20)
 		a.Note.Shapes = []string{strings.Repeat("9", i*64/5), ""}
-		r, p := pairRules(crypto.Count, fullScale, a, testMember("b", 1, 1, 20))
+		r, p := pairPlanner(crypto.Count, fullScale, a, testMember("b", 1, 1, 20))
 		for !p.ended() {
 			r.apply(p, report{stage: r.due(p)[0].place, finished: &found})
 		}
@@ -51,7 +51,7 @@ func TestNoRecordsSizeShowsFindingsOrShapes(t *testing.T) {
 
 // FuzzProgress also plans the round of each record that is accepted.
 func FuzzProgress(f *testing.F) {
-	r, p := pairRules(crypto.Items, fullScale, testMember("a", 1<<20, 4096, 200), testMember("b", 9, 2, 120))
+	r, p := pairPlanner(crypto.Items, fullScale, testMember("a", 1<<20, 4096, 200), testMember("b", 9, 2, 120))
 	r.apply(p, report{stage: r.due(p)[1].place, finished: &findings{Count: 7, Fault: "f"}})
 	for _, seed := range [][]byte{p.encode(), p.closed().encode(), releasedProgress(status.Done, true), p.Accounts[0].Tally.encode()} {
 		f.Add(seed)

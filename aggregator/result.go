@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"iter"
-	"slices"
 	"strconv"
 
 	"github.com/vennstream/venn/crypto"
@@ -37,22 +36,11 @@ type Result struct {
 type Hint = shape.Hint
 
 func newResult(reader *result.Reader, tag string, c *result.Closing) *Result {
-	r := &Result{Tag: tag, Reveal: c.Reveal, Count: c.Count, Linked: c.Linked(), Hints: c.Hints(), reader: reader, closing: c}
-	switch {
-	case c.Reveal == crypto.Items:
-		r.Columns = slices.Clone(c.Sets[0].Columns.ID)
-		if len(r.Columns) == 0 {
-			r.Columns = []string{"id"}
-		}
-		for _, set := range c.Sets {
-			for _, column := range set.Columns.Payload {
-				r.Columns = append(r.Columns, set.Client+"."+column)
-			}
-		}
-	case c.Reveal == crypto.Positions && reader.Identity.Client != nil:
-		r.Columns = []string{"position"}
+	return &Result{
+		Tag: tag, Reveal: c.Reveal, Count: c.Count, Linked: c.Linked(), Hints: c.Hints(),
+		Columns: resultKindOf(c.Reveal).columns(c, reader.Identity.Client != nil),
+		reader:  reader, closing: c,
 	}
-	return r
 }
 
 // Rows yields a row for each shared item, unless Columns is nil. Under one

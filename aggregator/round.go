@@ -40,7 +40,7 @@ func classify(err error) error {
 
 // round is one round under one grant, as the broker holds it.
 type round struct {
-	rules
+	planner
 	conn   *bus.Conn
 	keys   *keyring.Keyring
 	key    *crypto.GrantKey
@@ -60,7 +60,7 @@ func borrow(ctx context.Context, conn *bus.Conn, keys *keyring.Keyring, tag stri
 		return nil, err
 	}
 	shared := &brokerState{conn, key, subject.Tag(tag)}
-	return &round{rules: rules{key.Grant(), s}, conn: conn, keys: keys, key: key, tag: tag, shared: shared, state: shared}, err
+	return &round{planner: planner{key.Grant(), s}, conn: conn, keys: keys, key: key, tag: tag, shared: shared, state: shared}, err
 }
 
 // giveBack follows the last write. Its error matches crypto.ErrIncomplete if a set

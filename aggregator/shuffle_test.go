@@ -53,7 +53,7 @@ func (m *measured) put(ctx context.Context, p piece, data []byte) error {
 }
 
 // shuffle returns the tokens that match when the sets begin at the given items.
-func shuffle(t *testing.T, r rules, p *progress, firsts ...int) (tokens [][]byte, sizes map[piece]int) {
+func shuffle(t *testing.T, r planner, p *progress, firsts ...int) (tokens [][]byte, sizes map[piece]int) {
 	local := newLocalState(t.TempDir())
 	defer local.close()
 	state := &measured{stateStore: local, sizes: map[piece]int{}}
@@ -64,7 +64,7 @@ func shuffle(t *testing.T, r rules, p *progress, firsts ...int) (tokens [][]byte
 			case index:
 				err = generate(t.Context(), state, w.to, task, firsts[w.client])
 			case split:
-				_, err = w.run(t.Context(), &round{rules: r, state: state}, task)
+				_, err = w.run(t.Context(), &round{planner: r, state: state}, task)
 			case join:
 				for _, match := range must(w.match(t.Context(), state, task)) {
 					tokens = append(tokens, match[0].Token())
@@ -84,7 +84,7 @@ func TestTheShuffleIsExactAndItsSizesFollowFromTheLayout(t *testing.T) {
 		s := tinyScale
 		s.partitionItems, s.fanBits, s.fanIn = 1<<(3+random.IntN(6)), 1+random.IntN(4), 2+random.IntN(20)
 		a, b := random.IntN(1<<random.IntN(12)), random.IntN(2000)
-		r, p := pairRules(crypto.Count, s, testMember("a", a, 1+random.IntN(300), 20), testMember("b", b, 1+random.IntN(300), 33))
+		r, p := pairPlanner(crypto.Count, s, testMember("a", a, 1+random.IntN(300), 20), testMember("b", b, 1+random.IntN(300), 33))
 		first := random.IntN(a + 1)
 		var want [][]byte
 		for item := first; item < min(a, first+b); item++ {
@@ -111,7 +111,7 @@ func TestARepeatedItemCannotCrowdAPiece(t *testing.T) {
 func TestTheShuffleGrowsInALine(t *testing.T) {
 	for _, entrySize := range []int{20, 200} {
 		for items, wantLevels := range map[int]int{100_000: 0, 1e6: 1, 1e7: 2, 1e8: 3, 1 << 30: 3} {
-			r, p := pairRules(crypto.Items, fullScale, testMember("a", items, 4096, entrySize), testMember("b", items, 4096, entrySize))
+			r, p := pairPlanner(crypto.Items, fullScale, testMember("a", items, 4096, entrySize), testMember("b", items, 4096, entrySize))
 			levels, pieces, written := 0, 0, 0.0
 			for _, s := range r.plan(p) {
 				if w, ok := s.work.(split); ok && s.id.Instance%crypto.MaxMembers == 0 {
@@ -161,7 +161,7 @@ func kinds(stages []stage) (all []protocol.TaskKind) {
 }
 
 func TestASmallRoundHasThreeTasks(t *testing.T) {
-	r, p := pairRules(crypto.Items, fullScale, testMember("a", 100, 4096, 200), testMember("b", 100, 4096, 120))
+	r, p := pairPlanner(crypto.Items, fullScale, testMember("a", 100, 4096, 200), testMember("b", 100, 4096, 120))
 	stages := r.plan(p)
 	if got := kinds(stages); !slices.Equal(got, []protocol.TaskKind{protocol.Index, protocol.Index, protocol.Join}) || stages[2].tasks != 1 {
 		t.Fatalf("its stages are %v", got)

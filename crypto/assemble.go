@@ -88,7 +88,7 @@ func (s *generationShare) check(secret *GroupSecret, k int) error {
 		q, err := abe.DecodeG2(key)
 		return err == nil && checkOf(c[0], q) == want
 	}
-	checks, items := secret.wire.Checks, secret.Terms.Grant.Reveal == Items
+	checks, items := secret.wire.Checks, secret.Terms.Grant.opensItems()
 	switch {
 	case !gives(s.Member.Match, checks[0]):
 		return errors.New("its match key is wrong")

@@ -39,6 +39,7 @@ const (
 	// Keys that clients hold, and grants that they approve.
 	domainOwnAlpha kdf.Domain = "venn/v1/client/alpha"
 	domainOwnBases kdf.Domain = "venn/v1/client/bases"
+	domainProposal kdf.Domain = "venn/v1/proposal"
 	domainTerms    kdf.Domain = "venn/v1/terms"
 	domainSecret   kdf.Domain = "venn/v1/group/secret"
 	domainCheck    kdf.Domain = "venn/v1/group/check"

@@ -9,6 +9,7 @@ import (
 	"github.com/vennstream/venn/crypto/internal/kdf"
 	"github.com/vennstream/venn/internal/codec"
 	"github.com/vennstream/venn/internal/fault"
+	"github.com/vennstream/venn/internal/variant"
 	"github.com/vennstream/venn/policy"
 )
 
@@ -224,12 +225,12 @@ func (d *Draft) wire() (*manifestWire, error) {
 // describe returns as much of the manifest as needs no key.
 func (d *Draft) describe(dimension int) (*manifestWire, error) {
 	if d.spec.MatchOnly && d.payload {
-		return nil, fault.Inputf("a match-only set cannot carry a payload")
+		return nil, variant.MatchOnly.CheckPayload()
 	}
-	if d.spec.Series != "" && !d.spec.MatchOnly {
-		return nil, fault.Inputf("a set in a series must be match-only")
+	w := &manifestWire{
+		Tag: d.spec.Tag, Attributes: d.spec.Attributes.With(d.spec.Stamp...), Recipe: d.spec.Recipe,
+		Layout: d.layout(d.longest), Series: d.series(),
 	}
-	w := &manifestWire{Tag: d.spec.Tag, Attributes: d.spec.Attributes.With(d.spec.Stamp...), Recipe: d.spec.Recipe, Layout: d.layout(d.longest), Series: d.series()}
 	return w, w.check(dimension)
 }
 

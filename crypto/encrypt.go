@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"io"
 	"slices"
+	"sync"
 
 	bls "github.com/consensys/gnark-crypto/ecc/bls12-381"
 	"github.com/consensys/gnark-crypto/ecc/bls12-381/fr"
@@ -71,13 +72,13 @@ type Encrypter struct {
 	redacted
 	key      *ClientKey
 	manifest *Manifest
-	link     Link
+	set      Link // the manifest, as the last of its chain
 	columns  []byte
 	marks    []byte
 	seen     witness
 	sealer   *abe.Sealer
 	a        fr.Element
-	withB    *curve.Pairer // e(·, ĝ^b_k); nil for a match-only set
+	withB    func() *curve.Pairer
 }
 
 // Encrypter prepares to encrypt the drafted items under m, which is either the
@@ -96,12 +97,10 @@ func (d *Draft) Encrypter(m *Manifest) (*Encrypter, error) {
 	if err != nil {
 		return nil, err
 	}
-	e := &Encrypter{key: k, manifest: m, link: m.Link(), marks: d.marks, columns: d.spec.Columns.encode(m.Version), seen: d.seen, sealer: sealer, a: domainA.Scalar(k.seed())}
-	if m.Layout.Width > 0 {
-		b := domainB.Scalar(k.seed())
-		e.withB = curve.NewPairer(abe.PowerOfG2(&b))
-	}
-	return e, nil
+	return &Encrypter{
+		key: k, manifest: m, set: m.Link(), marks: d.marks, columns: d.spec.Columns.encode(m.Version), seen: d.seen,
+		sealer: sealer, a: domainA.Scalar(k.seed()), withB: sync.OnceValue(k.itemPairer),
+	}, nil
 }
 
 // Batch encrypts batch i. The items must be those that the draft saw at
@@ -109,35 +108,31 @@ func (d *Draft) Encrypter(m *Manifest) (*Encrypter, error) {
 // In a series they are additions, and the last batches may have none.
 func (e *Encrypter) Batch(rand io.Reader, i int, items []Item) ([]byte, error) {
 	layout := e.manifest.Layout
-	if i < 0 || i >= layout.Batches() || len(items) != e.link.AddedIn(i) || !e.seen.saw(i*layout.BatchSize, items) {
+	if i < 0 || i >= layout.Batches() || len(items) != e.set.AddedIn(i) || !e.seen.saw(i*layout.BatchSize, items) {
 		return nil, fault.Inputf("these %d items are not batch %d of the set", len(items), i)
 	}
+	return e.seal(rand, i, func(digest [32]byte) (bodyWire, []byte) {
+		return bodyKinds[e.manifest.kind].fill(e, i, items, digest)
+	})
+}
+
+// seal locks the body that fill returns under the set's attributes, and signs the batch.
+func (e *Encrypter) seal(rand io.Reader, i int, fill func(digest [32]byte) (body bodyWire, note []byte)) ([]byte, error) {
 	header, secret, err := e.sealer.Seal(rand)
 	if err != nil {
 		return nil, err
 	}
 	w := batchWire{Manifest: e.manifest.encoded, Index: i, Header: header.Bytes()}
 	digest := w.digest()
-
-	var (
-		points      []bls.G1Affine
-		marks, note []byte
-	)
-	if series := e.manifest.Series; series != nil {
-		points = hashUnder(seriesDST, e.key.params.deployment, series.Name, items)
-		marks, note = e.sealNote(i, items)
-	} else {
-		points = hashItems(e.key.params.deployment, e.manifest.Tag, items)
-	}
-	body := bodyWire{Columns: e.columns, Points: abe.Compress(curve.Mul(points, &e.a)), Items: marks} // P^a_k
-	if size := layout.sealedSize(); size > 0 {
-		body.Items = make([]byte, len(items)*size)
-		e.withB.Pair(points, func(j int, gt *[bls.SizeOfGT]byte) {
-			kdf.SealOnce(body.Items[j*size:j*size], domainItemKey.Key(gt[:], digest[:]), items[j].pad(layout.Width))
-		})
-	}
+	body, note := fill(digest)
+	body.Columns = e.columns
 	w.Body = append(kdf.SealOnce(nil, domainBodyKey.Key(secret, digest[:]), bodyFormat.Encode(&body)), note...)
 	return e.key.params.sign(signBatch, e.key.signer, batchFormat.Encode(&w)), nil
+}
+
+// indexPoints returns P^a_k for each P, compressed.
+func (e *Encrypter) indexPoints(points []bls.G1Affine) []byte {
+	return abe.Compress(curve.Mul(points, &e.a))
 }
 
 // hashItems returns P = HashToG1(deployment, tag, ID) for each item.

@@ -9,6 +9,8 @@ import (
 
 	"github.com/vennstream/venn/internal/codec"
 	"github.com/vennstream/venn/internal/fault"
+	"github.com/vennstream/venn/internal/sibling"
+	"github.com/vennstream/venn/internal/variant"
 	"github.com/vennstream/venn/policy"
 )
 
@@ -28,6 +30,7 @@ type Grant struct {
 	Recipe    Recipe
 	IDColumns []string
 
+	proposal    [32]byte
 	keys        publicIdentity
 	certificate []byte
 	brief       []byte // what results carry: an issued certificate without its recipe, or the registration
@@ -69,8 +72,8 @@ func (c *grantCertificate) check() error {
 		return fault.Inputf("a grant names 2 to %d clients, not %d", MaxMembers, len(c.Clients))
 	case len(c.Policy) > maxPolicyBytes:
 		return fault.Inputf("a grant's policy takes at most %d bytes", maxPolicyBytes)
-	case c.Reveal != Items && c.Reveal != Positions && c.Reveal != Count:
-		return fault.Inputf("a grant reveals items, positions or count, not %.40q", c.Reveal)
+	case c.Reveal.result() == nil:
+		return fault.Inputf("a grant reveals %s, not %.40q", variant.OneOf(variant.Results()), c.Reveal)
 	}
 	errs := []error{CheckName(c.Name)}
 	for k, name := range c.Clients {
@@ -99,14 +102,33 @@ func newGrant(c *grantCertificate, r *grantRecipe) (*Grant, error) {
 	if err := errors.Join(c.check(), r.check()); err != nil {
 		return nil, fmt.Errorf("grant certificate: %w", err)
 	}
-	if c.Reveal == Items && r.Recipe.Rules() > 0 {
-		return nil, fault.Inputf("grant certificate: linking rules give positions or a count, and no items")
+	kind, err := variant.KindOf(variant.Traits{Rules: r.Recipe.Rules() > 0})
+	if err == nil {
+		err = kind.Check(c.Reveal.result())
 	}
+	if err != nil {
+		return nil, fmt.Errorf("grant certificate: %w", err)
+	}
+	keyless := *c
+	keyless.Keys = publicIdentity{}
 	return &Grant{
 		Name: c.Name, Clients: c.Clients, Policy: c.Policy, Reveal: c.Reveal, Share: c.Share,
 		Issued: time.Unix(c.Issued, 0).UTC(), Recipe: r.Recipe, IDColumns: r.Columns, keys: c.Keys,
+		proposal: domainProposal.Hash(proposalFormat.Encode(&proposal{Grant: keyless, Recipe: *r})),
 	}, nil
 }
+
+// proposal is a grant without its keys. It is only ever hashed.
+type proposal struct {
+	_      struct{} `cbor:",toarray"`
+	Grant  grantCertificate
+	Recipe grantRecipe
+}
+
+var proposalFormat = codec.Format[proposal]{Name: "proposal", Version: 1}
+
+// Proposal identifies all of the grant but its keys. A name stands for one proposal for ever.
+func (g *Grant) Proposal(sibling.Token) [32]byte { return g.proposal }
 
 // ParseGrant verifies and decodes what [Grant.Certificate] returned.
 func (p *Params) ParseGrant(certificate []byte) (*Grant, error) {

@@ -97,7 +97,7 @@ func (t *Terms) secretInfo(dealer int, reader string) [32]byte {
 }
 
 func (t *Terms) groupSize() int {
-	if t.Grant.Reveal != Items {
+	if !t.Grant.opensItems() {
 		return 1
 	}
 	return 1 + len(t.Members)

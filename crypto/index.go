@@ -13,6 +13,7 @@ import (
 	"github.com/vennstream/venn/crypto/internal/curve"
 	"github.com/vennstream/venn/crypto/internal/kdf"
 	"github.com/vennstream/venn/internal/fault"
+	"github.com/vennstream/venn/internal/variant"
 )
 
 // Entry is an indexed item: its token and position and, under a grant for
@@ -59,7 +60,7 @@ func (e Entry) point() (p bls.G1Affine) {
 // EntrySize returns the length of the entries of a set.
 func (g *GrantKey) EntrySize(m *Manifest) int {
 	switch {
-	case g.grant.Reveal != Items:
+	case !g.grant.opensItems():
 		return entryGeneration
 	case m.Client != g.grant.Clients[0] && !m.Layout.Payload:
 		return entryDigest // the first client's item gives the ID
@@ -92,8 +93,9 @@ func (g *GrantKey) admit(m *Manifest) (*member, error) {
 		return nil, fmt.Errorf("%s's set uses generation %d of its key, which grant %s does not cover; issue a new grant", m.Client, m.Generation, name)
 	case member.Result != m.keys.Result:
 		return nil, fmt.Errorf("the set under the name %s was made with another key than the one that grant %s covers", m.Client, name)
-	case g.grant.Reveal == Items && m.Layout.Width == 0:
-		return nil, fmt.Errorf("%s's set is match-only, and grant %s reveals items; use a grant for positions or count", m.Client, name)
+	case !m.kind.Gives(g.grant.Reveal.result()):
+		return nil, fmt.Errorf("%s's set is match-only, and grant %s reveals %s; use a grant for %s",
+			m.Client, name, g.grant.Reveal, variant.OneOf(m.kind.Results()))
 	default:
 		return member, nil
 	}
@@ -196,10 +198,8 @@ func (g *GrantKey) open(member *member, b *Batch) (*bodyWire, error) {
 	if err != nil {
 		return nil, err
 	}
-	link := b.Manifest.Link()
-	first, end := link.MarksIn(b.Index)
-	if n := link.AddedIn(b.Index); len(body.Points) != n*abe.G1Size || len(body.Items) != n*link.Layout.sealedSize()+end-first {
-		return nil, fmt.Errorf("its body does not hold the %d items of its manifest", n)
+	if m := b.Manifest; !bodyKinds[m.kind].fits(m, b.Index, body) {
+		return nil, fmt.Errorf("its body does not hold the %d items of its manifest", m.Link().AddedIn(b.Index))
 	}
 	return body, nil
 }

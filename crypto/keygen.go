@@ -71,7 +71,7 @@ func (m *MasterKey) KeyGen(rand io.Reader, spec GrantSpec) (*GrantKey, error) {
 		}
 		w.Members = append(w.Members, member)
 	}
-	if spec.Reveal == Items {
+	if spec.Reveal.result().OpensItems {
 		for _, lineup := range spec.Lineups {
 			w.Lineups = append(w.Lineups, m.revealKeys(spec.Clients, lineup))
 		}
@@ -119,9 +119,10 @@ func (s *GrantSpec) members() []memberWire {
 
 // certificate returns the grant's description, without its keys.
 func (s *GrantSpec) certificate() *grantCertificate {
+	result := s.Reveal.result() // checking the certificate refuses nil
 	return &grantCertificate{
 		Name: s.Name, Clients: s.Clients, Policy: s.Policy.String(), Reveal: s.Reveal,
-		Share: s.Share || s.Reveal == Positions, Issued: s.Issued.Unix(),
+		Share: s.Share || result != nil && result.ForClients, Issued: s.Issued.Unix(),
 	}
 }
 

@@ -10,6 +10,7 @@ import (
 	"github.com/vennstream/venn/crypto/internal/kdf"
 	"github.com/vennstream/venn/internal/codec"
 	"github.com/vennstream/venn/internal/fault"
+	"github.com/vennstream/venn/internal/variant"
 	"github.com/vennstream/venn/policy"
 )
 
@@ -110,6 +111,7 @@ type Manifest struct {
 	// and its client reads only results of version 1.
 	Version int
 
+	kind        *variant.Kind
 	deployment  Deployment
 	certificate []byte // the client's
 	keys        publicIdentity
@@ -143,11 +145,19 @@ const (
 )
 
 func (w *manifestWire) check(dimension int) error {
+	kind, err := w.kind()
+	if err != nil {
+		return err
+	}
 	recipe, limit := w.Recipe.spelt(), maxRecipeBytes
 	if rules := w.Recipe.Rules(); rules > 0 {
-		if limit = maxRulesBytes; w.Layout.Width > 0 || w.Series != nil || w.Layout.Items%rules != 0 {
-			return fault.Inputf("a set with linking rules is match-only and in no series, and has an item for each record and rule")
+		limit = maxRulesBytes
+		if w.Layout.Items%rules != 0 {
+			return fault.Inputf("a set with linking rules has an item for each record and rule")
 		}
+	}
+	if w.Layout.Width > 0 && !kind.SealsItems {
+		return fault.Inputf("a %s set must be match-only", kind.Name)
 	}
 	if w.Recipe.IDColumns < 1 || w.Recipe.IDColumns > maxIDColumns || len(recipe) > limit ||
 		strings.ContainsFunc(recipe, func(r rune) bool { return r < ' ' || r > '~' }) {
@@ -195,10 +205,11 @@ func (p *Params) ParseManifest(data []byte) (*Manifest, error) {
 	if err := w.check(p.Dimension()); err != nil {
 		return nil, fmt.Errorf("manifest: %w", err)
 	}
+	kind, _ := w.kind() // check has seen it
 	return &Manifest{
 		Client: client.Name, Generation: client.Generation, Tag: w.Tag, Attributes: w.Attributes, Recipe: w.Recipe,
 		Layout: w.Layout, Series: w.Series, SetID: w.SetID, IDDigest: w.IDDigest, Version: int(version),
-		deployment: p.deployment, certificate: w.Certificate, keys: client.Keys, memo: w.Memo, encoded: slices.Clone(data),
+		kind: kind, deployment: p.deployment, certificate: w.Certificate, keys: client.Keys, memo: w.Memo, encoded: slices.Clone(data),
 	}, nil
 }
 

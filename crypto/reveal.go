@@ -29,7 +29,7 @@ func (g *GrantKey) Reveal(matches []Match) ([]Shared, error) {
 			shared[i].Positions[k] = e.Position()
 		}
 	}
-	if g.grant.Reveal != Items || len(matches) == 0 {
+	if !g.grant.opensItems() || len(matches) == 0 {
 		return shared, nil
 	}
 	if err := g.openItems(matches, shared); err != nil {
@@ -40,7 +40,7 @@ func (g *GrantKey) Reveal(matches []Match) ([]Shared, error) {
 
 // fits reports whether e has a length that Index gives to the entries of client k.
 func (g *GrantKey) fits(k int, e Entry) bool {
-	if g.grant.Reveal != Items {
+	if !g.grant.opensItems() {
 		return len(e) == entryGeneration
 	}
 	return len(e) > entrySealed || k > 0 && len(e) == entryDigest

@@ -74,16 +74,3 @@ func (d *Draft) IDDigest() [32]byte {
 	_, ids := d.digests()
 	return ids
 }
-
-// sealNote returns batch i's marks, and its sealed note.
-func (e *Encrypter) sealNote(i int, items []Item) (marks, note []byte) {
-	first, end := e.link.MarksIn(i)
-	marks = make([]byte, end-first)
-	copy(marks, e.marks[min(first, len(e.marks)):])
-	order, plain := e.key.SeriesOrder(e.manifest.Series.Name), make([]byte, 0, e.link.noteSize(i))
-	for _, item := range items {
-		rank := order.Rank(item.ID)
-		plain = append(plain, rank[:]...)
-	}
-	return marks, e.key.noteBox(e.link, i).Seal(nil, nil, append(plain, marks...), nil)
-}

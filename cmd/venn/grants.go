@@ -12,9 +12,9 @@ import (
 	"github.com/vennstream/venn/broker/status"
 	"github.com/vennstream/venn/config"
 	"github.com/vennstream/venn/consent"
-	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/linkage"
 	"github.com/vennstream/venn/internal/result"
+	"github.com/vennstream/venn/internal/variant"
 )
 
 // withParty makes run the command's action, as the party in --key.
@@ -94,9 +94,8 @@ func grantText(p *consent.Party, g *consent.Grant) string {
 	if len(g.Clients) > 0 {
 		line("Clients", strings.Join(g.Clients, ", "))
 		line("Opens", opens(g))
-		holder, clients := disclosure(g)
-		line("Its holder learns", holder)
-		line("Each client learns", clients)
+		line("Its holder learns", disclosure(g).Holder)
+		line("Each client learns", disclosure(g).Clients)
 		line("Expires", expiry(g))
 		if len(g.IDColumns) > 0 {
 			line("IDs", fmt.Sprintf("%s; normalised by %s", strings.Join(g.IDColumns, ", "), cmp.Or(strings.Join(g.Normalize, " "), "trimming only")))
@@ -145,24 +144,16 @@ func opens(g *consent.Grant) string {
 	return "their sets, of past rounds too, whose attributes satisfy " + g.Policy
 }
 
-func disclosure(g *consent.Grant) (holder, clients string) {
-	holder, clients = "how many IDs are shared, and no ID", "how many IDs are shared"
-	switch g.Reveal {
-	case crypto.Items:
-		holder, clients = "the IDs that all clients have, with their payloads", "the same"
-	case crypto.Positions:
-		clients = "which of its own rows all clients have"
-	}
+func disclosure(g *consent.Grant) variant.Disclosure {
+	result := variant.ResultNamed(string(g.Reveal))
+	words := result.ByID
 	if g.Rules != "" {
-		holder, clients = "on which rules any two records agree, linked or not, and no value", "how many records are linked"
-		if g.Reveal == crypto.Positions {
-			clients = "which of its own rows are linked in all clients, and their scores"
-		}
+		words = result.ByRules
 	}
 	if !g.Share {
-		clients = "nothing"
+		words.Clients = "nothing"
 	}
-	return holder, clients
+	return words
 }
 
 func expiry(g *consent.Grant) string {

@@ -7,6 +7,7 @@ import (
 	"github.com/vennstream/venn/cmd/venn/internal/local"
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/fault"
+	"github.com/vennstream/venn/internal/variant"
 	"github.com/vennstream/venn/producer"
 	"github.com/vennstream/venn/producer/table"
 )
@@ -91,5 +92,5 @@ func nth(values []string, i int) string {
 }
 
 func revealFlag(cmd *cobra.Command, r *crypto.Reveal) {
-	choiceFlag(cmd, r, "reveal", "what the result shows", string(crypto.Items), string(crypto.Positions), string(crypto.Count))
+	choiceFlag(cmd, r, "reveal", "what the result shows", variant.Names(variant.Results())...)
 }

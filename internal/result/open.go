@@ -10,6 +10,7 @@ import (
 	"github.com/vennstream/venn/broker/status"
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/bus"
+	"github.com/vennstream/venn/internal/variant"
 )
 
 func (r *Reader) parseClosing(tag string, data []byte) (*Closing, error) {
@@ -23,7 +24,7 @@ func (r *Reader) parseClosing(tag string, data []byte) (*Closing, error) {
 		return nil, damaged(tag, err)
 	case c.Outcome != status.Done:
 		return nil, &RoundError{Tag: tag, Outcome: c.Outcome, Reason: Printable(c.Reason)}
-	case len(c.Sets) < 2 || c.Count < 0:
+	case len(c.Sets) < 2 || c.Count < 0 || variant.ResultNamed(string(c.Reveal)) == nil:
 		return nil, damaged(tag, errors.New("its closing record is impossible"))
 	}
 	return c, nil

@@ -3,7 +3,11 @@
 // a file of the same name in each package that does work for it.
 package variant
 
-import "github.com/vennstream/venn/internal/fault"
+import (
+	"strings"
+
+	"github.com/vennstream/venn/internal/fault"
+)
 
 // Kind is a kind of set. Compare kinds by their addresses.
 type Kind struct {
@@ -57,4 +61,11 @@ func Names(results []*Result) (names []string) {
 		names = append(names, r.Name)
 	}
 	return names
+}
+
+// OneOf lists two or more results in words, as in "items, positions or count".
+func OneOf(results []*Result) string {
+	names := Names(results)
+	last := len(names) - 1
+	return strings.Join(names[:last], ", ") + " or " + names[last]
 }

@@ -5,12 +5,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io/fs"
-	"os"
 	"path/filepath"
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
@@ -19,7 +16,7 @@ import (
 	"github.com/vennstream/venn/cmd/venn/internal/files"
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/fault"
-	"github.com/vennstream/venn/internal/linkage"
+	"github.com/vennstream/venn/internal/variant"
 	"github.com/vennstream/venn/keyauthority"
 	"github.com/vennstream/venn/producer"
 )
@@ -57,10 +54,12 @@ type Intersection struct {
 
 // Run returns the number of shared IDs, and how many cells it escaped.
 func (x *Intersection) Run(ctx context.Context) (count, escaped int, err error) {
-	if _, absent := os.Lstat(x.Out.Path); x.Reveal == crypto.Positions && errors.Is(absent, fs.ErrNotExist) {
-		defer os.Remove(x.Out.Path) // the folder that check makes, if it stays empty
-	}
 	if err := x.check(); err != nil {
+		return 0, 0, err
+	}
+	out := outputs[variant.ResultNamed(string(x.Reveal))](x)
+	defer out.close()
+	if err := out.open(); err != nil {
 		return 0, 0, err
 	}
 	inputs := make([]*files.Input, len(x.Sources))
@@ -74,8 +73,8 @@ func (x *Intersection) Run(ctx context.Context) (count, escaped int, err error) 
 		}
 	}
 	steps, err := x.stepsByFile(inputs)
-	if err == nil && x.Reveal == crypto.Positions && !x.Out.ToCaller() {
-		err = x.checkAligned(inputs)
+	if err == nil {
+		err = out.checkInputs(inputs)
 	}
 	if err != nil {
 		return 0, 0, err
@@ -100,7 +99,7 @@ func (x *Intersection) Run(ctx context.Context) (count, escaped int, err error) 
 	ctx, stop := d.Work(ctx, grantName, 1)
 	defer stop()
 	for i, in := range inputs {
-		if err := x.publish(ctx, producers[i], in, steps[i]); err != nil {
+		if err := x.publish(ctx, producers[i], in, steps[i], out); err != nil {
 			return 0, 0, err
 		}
 	}
@@ -109,82 +108,54 @@ func (x *Intersection) Run(ctx context.Context) (count, escaped int, err error) 
 		return 0, 0, err
 	}
 	x.OnResult(res.Hints)
-	switch x.Reveal {
-	case crypto.Positions:
-		err = x.align(ctx, producers)
-	case crypto.Count:
-		_, err = x.Out.Write(func(out *files.Output) error { return out.Count(strconv.Itoa(res.Count)) })
-	default:
-		escaped, err = x.Out.Write(func(out *files.Output) error { return x.writeSorted(ctx, res, out) })
-	}
+	escaped, err = out.write(ctx, res, producers)
 	return res.Count, escaped, err
 }
 
+// check refuses what no output can mend.
 func (x *Intersection) check() error {
-	var paths []string
-	for _, source := range x.Sources {
-		if source.Path == files.Stdin && (x.Reveal == crypto.Positions || slices.Contains(paths, files.Stdin)) {
-			return fault.Inputf("standard input can be read only once, and this needs it twice; give a file")
-		}
-		if info, err := os.Stat(source.Path); err == nil && x.Reveal == crypto.Positions && info.Mode()&fs.ModeNamedPipe != 0 {
-			return fault.Inputf("%s is a pipe, which can be read only once, and this needs it twice; give a file", source.Path)
-		}
-		if len(source.Payload) > 0 && x.Set.Rules != "" {
-			return fault.Inputf("linking rules reveal no payload; with --reveal positions, each file's rows come back whole")
-		}
-		if len(source.Payload) > 0 && x.Reveal != crypto.Items {
-			return fault.Inputf("--payload needs --reveal items")
-		}
-		paths = append(paths, source.Path)
+	result := variant.ResultNamed(string(x.Reveal))
+	paths := x.paths()
+	if first := slices.Index(paths, files.Stdin); first >= 0 && slices.Contains(paths[first+1:], files.Stdin) {
+		return errStdinTwice
 	}
+	hasPayload := slices.ContainsFunc(x.Sources, func(s files.Source) bool { return len(s.Payload) > 0 })
 	switch {
+	case hasPayload && x.Set.Rules != "":
+		return fault.Inputf("linking rules reveal no payload; with --reveal positions, each file's rows come back whole")
+	case hasPayload && !result.OpensItems:
+		return fault.Inputf("--payload needs --reveal items")
 	case len(paths) < 2 || len(paths) > crypto.MaxMembers:
 		return fault.Inputf("give 2 to %d files, not %d", crypto.MaxMembers, len(paths))
-	case x.Set.Rules != "" && x.Reveal == crypto.Items:
-		return linkage.ErrItems
-	case x.Alignment.Score && x.Set.Rules == "":
+	}
+	if err := x.checkKind(result); err != nil {
+		return err
+	}
+	if x.Alignment.Score && x.Set.Rules == "" {
 		return files.ErrNoScore
-	case (x.Alignment.Score || x.Alignment.Rows != "" && x.Alignment.Rows != producer.SharedRows) && x.Reveal != crypto.Positions:
-		return fault.Inputf("--rows and --score need --reveal positions")
-	case x.Set.MatchOnly && x.Reveal == crypto.Items:
-		return fault.Inputf("match-only sets cannot reveal items; add --reveal positions or --reveal count")
-	case x.Out.ToCaller() && x.Reveal == crypto.Positions:
-		return nil
-	case x.Out.ToCaller():
-		return fault.Inputf("in a dialogue, intersect needs --reveal positions, or --out")
-	case x.Reveal != crypto.Positions:
-		return x.Out.Check(paths...)
-	case x.Out.Path == "" || x.Out.Path == "-":
-		return fault.Inputf("--reveal positions writes a file for each input; name their folder with --out")
-	}
-	if err := os.MkdirAll(x.Out.Path, 0o700); err != nil {
-		return fault.Inputf("--out must name a folder: %w", err)
 	}
 	return nil
 }
 
-func (x *Intersection) checkAligned(inputs []*files.Input) error {
-	var paths []string
-	for _, in := range inputs {
-		paths = append(paths, in.Path)
+var errStdinTwice = fault.Inputf("standard input can be read only once, and this needs it twice; give a file")
+
+func (x *Intersection) checkKind(result *variant.Result) error {
+	kind, err := variant.KindOf(variant.Traits{MatchOnly: x.Set.MatchOnly, Rules: x.Set.Rules != ""})
+	if err != nil {
+		return err
 	}
-	for i, in := range inputs {
-		to := x.alignedFile(in)
-		if slices.ContainsFunc(inputs[:i], func(other *files.Input) bool { return strings.EqualFold(x.alignedFile(other).Path, to.Path) }) {
-			return fault.Inputf("two inputs would both be written to %s; rename one", to.Path)
-		}
-		if err := to.Check(paths...); err != nil {
-			return err
-		}
+	err = kind.Check(result)
+	if err != nil && kind == variant.MatchOnly {
+		return fmt.Errorf("%w; add --reveal %s", err, strings.Join(variant.Names(kind.Results()), " or --reveal "))
 	}
-	return nil
+	return fault.Suggest(err, "reveal")
 }
 
-func (x *Intersection) alignedFile(in *files.Input) files.Destination {
-	if x.Out.ToCaller() {
-		return x.Out
+func (x *Intersection) paths() (paths []string) {
+	for _, source := range x.Sources {
+		paths = append(paths, source.Path)
 	}
-	return files.Destination{Path: filepath.Join(x.Out.Path, in.AlignedName(x.Out.Format)), Format: x.Out.Format}
+	return paths
 }
 
 var notInName = regexp.MustCompile(`[^A-Za-z0-9_-]+`)
@@ -207,40 +178,20 @@ func clientNames(sources []files.Source) []string {
 	return names[1:]
 }
 
-func (x *Intersection) publish(ctx context.Context, p *producer.Producer, in *files.Input, steps []producer.Normalizer) error {
+func (x *Intersection) publish(ctx context.Context, p *producer.Producer, in *files.Input, steps []producer.Normalizer, out output) error {
 	set := x.Set
 	set.Tag, set.IDColumns, set.PayloadColumns, set.Normalize = Tag, in.ID, in.Payload, steps
-	set.Fields, set.MatchOnly = in.Fields, x.Reveal != crypto.Items // nothing would open the sealed items
+	set.Fields = in.Fields
+	set.MatchOnly = !variant.ResultNamed(string(x.Reveal)).OpensItems // nothing would open the sealed items
 	ctx, refuse := context.WithCancelCause(ctx)
 	defer refuse(nil)
 	set.OnRead = func(s producer.Summary) {
-		// Aligning would refuse too, but after the work and after the other files.
-		if x.OnRead(in, s); x.Reveal == crypto.Positions {
-			if err := x.Alignment.Kept().Check(s); err != nil {
-				refuse(err)
-			}
+		x.OnRead(in, s)
+		if err := out.checkSummary(s); err != nil {
+			refuse(err)
 		}
 	}
 	set.OnProgress = func(done, batches int) { x.OnPublish(in, done, batches) }
 	_, err := p.Publish(ctx, set, in.Records())
 	return in.Blame(cmp.Or(context.Cause(ctx), err))
-}
-
-func (x *Intersection) align(ctx context.Context, producers []*producer.Producer) error {
-	for i, source := range x.Sources {
-		in, err := source.Open()
-		if err != nil {
-			return err
-		}
-		alignment := x.Alignment
-		alignment.Grant, alignment.Tag, alignment.Wait = grantName, Tag, Patience
-		summary, _, err := files.Align(ctx, producers[i], alignment, in, x.alignedFile(in))
-		if err = errors.Join(in.Blame(err), in.Close()); err != nil {
-			return err
-		}
-		if i == 0 {
-			x.OnAligned(summary)
-		}
-	}
-	return nil
 }

@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/vennstream/venn/cmd/venn/internal/files"
+	"github.com/vennstream/venn/internal/variant"
 )
 
 func TestClientNamesAreValidAndDistinct(t *testing.T) {
@@ -15,5 +16,13 @@ func TestClientNamesAreValidAndDistinct(t *testing.T) {
 	want := []string{"file3", "my_data", "file4", "file5", "file6", "file7", "file8"}
 	if got := clientNames(sources); !slices.Equal(got, want) {
 		t.Errorf("got %q, want %q", got, want)
+	}
+}
+
+func TestEveryResultHasAnOutput(t *testing.T) {
+	for _, r := range variant.Results() {
+		if outputs[r] == nil {
+			t.Errorf("intersect cannot reveal %s", r.Name)
+		}
 	}
 }

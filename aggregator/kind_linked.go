@@ -1,6 +1,8 @@
 package aggregator
 
 import (
+	"math"
+
 	"github.com/vennstream/venn/broker/status"
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/linkage"
@@ -8,10 +10,23 @@ import (
 	"github.com/vennstream/venn/internal/result"
 )
 
+// linkedKind prepares sets as plain ones, and then lets their linking rules vote.
+type linkedKind struct{ plainKind }
+
+func (linkedKind) partitions(r planner, p *progress) partitioning {
+	bits, fewest := 0, math.MaxInt
+	for k, m := range p.Members {
+		_, scored := r.candidates(p, max(1, k))
+		bits = max(bits, r.scale.partitionBits(&scored, len(p.Members)))
+		fewest = min(fewest, m.Layout.Items/max(1, m.Set.Recipe.Rules()))
+	}
+	return partitioning{bits: bits, most: capacity(fewest, bits), positionBytes: result.PositionBytes + result.ScoreBytes}
+}
+
 // candidates returns the shapes of what the pair and score stages of client k write,
 // as if those were sets with a batch for each task. There is room for every item of
 // the smaller set to agree, and to do so with a record of its own.
-func (r rules) candidates(p *progress, k int) (agreed, scored member) {
+func (r planner) candidates(p *progress, k int) (agreed, scored member) {
 	first, own := &p.Members[0], &p.Members[k]
 	items, clients, clump := min(first.Layout.Items, own.Layout.Items), len(p.Members), first.Set.Recipe.Rules()
 	shape := func(bits, room int) member {
@@ -24,18 +39,16 @@ func (r rules) candidates(p *progress, k int) (agreed, scored member) {
 	return agreed, shape(bits, clumpedCapacity(items, clump, bits))
 }
 
-// planLink returns the stages that make the result from shuffled sets with rules.
-func (r rules) planLink(p *progress, sets []source, out output, lane string) (stages []stage) {
+func (linkedKind) combine(r planner, p *progress, sets []source, lane string) (stages []stage) {
+	out := r.output(p)
 	var vote linkage.Vote
 	if shared, _ := linkage.FromRecipe(p.Members[0].Set.Recipe); shared != nil { // newMember has read them
 		vote = shared.Vote
 	}
 	add := func(at place, tasks int, w work, from ...source) {
-		s := stage{place: at, paging: r.scale.paging(tasks), state: status.Joining, lane: lane, work: w}
-		for _, input := range from {
-			s.inputs = append(s.inputs, input.place.id)
-		}
-		stages = append(stages, s)
+		stages = append(stages, stage{
+			place: at, paging: r.scale.paging(tasks), inputs: stagesOf(from), state: status.Joining, lane: lane, work: w,
+		})
 	}
 	shuffle := func(from source, pass, k int) source {
 		splits, last := r.planSplits(p, from, pass, k, lane)
@@ -49,7 +62,7 @@ func (r rules) planLink(p *progress, sets []source, out output, lane string) (st
 		}
 		agreed, scored := r.candidates(p, k)
 		to := written(agreed, protocol.Pair)
-		matching := join{from: []source{sets[0], sets[k]}, out: output{bits: agreed.taskBits(), most: agreed.Layout.BatchSize}}
+		matching := join{from: []source{sets[0], sets[k]}, out: output{partitioning: partitioning{bits: agreed.taskBits(), most: agreed.Layout.BatchSize}}}
 		// It waits for every set: only the last to end is sure to find it in the plan.
 		add(to.place, agreed.Layout.Batches(), pair{matching, vote, k, to}, sets...)
 

@@ -33,7 +33,7 @@ func TestARoundEndsExactlyThoughTasksRunTwiceLateAndInAnyOrder(t *testing.T) {
 		random := rand.New(rand.NewPCG(seed, 13))
 		grant := &crypto.Grant{Name: "g", Clients: []string{"a", "b", "c"}[:2+random.IntN(2)], Reveal: []crypto.Reveal{crypto.Items, crypto.Count}[seed%2]}
 		h := &history{
-			T: t, rules: rules{grant, tinyScale}, random: random, versions: [][]byte{newProgress(grant).encode()},
+			T: t, planner: planner{grant, tinyScale}, random: random, versions: [][]byte{newProgress(grant).encode()},
 			pages: map[piece]*tally{}, written: map[piece]bool{},
 		}
 		partitions, linked := 1, seed%4 == 3
@@ -69,8 +69,8 @@ func TestARoundEndsExactlyThoughTasksRunTwiceLateAndInAnyOrder(t *testing.T) {
 	}
 }
 
-func pairRules(reveal crypto.Reveal, s scale, a, b member) (rules, *progress) {
-	r := rules{&crypto.Grant{Name: "g", Clients: []string{"a", "b"}, Reveal: reveal}, s}
+func pairPlanner(reveal crypto.Reveal, s scale, a, b member) (planner, *progress) {
+	r := planner{&crypto.Grant{Name: "g", Clients: []string{"a", "b"}, Reveal: reveal}, s}
 	p := newProgress(r.grant)
 	r.apply(p, report{set: &a})
 	r.apply(p, report{set: &b})
@@ -78,7 +78,7 @@ func pairRules(reveal crypto.Reveal, s scale, a, b member) (rules, *progress) {
 }
 
 func TestReportsOnOtherSetsOrAttemptsAreIgnored(t *testing.T) {
-	r, p := pairRules(crypto.Count, fullScale, testMember("a", 1, 1, 20), testMember("b", 1, 1, 20))
+	r, p := pairPlanner(crypto.Count, fullScale, testMember("a", 1, 1, 20), testMember("b", 1, 1, 20))
 	first := r.due(p)[0]
 	otherSets := first.place
 	otherSets.sets[1]++
@@ -93,7 +93,7 @@ func TestReportsOnOtherSetsOrAttemptsAreIgnored(t *testing.T) {
 }
 
 func TestARoundThatKeepsLosingItsStateFails(t *testing.T) {
-	r, p := pairRules(crypto.Count, fullScale, testMember("a", 1, 1, 20), testMember("b", 1, 1, 20))
+	r, p := pairPlanner(crypto.Count, fullScale, testMember("a", 1, 1, 20), testMember("b", 1, 1, 20))
 	for range 10 {
 		s := r.due(p)[0]
 		r.apply(p, report{stage: s.place, lost: &s.id})

@@ -23,7 +23,7 @@ type report struct {
 }
 
 // apply enters a report. Reports may come twice, late and in any order.
-func (r rules) apply(p *progress, e report) {
+func (r planner) apply(p *progress, e report) {
 	if p.ended() {
 		return
 	}
@@ -77,7 +77,7 @@ func (p *progress) restart(stages []stage, lost protocol.Stage) {
 func (p *progress) complete(s stage) bool { return p.tally(s.id).Done.Len() == s.pages() }
 
 // due returns the stages that are not complete, and whose inputs are.
-func (r rules) due(p *progress) (due []stage) {
+func (r planner) due(p *progress) (due []stage) {
 	var complete []protocol.Stage
 	for _, s := range r.plan(p) {
 		if p.complete(s) {
@@ -91,7 +91,7 @@ func (r rules) due(p *progress) (due []stage) {
 
 // after returns what the end of a stage brings: the stages that become due, and
 // those whose pieces nothing will read again.
-func (r rules) after(p *progress, id protocol.Stage) (due, consumed []stage) {
+func (r planner) after(p *progress, id protocol.Stage) (due, consumed []stage) {
 	stages := r.plan(p)
 	ended, ok := find(stages, id)
 	if !ok || !p.complete(ended) {
@@ -108,7 +108,7 @@ func (r rules) after(p *progress, id protocol.Stage) (due, consumed []stage) {
 
 // standing returns the round's state, and how many of its tasks are finished.
 // Both are public, and neither depends on what matched.
-func (r rules) standing(p *progress) (state status.State, finished, tasks int) {
+func (r planner) standing(p *progress) (state status.State, finished, tasks int) {
 	if p.ended() {
 		return p.Outcome, 0, 0
 	}
@@ -147,7 +147,7 @@ const (
 	closeStep               // publish the outcome and remove the state; a last step
 )
 
-func (r rules) next(p *progress, v visit) step {
+func (r planner) next(p *progress, v visit) step {
 	open, known := r.lookUp(p, v.task)
 	queuedIn := attemptOf(v.task)
 	switch {
@@ -167,7 +167,7 @@ func (r rules) next(p *progress, v visit) step {
 
 // lookUp reports whether a task can run now and is not known to be finished, and
 // whether it is either of the two.
-func (r rules) lookUp(p *progress, t protocol.Task) (open, known bool) {
+func (r planner) lookUp(p *progress, t protocol.Task) (open, known bool) {
 	if t.Kind == protocol.Index && t.Group < len(p.Members) && !p.Members[t.Group].admitted() {
 		return true, true // its batch will tell what the set is
 	}

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/vennstream/venn/broker/status"
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/bitset"
 	"github.com/vennstream/venn/internal/protocol"
@@ -22,44 +23,52 @@ func (m *member) chain(tag string) []crypto.Link {
 	return append(slices.Clip(m.Series.Earlier), crypto.Link{Tag: tag, Digest: m.Manifest, Added: m.Series.Added, Layout: m.Layout})
 }
 
-// shuffled returns the member as the shuffle sees it: in a series, with an item
-// for each slot and a batch for each gather task.
-func (s scale) shuffled(m member) member {
-	if m.Series == nil {
-		return m
-	}
+// seriesKind gathers a chain where a plain set is indexed.
+type seriesKind struct{ plainKind }
+
+// shuffled has an item for each slot, and a batch for each gather task.
+func (seriesKind) shuffled(s scale, m member) member {
 	chain, batchSize := m.chain(""), m.Layout.BatchSize
-	for _, link := range chain {
-		batchSize = min(batchSize, link.Layout.BatchSize)
+	for _, set := range chain {
+		batchSize = min(batchSize, set.Layout.BatchSize)
 	}
 	m.Layout = crypto.Layout{Items: crypto.Slots(chain), BatchSize: batchSize * s.gatherBatches}
 	return m
 }
 
-// batches returns how many batches the member's work amounts to.
-func (s scale) batches(m member) int {
-	if m.Series == nil {
-		return m.Layout.Batches()
-	}
-	layout := s.shuffled(m).Layout
+func (kind seriesKind) batches(s scale, m member) int {
+	layout := kind.shuffled(s, m).Layout
 	return ceilDiv(layout.Items, layout.BatchSize/s.gatherBatches)
+}
+
+func (kind seriesKind) prepare(r planner, p *progress, k int) ([]stage, source) {
+	own := p.Members[k]
+	m, lane := kind.shuffled(r.scale, own), protocol.LaneFor(kind.batches(r.scale, own))
+	opening := r.indexStage(own, p.place(protocol.IndexStage(k), m.Manifest, 0), indexChanges{k, own})
+	to := source{m, level{span: 1}, p.place(protocol.Stage{Kind: protocol.Gather, Instance: k}, m.Manifest, gatherBundle)}
+	gathering := stage{
+		place: to.place, paging: r.scale.paging(m.Layout.Batches()), inputs: []protocol.Stage{opening.id},
+		state: status.Indexing, lane: lane, work: gather{k, own, to},
+	}
+	splits, last := r.planSplits(p, to, byToken, k, lane)
+	return append([]stage{opening, gathering}, splits...), last
 }
 
 // cache holds the opened batches of one set of a chain: tokens, then marks.
 type cache struct {
 	*round
 	client int
-	link   crypto.Link
+	of     crypto.Link
 	store  stateStore
 	place  place
 }
 
-func (r *round) cache(client int, link crypto.Link) cache {
+func (r *round) cache(client int, set crypto.Link) cache {
 	ballot := r.key.Ballot()
-	c := cache{round: r, client: client, link: link, store: r.state}
-	c.place = place{id: protocol.IndexStage(client), sets: sha256.Sum256(slices.Concat(link.Digest[:], ballot[:])), bundle: indexBundle}
+	c := cache{round: r, client: client, of: set, store: r.state}
+	c.place = place{id: protocol.IndexStage(client), sets: sha256.Sum256(slices.Concat(set.Digest[:], ballot[:])), bundle: indexBundle}
 	if !r.replaying() {
-		c.store = &brokerState{r.conn, r.key, protocol.CacheToken(link.Tag)}
+		c.store = &brokerState{r.conn, r.key, protocol.CacheToken(set.Tag)}
 	}
 	return c
 }
@@ -72,14 +81,14 @@ func (c cache) put(ctx context.Context, batch int, opened []byte) error {
 
 // open fetches a batch from the archive, and spends a pairing on each addition.
 func (c cache) open(ctx context.Context, batch int, out *yield) ([]byte, crypto.Columns, error) {
-	b, err := c.batchOf(ctx, c.link.Tag, c.client, batch)
-	if errors.Is(err, crypto.ErrIncomplete) && c.link.Tag != c.tag {
+	b, err := c.batchOf(ctx, c.of.Tag, c.client, batch)
+	if errors.Is(err, crypto.ErrIncomplete) && c.of.Tag != c.tag {
 		// Only its text is kept: as ErrIncomplete, it would tell a caller to wait.
-		return nil, crypto.Columns{}, c.broken(c.client, c.link, errors.New(err.Error()))
+		return nil, crypto.Columns{}, c.broken(c.client, c.of, errors.New(err.Error()))
 	} else if err != nil {
 		return nil, crypto.Columns{}, err
 	}
-	if b.Manifest.Digest() != c.link.Digest {
+	if b.Manifest.Digest() != c.of.Digest {
 		return nil, crypto.Columns{}, final(errTwoSets(b.Manifest.Client))
 	}
 	tokens, marks, columns, err := c.key.Changes(b)
@@ -95,20 +104,20 @@ func (c cache) get(ctx context.Context, batch int, out *yield) (tokens, marks []
 	if lost {
 		opened, _, err = c.open(ctx, batch, out)
 	}
-	if err == nil && !c.replaying() && (lost || c.link.Tag != c.tag) {
+	if err == nil && !c.replaying() && (lost || c.of.Tag != c.tag) {
 		err = c.put(ctx, batch, opened)
 	}
 	if err != nil {
 		return nil, nil, err
 	}
-	at := c.link.AddedIn(batch) * crypto.TokenSize
+	at := c.of.AddedIn(batch) * crypto.TokenSize
 	return opened[:at], opened[at:], nil
 }
 
 // broken ends a round because of a set on which one of its own rests.
-func (r *round) broken(client int, link crypto.Link, cause error) error {
+func (r *round) broken(client int, set crypto.Link, cause error) error {
 	name := r.grant.Clients[client]
-	return final(fmt.Errorf("%s's set rests on its set for round %q, so its next must start a new chain (`venn publish --new-chain`): %w", name, link.Tag, cause))
+	return final(fmt.Errorf("%s's set rests on its set for round %q, so its next must start a new chain (`venn publish --new-chain`): %w", name, set.Tag, cause))
 }
 
 // indexChanges opens a batch of a set in a series. It always asks the archive, which
@@ -133,23 +142,23 @@ func (w indexChanges) run(ctx context.Context, r *round, batch int) (out yield, 
 
 // admitChain checks, in every round, each set on which the member rests.
 func (w indexChanges) admitChain(ctx context.Context, r *round) error {
-	for i, link := range w.member.Series.Earlier {
-		m, held, err := r.setOf(ctx, w.client, protocol.SetRequest{Tag: link.Tag})
+	for i, set := range w.member.Series.Earlier {
+		m, held, err := r.setOf(ctx, w.client, protocol.SetRequest{Tag: set.Tag})
 		if m == nil && err == nil { // another archive than served the batch may be behind
-			m, held, err = r.setOf(ctx, w.client, protocol.SetRequest{Tag: link.Tag, Current: true})
+			m, held, err = r.setOf(ctx, w.client, protocol.SetRequest{Tag: set.Tag, Current: true})
 		}
 		switch {
 		case err != nil:
 			return err
 		case m == nil || held.Pruned:
 			err = errors.New("the archive no longer has that set")
-		case m.Link() != link || m.Series.String() != w.member.Series.String() || !slices.Equal(m.Series.Earlier, w.member.Series.Earlier[:i]):
+		case m.Link() != set || m.Series.String() != w.member.Series.String() || !slices.Equal(m.Series.Earlier, w.member.Series.Earlier[:i]):
 			err = errors.New("the archive has another set there")
 		default:
 			err = errors.Join(r.key.Admit(m), crypto.CheckRecipes("that set", m.Recipe, "this one", w.member.Set.Recipe))
 		}
 		if err != nil {
-			return r.broken(w.client, link, err)
+			return r.broken(w.client, set, err)
 		}
 	}
 	return nil
@@ -171,9 +180,9 @@ func (w gather) run(ctx context.Context, r *round, task int) (out yield, _ error
 		return yield{}, err
 	}
 	entries, base := make([]byte, 0, (end-first)*w.member.EntrySize), 0
-	for _, link := range chain {
-		c, size := r.cache(w.client, link), link.Layout.BatchSize
-		for slot := max(first, base); slot < min(end, base+link.Added); {
+	for _, set := range chain {
+		c, size := r.cache(w.client, set), set.Layout.BatchSize
+		for slot := max(first, base); slot < min(end, base+set.Added); {
 			batch := (slot - base) / size
 			tokens, _, err := c.get(ctx, batch, &out)
 			if err != nil {
@@ -185,7 +194,7 @@ func (w gather) run(ctx context.Context, r *round, task int) (out yield, _ error
 				}
 			}
 		}
-		base += link.Added
+		base += set.Added
 	}
 	return out, w.to.write(ctx, r.state, task, 0, entries)
 }
@@ -193,8 +202,8 @@ func (w gather) run(ctx context.Context, r *round, task int) (out yield, _ error
 // readMarks returns marks that cover the slots from first to before end, and the
 // slot with which they begin.
 func readMarks(ctx context.Context, own cache, first, end int, out *yield) (marks bitset.Set, slot int, _ error) {
-	for batch := 0; batch < own.link.Layout.Batches() && first < end; batch++ {
-		from, to := own.link.MarksIn(batch)
+	for batch := 0; batch < own.of.Layout.Batches() && first < end; batch++ {
+		from, to := own.of.MarksIn(batch)
 		if from*8 >= end || to*8 <= first || from == to {
 			continue
 		}

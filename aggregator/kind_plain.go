@@ -1,0 +1,51 @@
+package aggregator
+
+import (
+	"math"
+
+	"github.com/vennstream/venn/broker/status"
+	"github.com/vennstream/venn/internal/protocol"
+	"github.com/vennstream/venn/internal/result"
+)
+
+// plainKind indexes each batch, shuffles the entries by their tokens, and joins them.
+type plainKind struct{}
+
+func (plainKind) shuffled(_ scale, m member) member { return m }
+
+func (plainKind) batches(_ scale, m member) int { return m.Layout.Batches() }
+
+func (plainKind) prepare(r planner, p *progress, k int) ([]stage, source) {
+	m := p.Members[k]
+	to := source{m, level{span: 1}, p.place(protocol.IndexStage(k), m.Manifest, indexBundle)}
+	indexing := r.indexStage(m, to.place, index{client: k, to: to})
+	splits, last := r.planSplits(p, to, byToken, k, indexing.lane)
+	return append([]stage{indexing}, splits...), last
+}
+
+func (plainKind) partitions(r planner, p *progress) partitioning {
+	bits, smallest := 0, math.MaxInt
+	for _, m := range p.Members {
+		m = m.kind().shuffled(r.scale, m)
+		bits = max(bits, r.scale.partitionBits(&m, len(p.Members)))
+		smallest = min(smallest, m.Layout.Items)
+	}
+	return partitioning{bits: bits, most: capacity(smallest, bits), positionBytes: result.PositionBytes}
+}
+
+func (plainKind) combine(r planner, p *progress, sets []source, lane string) []stage {
+	out := r.output(p)
+	at := p.place(protocol.Stage{Kind: protocol.Join}, out.digest, joinBundle)
+	joining := stage{
+		place: at, paging: r.scale.paging(1 << out.bits), inputs: stagesOf(sets),
+		state: status.Joining, lane: lane, work: join{sets, out, at},
+	}
+	if !out.handedOn() {
+		return []stage{joining}
+	}
+	return []stage{joining, {
+		place:  p.place(protocol.Stage{Kind: protocol.Reveal}, out.digest, 0),
+		paging: r.scale.paging(out.chunks << out.bits),
+		inputs: []protocol.Stage{joining.id}, state: status.Revealing, lane: lane, work: reveal{at, out},
+	}}
+}

@@ -1,0 +1,61 @@
+package local
+
+import (
+	"context"
+	"strconv"
+
+	"github.com/vennstream/venn/aggregator"
+	"github.com/vennstream/venn/cmd/venn/internal/files"
+	"github.com/vennstream/venn/internal/fault"
+	"github.com/vennstream/venn/internal/variant"
+	"github.com/vennstream/venn/producer"
+)
+
+// output is all that what an Intersection reveals decides about it.
+type output interface {
+	// open refuses a destination, or sources, that do not suit the result.
+	open() error
+	// checkInputs and checkSummary refuse, before the work, what write would.
+	checkInputs([]*files.Input) error
+	checkSummary(producer.Summary) error
+	// write returns how many cells it escaped.
+	write(context.Context, *aggregator.Result, []*producer.Producer) (escaped int, _ error)
+	close()
+}
+
+var outputs = map[*variant.Result]func(*Intersection) output{
+	variant.Items:     func(x *Intersection) output { return itemsOutput{oneFile{x}} },
+	variant.Count:     func(x *Intersection) output { return countOutput{oneFile{x}} },
+	variant.Positions: func(x *Intersection) output { return &alignedOutput{Intersection: x} },
+}
+
+// oneFile is what the outputs have in common that are the holder's result.
+type oneFile struct{ *Intersection }
+
+func (o oneFile) open() error {
+	switch rows := o.Alignment.Rows; {
+	case o.Alignment.Score || rows != "" && rows != producer.SharedRows:
+		return fault.Inputf("--rows and --score need --reveal positions")
+	case o.Out.ToCaller():
+		return fault.Inputf("in a dialogue, intersect needs --reveal positions, or --out")
+	}
+	return o.Out.Check(o.paths()...)
+}
+
+func (oneFile) checkInputs([]*files.Input) error { return nil }
+
+func (oneFile) checkSummary(producer.Summary) error { return nil }
+
+func (oneFile) close() {}
+
+type itemsOutput struct{ oneFile }
+
+func (o itemsOutput) write(ctx context.Context, res *aggregator.Result, _ []*producer.Producer) (int, error) {
+	return o.Out.Write(func(out *files.Output) error { return o.writeSorted(ctx, res, out) })
+}
+
+type countOutput struct{ oneFile }
+
+func (o countOutput) write(_ context.Context, res *aggregator.Result, _ []*producer.Producer) (int, error) {
+	return o.Out.Write(func(out *files.Output) error { return out.Count(strconv.Itoa(res.Count)) })
+}
