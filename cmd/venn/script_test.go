@@ -43,14 +43,17 @@ func TestStories(t *testing.T) {
 		Setup: func(env *testscript.Env) error {
 			env.Values[processesKey{}] = map[string]*process{}
 			env.Setenv("GORACE", "atexit_sleep_ms=0")
-			env.Setenv("RELEASED", os.Getenv("VENN_RELEASED"))
+			for _, n := range []string{"1", "2"} {
+				env.Setenv("RELEASE"+n, os.Getenv("VENN_RELEASE_"+n))
+			}
 			return nil
 		},
 		Condition: func(name string) (bool, error) {
-			if name != "released" {
+			n, ok := strings.CutPrefix(name, "release")
+			if !ok {
 				return false, fmt.Errorf("unknown condition %q", name)
 			}
-			return os.Getenv("VENN_RELEASED") != "", nil
+			return os.Getenv("VENN_RELEASE_"+n) != "", nil
 		},
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
 			"exits": plain(2, exits), "deploy": plain(1, deployCommand), "serve": plain(0, serve), "start": plain(2, start),
