@@ -1,18 +1,19 @@
 package producer
 
 import (
+	"cmp"
 	"context"
-	"encoding/binary"
+	"errors"
 	"fmt"
 	"iter"
 	"slices"
 
 	"github.com/vennstream/venn/crypto"
-	"github.com/vennstream/venn/internal/fault"
+	"github.com/vennstream/venn/internal/memo"
 	"github.com/vennstream/venn/internal/protocol"
+	"github.com/vennstream/venn/internal/recipe"
 	"github.com/vennstream/venn/internal/result"
 	"github.com/vennstream/venn/internal/spill"
-	"github.com/vennstream/venn/internal/tuple"
 )
 
 // Align calls emit with the Data of each record whose ID is shared, or that is
@@ -25,12 +26,16 @@ import (
 //
 // The error matches crypto.ErrDenied if the round was denied, and
 // crypto.ErrIncomplete if it has not ended.
-func (p *Producer) Align(ctx context.Context, a Alignment, records iter.Seq2[Record, error], emit func(index int, data []string) error) (Summary, error) {
+func (p *Producer) Align(
+	ctx context.Context, a Alignment, records iter.Seq2[Record, error], emit func(index int, data []string) error,
+) (Summary, error) {
 	return p.AlignRows(ctx, a, records, func(r Aligned) error { return emit(r.Index, r.Data) })
 }
 
 // AlignRows is Align with the score of each link.
-func (p *Producer) AlignRows(ctx context.Context, a Alignment, records iter.Seq2[Record, error], emit func(Aligned) error) (Summary, error) {
+func (p *Producer) AlignRows(
+	ctx context.Context, a Alignment, records iter.Seq2[Record, error], emit func(Aligned) error,
+) (Summary, error) {
 	if err := a.check(); err != nil {
 		return Summary{}, err
 	}
@@ -38,89 +43,123 @@ func (p *Producer) AlignRows(ctx context.Context, a Alignment, records iter.Seq2
 	if err != nil {
 		return Summary{}, err
 	}
-	if reader.Archive, err = protocol.Connect(ctx, p.id, p.opts.Connection); err != nil {
-		return Summary{}, err
-	}
-	defer reader.Archive.Close()
-	closing, err := reader.Wait(ctx, a.Tag, a.Wait, a.OnProgress)
-	if err != nil {
-		return Summary{}, err
-	}
-	al := &aligner{
-		Alignment: a, reader: reader, closing: closing,
-		rows: &ranked{Sorter: p.opts.sorter(), opts: p.opts}, wanted: p.opts.sorter(), out: p.opts.sorter(),
-	}
-	defer al.rows.Close()
-	defer func() { al.wanted.Close() }()
-	defer al.out.Close()
-	err = al.run(ctx, records, emit)
-	return al.rows.summary, err
+	var summary Summary
+	err = p.connected(ctx, func(archive protocol.Archive) error {
+		reader.Archive = archive
+		al, err := newAligner(ctx, a, reader, p.opts)
+		if err != nil {
+			return err
+		}
+		defer al.Close()
+		err = al.run(ctx, records, emit)
+		summary = al.rows.summary
+		return err
+	})
+	return summary, err
 }
 
-// aligner merges two sorted sequences: the client's rows, and the shared items
-// keyed by rank or position. A third sort puts the hits in the common order.
+// aligner merges two sorted sequences: the client's rows, and the keys of those that
+// the result wants. A third sort puts the hits in the common order.
 type aligner struct {
 	Alignment
-	reader   *result.Reader
-	closing  *result.Closing
-	set      result.Set       // the client's own
-	manifest *crypto.Manifest // of that set, if the archive has it
-	memo     *memo            // in that manifest, if there is one
-	fields   fieldMap         // if it has rules
-	unused   error            // why Normalize was not applied
-	rows     *ranked
-	wanted   *spill.Sorter // key, index, score
-	out      *spill.Sorter // place, data
-	scratch  []byte
+	opts    Options
+	reader  *result.Reader
+	closing *result.Closing
+	want    wantFunc
+
+	// Of the client's own set in the result.
+	set       result.Set
+	key       *crypto.ClientKey
+	manifest  *crypto.Manifest // if the archive has it
+	memo      *memo.Memo       // if that manifest has one
+	maker     itemMaker
+	placement placement
+
+	unusedSteps error // why Normalize was not applied
+	rows        *sortedRows
+	wanted      *spill.Sorter // key, index, score
+	out         *spill.Sorter // index, score, number, data
+	scratch     []byte
+}
+
+// newAligner waits for the round to end, and recalls how the client's set was made.
+// The caller closes the result.
+func newAligner(ctx context.Context, a Alignment, reader *result.Reader, opts Options) (*aligner, error) {
+	closing, err := reader.Wait(ctx, a.Tag, a.Wait, a.OnProgress)
+	if err != nil {
+		return nil, err
+	}
+	al := &aligner{Alignment: a, opts: opts, reader: reader, closing: closing}
+	if al.want, err = chooseWant(a.Grant, closing.Reveal); err != nil {
+		return nil, err
+	}
+	if err := al.recallSet(ctx); err != nil {
+		return nil, err
+	}
+	if al.maker, err = recallItemMaker(&a, al.set.Recipe, al.memo, opts); err != nil {
+		return nil, err
+	}
+	builder, err := al.recallIDBuilder()
+	if err != nil {
+		return nil, err
+	}
+	al.placement = recallPlacement(a.Tag, al.set, al.manifest, opts)
+	al.rows = newSortedRows(builder, al.placement.order(al.key).Rank, opts)
+	al.wanted, al.out = opts.sorter(), opts.sorter()
+	return al, nil
+}
+
+func (al *aligner) Close() error {
+	return errors.Join(al.rows.Close(), al.wanted.Close(), al.out.Close(), al.maker.Close(), al.placement.Close())
+}
+
+// recallSet finds the client's set in the result, with its key, manifest and memo.
+func (al *aligner) recallSet(ctx context.Context) (err error) {
+	id := al.reader.Identity
+	k := slices.IndexFunc(al.closing.Sets, func(s result.Set) bool { return s.Client == id.Name })
+	if k < 0 {
+		return errOnlyCount(al.Grant)
+	}
+	al.set = al.closing.Sets[k]
+	if al.key, err = id.Client.AtGeneration(al.set.Generation); err != nil {
+		return err
+	}
+	if al.set.Version > 1 {
+		if al.manifest, err = fetchManifest(ctx, al.reader.Archive, id, al.Tag); err != nil {
+			return err
+		}
+	}
+	if al.manifest != nil && crypto.CheckRecipes("", al.manifest.Recipe, "", al.set.Recipe) == nil {
+		al.memo = memo.Recall(id.Client, al.manifest)
+	}
+	return nil
+}
+
+// recallIDBuilder prepares to form IDs as they were published, but for the spelling
+// that Normalize gives.
+func (al *aligner) recallIDBuilder() (*idBuilder, error) {
+	m := cmp.Or(al.memo, &memo.Memo{KeepPlaceholders: al.set.Version == 1})
+	r := al.maker.recipe()
+	for k, list := range m.Steps {
+		published, err := recipe.ParseSteps(list)
+		if err != nil {
+			return nil, err
+		}
+		r.steps[k].Respell(published)
+	}
+	al.unusedSteps = r.steps.Spell(texts(al.Normalize), r.parts)
+	return newIDBuilder(al.maker, m.Missing, m.KeepPlaceholders), nil
 }
 
 func (al *aligner) run(ctx context.Context, records iter.Seq2[Record, error], emit func(Aligned) error) error {
-	id := al.reader.Identity
-	k := slices.IndexFunc(al.closing.Sets, func(s result.Set) bool { return s.Client == id.Name })
-	if al.closing.Reveal == crypto.Count || k < 0 {
-		return fault.Inputf("grant %s reveals only a count; aligning needs a grant for items or positions", al.Grant)
+	if err := al.load(ctx, records); err != nil {
+		return err
 	}
-	al.set = al.closing.Sets[k]
-	key, err := id.Client.AtGeneration(al.set.Generation)
+	keyOf, err := al.want(ctx, al)
 	if err != nil {
 		return err
 	}
-	if err := al.recallForm(ctx); err != nil {
-		return err
-	}
-	al.rows.rank = al.spec().Order(key).Rank
-	if al.wantsUnshared() {
-		al.rows.leftOut = func(number int, data []byte) error { return al.keep(nil, number, data) }
-	}
-	err = al.rows.read(ctx, al.fields.apply(records, len(al.IDColumns)), func(dst []byte, r Record) ([]byte, error) {
-		return tuple.Append(binary.AppendUvarint(dst, uint64(len(r.Data))), r.Data), nil
-	})
-	if err == nil {
-		err = al.rows.count(ctx, false)
-	}
-	if err != nil {
-		return err
-	}
-	if al.unused != nil {
-		al.rows.summary.warn(Finding{Kind: "unused-steps", Text: fmt.Sprintf("the published normalisers apply, and not those given: %v", al.unused)})
-	}
-	if al.rows.summary.Hints = al.closing.Hints(); al.closing.Linked() {
-		al.rows.summary.Scores = map[int]int{}
-	}
-	if al.closing.Reveal == crypto.Positions {
-		if err := al.checkPublished(ctx, key); err != nil {
-			return err
-		}
-	}
-	if err := al.readWanted(ctx); err != nil {
-		return err
-	}
-	if al.inSeries() {
-		if err := al.rankWanted(ctx, key); err != nil {
-			return err
-		}
-	}
-	if err := al.merge(ctx); err != nil {
+	if err := al.merge(ctx, keyOf); err != nil {
 		return err
 	}
 	// Last, since a wrong column is likely to repeat itself too.
@@ -130,37 +169,21 @@ func (al *aligner) run(ctx context.Context, records iter.Seq2[Record, error], em
 	return al.emitAll(ctx, emit)
 }
 
-// checkPublished restores the set's padding and compares digests. A position
-// in any other set would point at the wrong row.
-func (al *aligner) checkPublished(ctx context.Context, key *crypto.ClientKey) error {
-	draft, err := key.NewDraft(al.spec())
-	if err != nil {
+// load reads, sorts and counts the records.
+func (al *aligner) load(ctx context.Context, records iter.Seq2[Record, error]) error {
+	if al.wantsUnshared() {
+		al.rows.onLeftOut = func(number int, data []byte) error { return al.keep(nil, number, data) }
+	}
+	if err := al.rows.read(ctx, records, appendData); err != nil {
 		return err
 	}
-	draft.Plan(0)
-	padTo := min(al.set.Records(), crypto.MaxItems)
-	if al.memo != nil && al.memo.distinct() != al.rows.summary.Distinct {
-		padTo = 0 // it is another set, whatever is added
-	}
-	if err := al.rows.pad(ctx, al.spec().Order(key), padTo); err != nil {
+	if err := al.rows.summarize(ctx, false); err != nil {
 		return err
 	}
-	err = al.rows.rows(ctx, func(r row, first bool) error {
-		switch {
-		case !first:
-			return nil
-		case al.inSeries():
-			return draft.Keep([crypto.RankSize]byte(r.rank()))
-		}
-		return draft.Add(crypto.Item{ID: r.item().ID})
-	})
-	if al.inSeries() {
-		draft.Inherit(al.manifest.Series.Earlier, nil, 0)
+	if al.unusedSteps != nil {
+		text := fmt.Sprintf("the published normalisers apply, and not those given: %v", al.unusedSteps)
+		al.rows.summary.warn(Finding{Kind: "unused-steps", Text: text})
 	}
-	if err == nil && draft.IDDigest() != al.set.IDDigest {
-		err = al.mismatch(ctx, fmt.Sprintf("these IDs are not the set that %s published for round %q, so its positions do not apply", al.set.Client, al.Tag))
-	}
-	return err
+	al.rows.summary.Hints = al.closing.Hints()
+	return nil
 }
-
-func number(dst []byte, n int) []byte { return binary.BigEndian.AppendUint64(dst, uint64(n)) }

@@ -24,7 +24,9 @@ func (d Duplicates) Check(s Summary) error {
 	if d != "" || s.Repeated == 0 {
 		return nil
 	}
-	return fault.Suggest(recordErrorf(0, "%d row(s) repeat an ID, first on line %d; say which to keep: first, last or all", s.Repeated, s.FirstRepeat), "duplicates")
+	err := recordErrorf(0, "%d row(s) repeat an ID, first on line %d; say which to keep: first, last or all",
+		s.Repeated, s.FirstRepeat)
+	return fault.Suggest(err, "duplicates")
 }
 
 // Rows says which of a client's rows Align gives.

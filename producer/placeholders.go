@@ -26,7 +26,8 @@ var placeholders = func() map[string]bool {
 	}
 	for _, digest := range digests {
 		sum, _ := hex.DecodeString(digest)
-		words = append(words, digest, strings.ToUpper(digest), base64.StdEncoding.EncodeToString(sum), base64.RawURLEncoding.EncodeToString(sum))
+		words = append(words, digest, strings.ToUpper(digest))
+		words = append(words, base64.StdEncoding.EncodeToString(sum), base64.RawURLEncoding.EncodeToString(sum))
 	}
 	set := map[string]bool{}
 	for _, word := range words {

@@ -5,15 +5,26 @@
 // Both stream their input, and hold a bounded amount of it in memory. Package
 // table reads files; it is apart so that a program that has its records in hand
 // links no file format, as it links no broker.
+//
+// # Inside
+//
+// Records become IDs (idBuilder), and wait on disk in the client's secret order
+// (sortedRows). From there on the package has three parts:
+//
+//   - What the items are: the IDs themselves, or what linking rules make of them.
+//     That is an itemMaker, in items*.go.
+//   - Where they are placed: in a plain set, or in a series. That is a placement,
+//     in placement*.go.
+//   - Where they go: to the archive, in archive.go.
+//
+// Aligning also depends on what the grant reveals, which is in result*.go.
 package producer
 
 import (
 	"cmp"
-	"context"
 
 	"github.com/vennstream/venn/config"
 	"github.com/vennstream/venn/internal/keyfile"
-	"github.com/vennstream/venn/internal/protocol"
 	"github.com/vennstream/venn/internal/spill"
 )
 
@@ -52,12 +63,3 @@ func New(keyPath string, opts Options) (*Producer, error) {
 
 // Client returns the client's name.
 func (p *Producer) Client() string { return p.id.Name }
-
-func (p *Producer) connected(ctx context.Context, f func(protocol.Archive) error) error {
-	conn, err := protocol.Connect(ctx, p.id, p.opts.Connection)
-	if err != nil {
-		return err
-	}
-	defer conn.Close()
-	return f(conn)
-}

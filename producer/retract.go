@@ -21,7 +21,7 @@ func (p *Producer) Retract(ctx context.Context, tag string) error {
 	if err := crypto.CheckTag(tag); err != nil {
 		return err
 	}
-	return p.connected(ctx, func(conn protocol.Archive) error { return p.retract(ctx, conn, tag) })
+	return p.connected(ctx, func(archive protocol.Archive) error { return p.retract(ctx, archive, tag) })
 }
 
 // Heirs returns the tags of the client's stored sets that rest on its set for a
@@ -30,8 +30,8 @@ func (p *Producer) Heirs(ctx context.Context, tag string) (tags []string, _ erro
 	if err := crypto.CheckTag(tag); err != nil {
 		return nil, err
 	}
-	err := p.connected(ctx, func(conn protocol.Archive) error {
-		heirs, err := protocol.Heirs.Call(ctx, conn, p.id.Name, protocol.SetRequest{Tag: tag})
+	err := p.connected(ctx, func(archive protocol.Archive) error {
+		heirs, err := protocol.Heirs.Call(ctx, archive, p.id.Name, protocol.SetRequest{Tag: tag})
 		if err != nil {
 			return fmt.Errorf("looking up round %q: %w", tag, err)
 		}
@@ -41,11 +41,11 @@ func (p *Producer) Heirs(ctx context.Context, tag string) (tags []string, _ erro
 	return tags, err
 }
 
-func (p *Producer) retract(ctx context.Context, conn protocol.Archive, tag string) error {
-	held, err := protocol.Set.Call(ctx, conn, p.id.Name, protocol.SetRequest{Tag: tag})
+func (p *Producer) retract(ctx context.Context, archive protocol.Archive, tag string) error {
+	held, err := protocol.Set.Call(ctx, archive, p.id.Name, protocol.SetRequest{Tag: tag})
 	// A current answer waits for the stream, which a full disk holds up, so it comes second.
 	if err == nil && len(held.Manifest) == 0 {
-		held, err = protocol.Set.Call(ctx, conn, p.id.Name, protocol.SetRequest{Tag: tag, Current: true})
+		held, err = protocol.Set.Call(ctx, archive, p.id.Name, protocol.SetRequest{Tag: tag, Current: true})
 	}
 	if err != nil {
 		return fmt.Errorf("looking up round %q: %w", tag, err)
@@ -58,7 +58,7 @@ func (p *Producer) retract(ctx context.Context, conn protocol.Archive, tag strin
 		err = errors.New("the archive answered with another set than was asked for")
 	}
 	if err == nil {
-		_, err = protocol.Retract.Call(ctx, conn, p.id.Name, protocol.Blob{Data: p.id.Client.Retract(m)})
+		_, err = protocol.Retract.Call(ctx, archive, p.id.Name, protocol.Blob{Data: p.id.Client.Retract(m)})
 	}
 	if err != nil {
 		return fmt.Errorf("retracting round %q: %w", tag, err)

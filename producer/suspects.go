@@ -9,13 +9,17 @@ import (
 // true are also names.
 var fillers = map[string]bool{
 	"null": true, "nan": true, "nat": true, "na": true, "nil": true, "none": true, "blank": true,
-	"unknown": false, "unk": false, "missing": false, "undefined": false, "empty": false, "tbd": false, "tba": false, "xxx": false,
-	"n/a": false, "#n/a": false, "<na>": false, `\n`: false, "n.a.": false, "n.a": false, "inf": false, "-inf": false, "infinity": false,
-	"not provided": false, "not available": false, "not applicable": false, "not known": false, "not given": false, "redacted": false,
+	"unknown": false, "unk": false, "missing": false, "undefined": false, "empty": false,
+	"tbd": false, "tba": false, "xxx": false, "n/a": false, "#n/a": false, "<na>": false, `\n`: false,
+	"n.a.": false, "n.a": false, "inf": false, "-inf": false, "infinity": false,
+	"not provided": false, "not available": false, "not applicable": false, "not known": false,
+	"not given": false, "redacted": false,
 	"0000-00-00": false, "0001-01-01": false, "1899-12-30": false, "1900-01-01": false, "9999-12-31": false,
 }
 
-var fillerUsers = []string{"noemail", "no-email", "no_email", "no.email", "nomail", "none", "noreply", "no-reply", "unknown", "null"}
+var fillerUsers = []string{
+	"noemail", "no-email", "no_email", "no.email", "nomail", "none", "noreply", "no-reply", "unknown", "null",
+}
 
 // suspects counts the values of a column that might be IDs and might be
 // fillers. Which they are depends on the rest of the column.
@@ -36,7 +40,8 @@ type lonely struct {
 func (s *suspects) add(cell string, line int) {
 	const longestFiller = len("not applicable")
 	if user, _, ok := strings.Cut(cell, "@"); ok {
-		if slices.ContainsFunc(fillerUsers, func(filler string) bool { return len(filler) == len(user) && strings.EqualFold(filler, user) }) {
+		isUser := func(filler string) bool { return len(filler) == len(user) && strings.EqualFold(filler, user) }
+		if slices.ContainsFunc(fillerUsers, isUser) {
 			s.anywhere.note(line)
 		}
 		return
@@ -72,7 +77,8 @@ func (s *suspects) addNumber(cell string, line int) bool {
 			if digits == 0 {
 				first = c
 			}
-			if digits++; run == digits-1 && c == first {
+			digits++
+			if run == digits-1 && c == first {
 				run++
 			}
 		case strings.IndexByte("-(). ", c) < 0:
@@ -139,7 +145,8 @@ func (m *commonest) add(value string, line int) {
 			free = i
 		}
 	}
-	if m.misses++; free >= 0 {
+	m.misses++
+	if free >= 0 {
 		m.slots[free].value, m.slots[free].lead, m.slots[free].count = value, 1, count{1, line}
 		return
 	}
@@ -159,7 +166,8 @@ func (m *commonest) outOfPlace() count {
 			second = slot.count
 		}
 	}
-	if others := m.rows - top.rows; top.rows < 5*max(1, second.rows) || 10*top.rows < m.rows || others < 3 || 2*m.misses < others {
+	others := m.rows - top.rows
+	if top.rows < 5*max(1, second.rows) || 10*top.rows < m.rows || others < 3 || 2*m.misses < others {
 		return count{}
 	}
 	return top
@@ -176,8 +184,10 @@ func (r *rounding) add(cell string, line int) {
 	if len(cell) <= kept || strings.ContainsFunc(cell, func(r rune) bool { return r < '0' || r > '9' }) {
 		return
 	}
-	if cell = strings.TrimLeft(cell, "0"); len(cell) > kept {
-		if r.long++; strings.Trim(cell[kept:], "0") == "" {
+	cell = strings.TrimLeft(cell, "0")
+	if len(cell) > kept {
+		r.long++
+		if strings.Trim(cell[kept:], "0") == "" {
 			r.zeros += len(cell) - kept
 			r.note(line)
 		}

@@ -2,7 +2,6 @@ package producer
 
 import (
 	"cmp"
-	"context"
 	"iter"
 	"slices"
 	"strings"
@@ -30,7 +29,9 @@ func newFieldMap(rules *linkage.Rules, fields Fields, columns []string) (fieldMa
 		for _, name := range names {
 			at := slices.Index(columns, name)
 			if at < 0 {
-				return nil, fault.Suggest(fault.Inputf("field %s is read from %.80q, which is not among the ID columns %.80q", rules.Fields[k], name, columns), linkage.FieldsOption)
+				err := fault.Inputf("field %s is read from %.80q, which is not among the ID columns %.80q",
+					rules.Fields[k], name, columns)
+				return nil, fault.Suggest(err, linkage.FieldsOption)
 			}
 			m[k] = append(m[k], at)
 		}
@@ -38,28 +39,14 @@ func newFieldMap(rules *linkage.Rules, fields Fields, columns []string) (fieldMa
 	return m, nil
 }
 
-// fields reverses newFieldMap.
-func (m fieldMap) fields(rules *linkage.Rules, columns []string) Fields {
-	fields := Fields{}
-	for k, places := range m {
-		fields[rules.Fields[k]] = nil
-		for _, at := range places {
-			fields[rules.Fields[k]] = append(fields[rules.Fields[k]], columns[at])
-		}
-	}
-	return fields
-}
-
 // apply turns records with a part for each ID column into records with a part for
-// each field. Without rules there is no map, and nothing changes.
+// each field.
 func (m fieldMap) apply(records iter.Seq2[Record, error], columns int) iter.Seq2[Record, error] {
-	if m == nil {
-		return records
-	}
 	return func(yield func(Record, error) bool) {
 		n := 0
 		for r, err := range records {
-			if n++; err == nil && len(r.ID) != columns {
+			n++
+			if err == nil && len(r.ID) != columns {
 				r.Line = cmp.Or(r.Line, n)
 				err = errParts(r, columns)
 			}
@@ -83,14 +70,4 @@ func (m fieldMap) values(cells []string) []string {
 		}
 	}
 	return values
-}
-
-// Fields returns the columns from which the client's set for a round took each
-// field of its rules. It returns nil if there is no such set, or one without rules.
-func (p *Producer) Fields(ctx context.Context, tag string) (Fields, error) {
-	m, err := p.memo(ctx, tag)
-	if m == nil || m.rules == nil {
-		return nil, err
-	}
-	return m.Fields.fields(m.rules, m.Columns), nil
 }

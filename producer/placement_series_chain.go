@@ -16,31 +16,32 @@ import (
 // errChain means that the archive cannot give what a chain holds, now or later.
 var errChain = errors.New("broken chain")
 
-// notes reads what a client has sealed to itself in the sets of a chain.
-type notes struct {
-	conn   protocol.Archive
-	client string
-	key    *crypto.ClientKey
+// noteReader reads what a client has sealed to itself in the sets of a chain.
+type noteReader struct {
+	archive protocol.Archive
+	client  string
+	key     *crypto.ClientKey
 }
 
-func (n notes) read(ctx context.Context, link crypto.Link, batch int) (ranks, marks []byte, _ error) {
-	note, err := protocol.Note.Call(ctx, n.conn, n.client, protocol.BatchRequest{Tag: link.Tag, Index: batch})
+func (n noteReader) read(ctx context.Context, set crypto.Link, batch int) (ranks, marks []byte, _ error) {
+	note, err := protocol.Note.Call(ctx, n.archive, n.client, protocol.BatchRequest{Tag: set.Tag, Index: batch})
 	switch {
 	case err == nil:
-		ranks, marks, err = n.key.OpenNote(link, batch, note.Data)
+		ranks, marks, err = n.key.OpenNote(set, batch, note.Data)
 		err = fault.Mark(errChain, err)
 	case errors.Is(err, crypto.ErrIncomplete), errors.Is(err, protocol.ErrCorrupt), errors.Is(err, ErrInput):
 		err = fault.Mark(errChain, err)
 	}
 	if err != nil {
-		return nil, nil, fmt.Errorf("reading %s's set for round %q: %w", n.client, link.Tag, err)
+		return nil, nil, fmt.Errorf("reading %s's set for round %q: %w", n.client, set.Tag, err)
 	}
 	return ranks, marks, nil
 }
 
 // members returns the slots of a chain that its last set has.
-func (n notes) members(ctx context.Context, chain []crypto.Link) (bitset.Set, error) {
-	slots, last := crypto.Slots(chain), chain[len(chain)-1]
+func (n noteReader) members(ctx context.Context, chain []crypto.Link) (bitset.Set, error) {
+	slots := crypto.Slots(chain)
+	last := chain[len(chain)-1]
 	members := make(bitset.Set, (slots+7)/8)
 	for batch := range last.Layout.Batches() {
 		if first, end := last.MarksIn(batch); first < end {
@@ -57,32 +58,34 @@ func (n notes) members(ctx context.Context, chain []crypto.Link) (bitset.Set, er
 	return members, nil
 }
 
-// additions goes through the items that one set added, which are in the order of
+// addedCursor goes through the items that one set added, which are in the order of
 // their ranks. It holds one batch of them.
-type additions struct {
-	notes
-	link  crypto.Link
+type addedCursor struct {
+	noteReader
+	set   crypto.Link
 	base  int    // the slot of the first
 	slot  int    // of the current one
 	ranks []byte // from the current one to the end of its batch
 }
 
-func (n notes) additions(chain []crypto.Link) (all []*additions) {
+func (n noteReader) cursors(chain []crypto.Link) (all []*addedCursor) {
 	base := 0
-	for _, link := range chain {
-		all, base = append(all, &additions{notes: n, link: link, base: base, slot: base}), base+link.Added
+	for _, set := range chain {
+		all = append(all, &addedCursor{noteReader: n, set: set, base: base, slot: base})
+		base += set.Added
 	}
 	return all
 }
 
-func (a *additions) rank() []byte { return a.ranks[:crypto.RankSize] }
-func (a *additions) end() int     { return a.base + a.link.Added }
+func (a *addedCursor) rank() []byte { return a.ranks[:crypto.RankSize] }
+func (a *addedCursor) end() int     { return a.base + a.set.Added }
 
 // seek moves forward to a slot of the set.
-func (a *additions) seek(ctx context.Context, slot int) (err error) {
-	skip, size := (slot-a.slot)*crypto.RankSize, a.link.Layout.BatchSize
+func (a *addedCursor) seek(ctx context.Context, slot int) (err error) {
+	skip := (slot - a.slot) * crypto.RankSize
+	size := a.set.Layout.BatchSize
 	if skip >= len(a.ranks) {
-		if a.ranks, _, err = a.read(ctx, a.link, (slot-a.base)/size); err != nil {
+		if a.ranks, _, err = a.read(ctx, a.set, (slot-a.base)/size); err != nil {
 			return err
 		}
 		skip = (slot - a.base) % size * crypto.RankSize
@@ -98,15 +101,17 @@ type parentItems struct {
 	open    byRank
 }
 
-func (n notes) parentItems(ctx context.Context, chain []crypto.Link) (p *parentItems, err error) {
+func (n noteReader) parentItems(ctx context.Context, chain []crypto.Link) (p *parentItems, err error) {
 	p = &parentItems{}
 	if p.members, err = n.members(ctx, chain); err != nil {
 		return nil, err
 	}
-	for _, a := range n.additions(chain) {
-		if more, err := p.skipTo(ctx, a, a.base); err != nil {
+	for _, a := range n.cursors(chain) {
+		more, err := p.skipTo(ctx, a, a.base)
+		if err != nil {
 			return nil, err
-		} else if more {
+		}
+		if more {
 			p.open = append(p.open, a)
 		}
 	}
@@ -116,10 +121,13 @@ func (n notes) parentItems(ctx context.Context, chain []crypto.Link) (p *parentI
 
 // skipTo moves to the first member from a slot on, and reports whether there is one.
 // It passes through every batch, since workers may need them all.
-func (p *parentItems) skipTo(ctx context.Context, a *additions, slot int) (bool, error) {
+func (p *parentItems) skipTo(ctx context.Context, a *addedCursor, slot int) (bool, error) {
 	for ; slot < a.end(); slot++ {
-		if err := a.seek(ctx, slot); err != nil || p.members.Has(slot) {
-			return true, err
+		if err := a.seek(ctx, slot); err != nil {
+			return false, err
+		}
+		if p.members.Has(slot) {
+			return true, nil
 		}
 	}
 	return false, nil
@@ -136,12 +144,15 @@ func (p *parentItems) find(ctx context.Context, rank []byte) (found bool, _ erro
 		if order > 0 {
 			break
 		}
-		if found = order == 0; !found {
+		found = order == 0
+		if !found {
 			p.members.Remove(a.slot)
 		}
-		if more, err := p.skipTo(ctx, a, a.slot+1); err != nil {
+		more, err := p.skipTo(ctx, a, a.slot+1)
+		if err != nil {
 			return false, err
-		} else if more {
+		}
+		if more {
 			heap.Fix(&p.open, 0)
 		} else {
 			heap.Pop(&p.open)
@@ -151,12 +162,12 @@ func (p *parentItems) find(ctx context.Context, rank []byte) (found bool, _ erro
 }
 
 // byRank is a heap.
-type byRank []*additions
+type byRank []*addedCursor
 
 func (h byRank) Len() int           { return len(h) }
 func (h byRank) Less(i, j int) bool { return bytes.Compare(h[i].rank(), h[j].rank()) < 0 }
 func (h byRank) Swap(i, j int)      { h[i], h[j] = h[j], h[i] }
-func (h *byRank) Push(x any)        { *h = append(*h, x.(*additions)) }
+func (h *byRank) Push(x any)        { *h = append(*h, x.(*addedCursor)) }
 
 func (h *byRank) Pop() any {
 	last := (*h)[len(*h)-1]

@@ -1,0 +1,106 @@
+package producer
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"fmt"
+	"sync"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/vennstream/venn/broker/subject"
+	"github.com/vennstream/venn/crypto"
+	"github.com/vennstream/venn/internal/keyfile"
+	"github.com/vennstream/venn/internal/protocol"
+	"github.com/vennstream/venn/policy"
+)
+
+// connected calls f with the archive. It is the one place where a producer connects.
+func (p *Producer) connected(ctx context.Context, f func(protocol.Archive) error) error {
+	archive, err := protocol.Connect(ctx, p.id, p.opts.Connection)
+	if err != nil {
+		return err
+	}
+	defer archive.Close()
+	return f(archive)
+}
+
+// fetchManifest returns nil if the client has no set for the tag.
+func fetchManifest(
+	ctx context.Context, archive protocol.Archive, id *keyfile.Identity, tag string,
+) (*crypto.Manifest, error) {
+	held, err := protocol.Set.Call(ctx, archive, id.Name, protocol.SetRequest{Tag: tag})
+	if err != nil {
+		return nil, fmt.Errorf("asking how the set was published: %w", err)
+	}
+	if len(held.Manifest) == 0 {
+		return nil, nil
+	}
+	return id.Params.ParseManifest(held.Manifest)
+}
+
+// holdings returns what the archive has under the set's tag.
+func (u *upload) holdings(ctx context.Context) (*protocol.Holdings, error) {
+	return protocol.Set.Call(ctx, u.archive, u.id.Name, protocol.SetRequest{Tag: u.set.Tag, Current: true})
+}
+
+// claim takes the tag for the draft. The answer has the set that got it, which may be another.
+func (u *upload) claim(ctx context.Context, excluded policy.Set) (*protocol.Holdings, error) {
+	u.draft.Stamp(excluded...)
+	m, err := u.draft.Manifest()
+	if err != nil {
+		return nil, err
+	}
+	return protocol.Claim.Call(ctx, u.archive, u.id.Name, protocol.Blob{Data: m.Bytes()})
+}
+
+// send makes the second pass, and encrypts the batches that the archive lacks.
+func (u *upload) send(ctx context.Context, m *crypto.Manifest, held *protocol.Holdings) (sent int, err error) {
+	encrypter, err := u.draft.Encrypter(m)
+	if err != nil {
+		return 0, err
+	}
+	var mu sync.Mutex
+	stored := held.Stored.Len() - held.Corrupt.Len()
+	countSent := func() {
+		mu.Lock()
+		defer mu.Unlock()
+		sent++
+		if u.set.OnProgress != nil {
+			u.set.OnProgress(stored+sent, m.Layout.Batches())
+		}
+	}
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(2) // one waits for the broker while the other has the cores
+	err = u.set.placement.eachBatch(ctx, u, m.Layout, func(index int, items []crypto.Item) {
+		if held.Stored.Has(index) && !held.Corrupt.Has(index) {
+			return
+		}
+		group.Go(func() error {
+			data, err := encrypter.Batch(rand.Reader, index, items)
+			if err != nil {
+				return err
+			}
+			if err := u.archive.Send(ctx, subject.Batch(subject.Tag(m.Tag), m.Client, index), data); err != nil {
+				return err
+			}
+			countSent()
+			return nil
+		})
+	})
+	failed := group.Wait()
+	return sent, cmp.Or(failed, err)
+}
+
+// confirm waits until the archive has stored what the stream acknowledged.
+func (u *upload) confirm(ctx context.Context, m *crypto.Manifest) error {
+	held, err := u.holdings(ctx)
+	if err != nil {
+		return err
+	}
+	if missing, ok := held.Missing(m.Client, m.Layout.Batches()); ok {
+		return fmt.Errorf("the set is %w in the archive: %s", crypto.ErrIncomplete, missing)
+	}
+	return nil
+}

@@ -1,0 +1,107 @@
+package producer
+
+import (
+	"context"
+
+	"github.com/vennstream/venn/crypto"
+	"github.com/vennstream/venn/internal/fault"
+	"github.com/vennstream/venn/internal/protocol"
+	"github.com/vennstream/venn/internal/result"
+	"github.com/vennstream/venn/internal/variant"
+	"github.com/vennstream/venn/policy"
+)
+
+// placement says where the items of a set are: plainPlacement or seriesPlacement. It
+// serves one call, and the functions of this file choose it.
+type placement interface {
+	// order returns a new copy of the order in which the rows are sorted.
+	order(key *crypto.ClientKey) *crypto.Order
+	// series returns what all sets of a round must agree on: the series by its name, or nil.
+	series() *crypto.Series
+
+	publishing
+	aligning
+
+	Close() error
+}
+
+// publishing is what an upload asks of a placement, in this order.
+type publishing interface {
+	// prepare does all work whose duration shows the set's size without its padding.
+	// It comes before the upload connects, since the broker can time its requests.
+	prepare(ctx context.Context, u *upload) error
+	// begin ends the draft of a set that the archive does not have, and claims its tag.
+	begin(ctx context.Context, u *upload, excluded policy.Set) (*protocol.Holdings, error)
+	// follow takes over the places of the set that the archive has. It reports whether
+	// the set must then be drafted again.
+	follow(u *upload, begun *crypto.Manifest, pruned bool) bool
+	// draft makes the first pass, into a new u.draft.
+	draft(ctx context.Context, u *upload) error
+	// describe completes the receipt for a set.
+	describe(r *Receipt, m *crypto.Manifest)
+	// eachBatch makes the second pass, and yields every batch of the layout.
+	eachBatch(ctx context.Context, u *upload, layout crypto.Layout, yield batchFunc) error
+}
+
+// aligning is what a result of positions asks of a placement.
+type aligning interface {
+	// idDigest returns the digest that the rows would have as a published set.
+	idDigest(ctx context.Context, al *aligner) ([32]byte, error)
+	// locate turns the positions in al.wanted into keys that rise with the rows, and
+	// returns what gives a row its key.
+	locate(ctx context.Context, al *aligner) (rowKey, error)
+}
+
+// batchFunc takes the items of one batch, and may keep them.
+type batchFunc func(index int, items []crypto.Item)
+
+// newPlacement chooses for a set that is to be published.
+func newPlacement(s *Set, kind *variant.Kind, opts Options) (placement, error) {
+	switch {
+	case kind == variant.Series:
+		return newSeriesPlacement(s.Series, opts), nil
+	case s.NewChain:
+		return nil, fault.Suggest(fault.Inputf("only a set in a series can start a chain"), "series")
+	}
+	return plainPlacement{s.Tag}, nil
+}
+
+// recallPlacement chooses for the client's set in a result. It trusts no manifest but
+// that set's, and m may be nil.
+func recallPlacement(tag string, set result.Set, m *crypto.Manifest, opts Options) placement {
+	trusted := m != nil && m.IDDigest == set.IDDigest && m.Client == set.Client
+	if trusted && m.Series != nil {
+		return newSeriesPlacement(m.Series.Name, opts)
+	}
+	return plainPlacement{tag}
+}
+
+// batchCutter cuts items into runs of the layout's BatchSize.
+type batchCutter struct {
+	layout crypto.Layout
+	yield  batchFunc
+	index  int
+	items  []crypto.Item
+}
+
+// add never fails.
+func (c *batchCutter) add(item crypto.Item) error {
+	c.items = append(c.items, item)
+	if len(c.items) == c.layout.BatchSize {
+		c.cut()
+	}
+	return nil
+}
+
+// finish yields the rest of the layout's batches, which may have no items.
+func (c *batchCutter) finish() {
+	for c.index < c.layout.Batches() {
+		c.cut()
+	}
+}
+
+func (c *batchCutter) cut() {
+	c.yield(c.index, c.items)
+	c.index++
+	c.items = nil
+}
