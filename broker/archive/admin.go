@@ -85,7 +85,8 @@ func (f *Finding) err() error {
 	if len(f.Problems) == 0 {
 		return nil
 	}
-	return fault.Mark(ErrCorrupt, fmt.Errorf("%d damaged record(s); restore a backup, or publish the sets again", len(f.Problems)))
+	return fault.Mark(ErrCorrupt, fmt.Errorf("%d damaged record(s); restore a backup, or publish the sets again",
+		len(f.Problems)))
 }
 
 // Verify checks every checksum and signature, and that no stored batch has gone
@@ -97,8 +98,11 @@ func (a *Admin) Verify(ctx context.Context) (Finding, error) {
 		if err != nil {
 			return f, fmt.Errorf("verifying the archive: %w", err)
 		}
-		f.Sets, f.Batches, f.Problems = f.Sets+page.Sets, f.Batches+page.Batches, append(f.Problems, page.Problems...)
-		if after = page.Next; after == "" {
+		f.Sets += page.Sets
+		f.Batches += page.Batches
+		f.Problems = append(f.Problems, page.Problems...)
+		after = page.Next
+		if after == "" {
 			return f, f.err()
 		}
 	}
@@ -132,7 +136,8 @@ func (a *Admin) Select(ctx context.Context, sel Selection) ([]status.Round, erro
 	needed := neededBy(rounds, stays)
 	for _, tag := range sel.Tags {
 		if heir, ok := needed[tag]; ok {
-			return nil, fault.Inputf("%s's set for round %q rests on round %q in a series; prune the later rounds of that chain with it", heir.Client, heir.Tag, tag)
+			return nil, fault.Inputf("%s's set for round %q rests on round %q in a series; "+
+				"prune the later rounds of that chain with it", heir.Client, heir.Tag, tag)
 		}
 	}
 	return slices.DeleteFunc(rounds, func(r status.Round) bool {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"strings"
 	"time"
 
@@ -11,8 +12,24 @@ import (
 	"github.com/vennstream/venn/broker/subject"
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/fault"
+	"github.com/vennstream/venn/internal/ledger"
 	"github.com/vennstream/venn/internal/protocol"
 )
+
+// applier does what a message of the batch stream says. Every archive applies
+// the same messages in the same order, and so they agree without talking.
+type applier struct {
+	store      *store.Store
+	ledger     *ledger.Ledger
+	admission  *admission
+	voucher    *voucher
+	grants     *grantIndex
+	queues     *queues
+	dispatcher *dispatcher
+	eraser     *eraser
+	counters   *counters
+	log        *slog.Logger
+}
 
 // message is one message of the batch stream.
 type message struct {
@@ -22,18 +39,22 @@ type message struct {
 	sequence uint64
 }
 
+// errBad marks a message that can never be stored, as against one that cannot
+// be stored now.
+var errBad = errors.New("bad message")
+
 func bad(err error) error { return fault.Mark(errBad, err) }
 
 // apply does all that follows from m. The error matches errBad if m never can
 // be applied.
-func (s *Service) apply(ctx context.Context, m message) (err error) {
+func (a *applier) apply(ctx context.Context, m message) (err error) {
 	switch kind, isNotice := strings.CutPrefix(m.subject, subject.Notice("")); {
 	case isNotice:
-		err = s.applyNotice(ctx, kind, m)
+		err = a.applyNotice(ctx, kind, m)
 	case strings.HasSuffix(m.subject, ".set"):
-		err = s.applyClaim(ctx, m)
+		err = a.applyClaim(ctx, m)
 	default:
-		err = s.applyBatch(ctx, m)
+		err = a.applyBatch(ctx, m)
 	}
 	if errors.Is(err, protocol.ErrTaken) {
 		return bad(err)
@@ -45,22 +66,22 @@ func relabelled(belongs string) error {
 	return bad(fmt.Errorf("it is on the wrong subject: it belongs on %s", belongs))
 }
 
-func (s *Service) applyClaim(ctx context.Context, msg message) error {
-	m, err := s.store.Params.ParseManifest(msg.data)
+func (a *applier) applyClaim(ctx context.Context, msg message) error {
+	m, err := a.store.Params.ParseManifest(msg.data)
 	if err != nil {
 		return bad(err)
 	}
 	if want := subject.Claim(subject.Tag(m.Tag), m.Client); msg.subject != want {
 		return relabelled(want)
 	}
-	if _, err := s.admit(ctx, m, msg.at); err != nil {
+	if _, err := a.admit(ctx, m, msg.at); err != nil {
 		return err
 	}
-	return s.store.PutManifest(m, msg.at)
+	return a.store.PutManifest(m, msg.at)
 }
 
-func (s *Service) applyBatch(ctx context.Context, msg message) error {
-	b, err := s.store.Params.ParseBatch(msg.data)
+func (a *applier) applyBatch(ctx context.Context, msg message) error {
+	b, err := a.store.Params.ParseBatch(msg.data)
 	if err != nil {
 		return bad(err)
 	}
@@ -68,19 +89,19 @@ func (s *Service) applyBatch(ctx context.Context, msg message) error {
 	if want := subject.Batch(subject.Tag(m.Tag), m.Client, b.Index); msg.subject != want {
 		return relabelled(want)
 	}
-	set, err := s.admit(ctx, m, msg.at)
+	set, err := a.admit(ctx, m, msg.at)
 	if err != nil || set != nil && set.Pruned {
 		return err
 	}
 	if set != nil && !set.Stored.Has(b.Index) && set.Bytes+int64(len(msg.data)) > reserved(set) {
-		if err := s.checkQuota(m.Client, int64(len(msg.data))); err != nil {
+		if err := a.admission.checkQuota(m.Client, int64(len(msg.data))); err != nil {
 			return err
 		}
 	}
-	stored, err := s.storeBatch(b, msg.data, msg.at)
+	stored, err := a.dispatcher.storeBatch(b, msg.data, msg.at)
 	if stored {
-		s.metrics.batches.Inc()
-		s.metrics.items.Add(float64(m.Layout.ItemsIn(b.Index)))
+		a.counters.batches.Inc()
+		a.counters.items.Add(float64(m.Layout.ItemsIn(b.Index)))
 	}
 	return err
 }
@@ -90,45 +111,22 @@ func (s *Service) applyBatch(ctx context.Context, msg message) error {
 //
 // It goes by the retired keys as of this place in the stream. By a newer list,
 // an archive that is catching up would refuse what the others have taken.
-func (s *Service) admit(ctx context.Context, m *crypto.Manifest, at time.Time) (*store.Set, error) {
-	set, err := s.store.Set(m.Tag, m.Client)
+func (a *applier) admit(ctx context.Context, m *crypto.Manifest, at time.Time) (*store.Set, error) {
+	set, err := a.store.Set(m.Tag, m.Client)
 	if set != nil || err != nil {
 		return set, err
 	}
-	retired, err := s.store.Retired()
+	retired, err := a.store.Retired()
 	if err != nil {
 		return nil, err
 	}
-	if err := s.checkClaim(retired, m, at); err != nil {
+	if err := a.admission.checkClaim(retired, m, at); err != nil {
 		return nil, err
 	}
 	if registration := m.Registration(); registration != nil { // perhaps its join was cut short
-		if err := s.applyKey(message{data: registration, at: at}); err != nil {
+		if err := a.applyKey(message{data: registration, at: at}); err != nil {
 			return nil, err
 		}
 	}
-	return nil, s.dropStale(ctx, m, at)
-}
-
-// checkClaim returns why a new set is refused, if it is.
-func (s *Service) checkClaim(retired *protocol.Retired, m *crypto.Manifest, at time.Time) error {
-	if err := s.ledger.CheckCurrent(retired, m.Client, m.Generation); err != nil {
-		return bad(err)
-	}
-	if registration := m.Registration(); registration != nil {
-		if _, err := s.checkKey(retired, registration, at); err != nil {
-			return err
-		}
-	}
-	return s.checkQuota(m.Client, reserved(&store.Set{Manifest: m.Bytes(), Layout: m.Layout, Series: m.Series}))
-}
-
-// manifest returns a set and its manifest, which are nil if the tag is free.
-func (s *Service) manifest(tag, client string) (*crypto.Manifest, *store.Set, error) {
-	set, err := s.store.Set(tag, client)
-	if set == nil {
-		return nil, nil, err
-	}
-	m, err := s.store.Params.ParseManifest(set.Manifest)
-	return m, set, err
+	return nil, a.eraser.dropStale(ctx, m, at)
 }

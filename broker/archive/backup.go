@@ -38,7 +38,8 @@ func (a *Admin) Backup(ctx context.Context, w io.Writer) (Finding, error) {
 	write := func(r *protocol.Record) error {
 		data := backupFormat.Encode(r)
 		sum.Write(data)
-		if _, err := w.Write(sum.Sum(append(binary.BigEndian.AppendUint32(nil, uint32(len(data))), data...))); err != nil {
+		frame := append(binary.BigEndian.AppendUint32(nil, uint32(len(data))), data...)
+		if _, err := w.Write(sum.Sum(frame)); err != nil {
 			return fmt.Errorf("writing the backup: %w", err)
 		}
 		return nil
@@ -52,7 +53,8 @@ func (a *Admin) Backup(ctx context.Context, w io.Writer) (Finding, error) {
 		if r, err = a.target.export(ctx, after); err != nil {
 			return f, fmt.Errorf("reading the archive: %w", err)
 		}
-		if after = r.Key; after == "" {
+		after = r.Key
+		if after == "" {
 			return f, write(r)
 		}
 		if r.Problem != "" {
@@ -91,7 +93,8 @@ func Restore(ctx context.Context, dir, keyPath string, backup io.Reader) (f Find
 			return f, err
 		}
 		if id.Params.Deployment() != params.Deployment() {
-			return f, fault.Inputf("this is a backup of deployment %s, not %s", params.Deployment(), id.Params.Deployment())
+			return f, fault.Inputf("this is a backup of deployment %s, not %s",
+				params.Deployment(), id.Params.Deployment())
 		}
 	}
 	st, err := store.Open(dir, params, "", slog.New(slog.DiscardHandler))

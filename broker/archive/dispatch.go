@@ -2,13 +2,14 @@ package archive
 
 import (
 	"context"
-	"fmt"
+	"log/slog"
 	"slices"
 	"sync"
 	"time"
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/vennstream/venn/broker/internal/store"
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/bus"
 	"github.com/vennstream/venn/internal/protocol"
@@ -19,7 +20,11 @@ import (
 // many grants holds up nobody else. The store marks a set as due with each of
 // its batches, so that a crash loses no task.
 type dispatcher struct {
-	life context.Context // of the service
+	store      *store.Store
+	grants     *grantIndex
+	queues     *queues
+	log        *slog.Logger
+	background *background
 
 	mu      sync.Mutex
 	clients map[string][]*backlog // a client that has any has a goroutine
@@ -35,25 +40,25 @@ const grantsAtOnce = 16
 
 // storeBatch stores data, the encoding of b, and has the grants told: also if it
 // was there, since JetStream may have lost its task.
-func (s *Service) storeBatch(b *crypto.Batch, data []byte, at time.Time) (stored bool, err error) {
-	s.due.mu.Lock() // so that the mark is not taken for that of an earlier batch
-	defer s.due.mu.Unlock()
-	if stored, err = s.store.PutBatch(b, data, at); err == nil {
-		s.addDue(b.Manifest, b.Index)
+func (d *dispatcher) storeBatch(b *crypto.Batch, data []byte, at time.Time) (stored bool, err error) {
+	d.mu.Lock() // so that the mark is not taken for that of an earlier batch
+	defer d.mu.Unlock()
+	stored, err = d.store.PutBatch(b, data, at)
+	if err == nil {
+		d.addDue(b.Manifest, b.Index)
 	}
 	return stored, err
 }
 
-// resumeDispatch takes up the sets that were due when the archive stopped.
-func (s *Service) resumeDispatch(life context.Context) error {
-	s.due.mu.Lock()
-	defer s.due.mu.Unlock()
-	s.due.life, s.due.clients = life, map[string][]*backlog{}
-	names, err := s.store.Due()
+// resume takes up the sets that were due when the archive stopped.
+func (d *dispatcher) resume() error {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	names, err := d.store.Due()
 	for _, name := range names {
-		m, set, err := s.manifest(name.Tag, name.Client)
+		m, set, err := d.store.Manifest(name.Tag, name.Client)
 		if m == nil {
-			s.log.Warn("cannot tell the grants of a set", "round", name.Tag, "client", name.Client, "error", err)
+			d.log.Warn("cannot tell the grants of a set", "round", name.Tag, "client", name.Client, "error", err)
 			continue
 		}
 		var stored []int
@@ -62,95 +67,89 @@ func (s *Service) resumeDispatch(life context.Context) error {
 				stored = append(stored, i)
 			}
 		}
-		s.addDue(m, stored...)
+		d.addDue(m, stored...)
 	}
 	return err
 }
 
 // addDue needs the dispatcher's lock.
-func (s *Service) addDue(m *crypto.Manifest, batches ...int) {
-	queue := s.due.clients[m.Client]
+func (d *dispatcher) addDue(m *crypto.Manifest, batches ...int) {
+	queue := d.clients[m.Client]
 	if len(queue) == 0 {
-		s.running.Go(func() { s.dispatch(s.due.life, m.Client) })
+		d.background.run(func(ctx context.Context) { d.dispatch(ctx, m.Client) })
 	}
 	if i := slices.IndexFunc(queue, func(b *backlog) bool { return b.manifest.Tag == m.Tag }); i >= 0 {
 		queue[i].batches = append(queue[i].batches, batches...)
 		return
 	}
-	s.due.clients[m.Client] = append(queue, &backlog{m, batches})
+	d.clients[m.Client] = append(queue, &backlog{m, batches})
 }
 
 // dispatch serves a client's sets in turn, a batch at a time, until none is due.
-func (s *Service) dispatch(ctx context.Context, client string) {
+func (d *dispatcher) dispatch(ctx context.Context, client string) {
 	for more := true; more && ctx.Err() == nil; {
-		s.due.mu.Lock()
-		head := s.due.clients[client][0]
+		d.mu.Lock()
+		head := d.clients[client][0]
 		next := slices.Clone(head.batches[:min(1, len(head.batches))])
-		s.due.mu.Unlock()
+		d.mu.Unlock()
 		for _, i := range next {
-			for warned := false; ; warned = true {
-				err := s.notify(ctx, head.manifest, i)
-				if err == nil {
-					break
-				}
-				if bus.Sleep(ctx, retryPause) != nil {
-					return
-				}
-				if !warned {
-					s.log.Warn("a task cannot be queued and will be tried again", "error", err)
-				}
+			if d.notifyUntilDone(ctx, head.manifest, i) != nil {
+				return
 			}
 		}
-		more = s.dispatched(client, len(next))
+		more = d.dispatched(client, len(next))
+	}
+}
+
+// notifyUntilDone fails only when ctx ends.
+func (d *dispatcher) notifyUntilDone(ctx context.Context, m *crypto.Manifest, batch int) error {
+	for warned := false; ; warned = true {
+		err := d.notify(ctx, m, batch)
+		if err == nil {
+			return nil
+		}
+		if err := bus.Sleep(ctx, retryPause); err != nil {
+			return err
+		}
+		if !warned {
+			d.log.Warn("a task cannot be queued and will be tried again", "error", err)
+		}
 	}
 }
 
 // dispatched takes n batches off the client's first set, and reports whether the
 // client has more.
-func (s *Service) dispatched(client string, n int) bool {
-	s.due.mu.Lock()
-	defer s.due.mu.Unlock()
-	head, rest := s.due.clients[client][0], s.due.clients[client][1:]
-	if head.batches = head.batches[n:]; len(head.batches) > 0 {
+func (d *dispatcher) dispatched(client string, n int) bool {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	head, rest := d.clients[client][0], d.clients[client][1:]
+	head.batches = head.batches[n:]
+	if len(head.batches) > 0 {
 		rest = append(rest, head)
 	} else {
-		_ = s.store.Settle(protocol.SetName{Tag: head.manifest.Tag, Client: client}) // a mark that stays only repeats tasks after a restart
+		// A mark that stays only repeats tasks after a restart.
+		_ = d.store.Settle(protocol.SetName{Tag: head.manifest.Tag, Client: client})
 	}
-	if s.due.clients[client] = rest; len(rest) == 0 {
-		delete(s.due.clients, client)
+	d.clients[client] = rest
+	if len(rest) == 0 {
+		delete(d.clients, client)
 	}
 	return len(rest) > 0
 }
 
 // notify queues the task of a batch for each grant that can begin its round.
-func (s *Service) notify(ctx context.Context, m *crypto.Manifest, batch int) error {
+func (d *dispatcher) notify(ctx context.Context, m *crypto.Manifest, batch int) error {
 	var group errgroup.Group
 	group.SetLimit(grantsAtOnce)
-	for _, g := range s.grants.list() {
+	for _, g := range d.grants.active() {
 		if member := slices.Index(g.Clients, m.Client); member >= 0 {
 			group.Go(func() error {
-				if !s.canBegin(g, m.Tag) {
+				if !d.grants.canBegin(g, m.Tag) {
 					return nil
 				}
-				return s.enqueue(ctx, g, protocol.IndexTask(m, member, batch))
+				return d.queues.enqueue(ctx, g, protocol.IndexTask(m, member, batch))
 			})
 		}
 	}
 	return group.Wait()
-}
-
-func (s *Service) enqueue(ctx context.Context, g *crypto.Grant, task protocol.Task) error {
-	subj := task.Subject(g.Name)
-	quick, cancel := context.WithTimeout(ctx, retryPause)
-	err := s.conn.Enqueue(quick, subj)
-	cancel()
-	if err != nil && !s.ledger.Revoked(g.Name) { // perhaps JetStream has lost the grant's streams
-		if err = s.ensureGrant(ctx, g, time.Now()); err == nil {
-			err = s.conn.Enqueue(ctx, subj)
-		}
-	}
-	if err != nil {
-		return fmt.Errorf("queueing a task for grant %s: %w", g.Name, err)
-	}
-	return nil
 }

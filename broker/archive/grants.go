@@ -1,208 +1,147 @@
 package archive
 
 import (
-	"bytes"
-	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"slices"
 	"sync"
-	"time"
-
-	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/vennstream/venn/broker/internal/store"
 	"github.com/vennstream/venn/broker/subject"
 	"github.com/vennstream/venn/crypto"
-	"github.com/vennstream/venn/internal/bus"
+	"github.com/vennstream/venn/internal/keyfile"
 	"github.com/vennstream/venn/internal/ledger"
 	"github.com/vennstream/venn/internal/protocol"
 )
 
-// subscriptions are the names of the grants whose workers have registered.
-type subscriptions struct {
-	mu     sync.Mutex
-	names  []string
+// grantIndex knows the grants: where each stands in the ledger, and which have
+// subscribed, that is, have had a worker.
+type grantIndex struct {
+	store  *store.Store
 	ledger *ledger.Ledger
+
+	mu          sync.Mutex
+	subscribers []string
 }
 
-func (s *subscriptions) add(name string) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if !slices.Contains(s.names, name) {
-		s.names = append(s.names, name)
+func (x *grantIndex) subscribe(name string) {
+	x.mu.Lock()
+	defer x.mu.Unlock()
+	if !slices.Contains(x.subscribers, name) {
+		x.subscribers = append(x.subscribers, name)
 	}
 }
 
-func (s *subscriptions) has(name string) bool {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return slices.Contains(s.names, name)
+func (x *grantIndex) subscribed(name string) bool {
+	x.mu.Lock()
+	defer x.mu.Unlock()
+	return slices.Contains(x.subscribers, name)
 }
 
-// list returns those that are not revoked.
-func (s *subscriptions) list() []*crypto.Grant { return s.where(false) }
+// active returns the subscribed grants that are not revoked.
+func (x *grantIndex) active() []*crypto.Grant { return x.whereRevoked(false) }
 
-func (s *subscriptions) where(revoked bool) (grants []*crypto.Grant) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	for _, name := range s.names {
-		if d := s.ledger.GrantInfo(name); d.Grant != nil && d.Revoked == revoked {
+// revoked returns those that are.
+func (x *grantIndex) revoked() []*crypto.Grant { return x.whereRevoked(true) }
+
+func (x *grantIndex) whereRevoked(revoked bool) (grants []*crypto.Grant) {
+	x.mu.Lock()
+	defer x.mu.Unlock()
+	for _, name := range x.subscribers {
+		if d := x.ledger.GrantInfo(name); d.Grant != nil && d.Revoked == revoked {
 			grants = append(grants, d.Grant)
 		}
 	}
 	return grants
 }
 
-// loadGrants adds to what the archive knows all that its store says of keys and grants.
-func (s *Service) loadGrants() error {
-	grants, err := s.store.Grants()
+// trust takes in what the store and the broker key say of keys and grants. Each
+// list has a serial, so neither an old file nor a wrong clock undoes a revocation.
+func (x *grantIndex) trust(key *keyfile.BrokerKey) error {
+	retired, err := protocol.ParseRetired(x.store.Params, key.Retired)
+	if err != nil {
+		return fmt.Errorf("the broker key: %w", err)
+	}
+	x.ledger.AddRetired(retired)
+	return errors.Join(x.store.PutRevocations(key.Revocations), x.load())
+}
+
+// load adds to what the archive knows all that its store says of keys and grants.
+func (x *grantIndex) load() error {
+	grants, err := x.store.Grants()
 	if err != nil {
 		return fmt.Errorf("reading the grants: %w", err)
 	}
 	for _, g := range grants {
-		s.ledger.AddGrant(g)
-		s.grants.add(g.Name)
+		x.ledger.AddGrant(g)
+		x.subscribe(g.Name)
 	}
-	return errors.Join(s.store.Load(s.ledger), s.loadRevocations())
+	return errors.Join(x.store.Load(x.ledger), x.loadRevocations())
 }
 
-// certified verifies that a certificate is the present one of the grant called name.
-func (s *Service) certified(name string, certificate []byte) (*crypto.Grant, error) {
-	if d := s.ledger.GrantInfo(name); d.Grant != nil && !d.Revoked && bytes.Equal(d.Grant.Certificate(), certificate) {
-		return d.Grant, nil
-	}
-	g, err := s.store.Params.ParseGrant(certificate)
+func (x *grantIndex) loadRevocations() error {
+	signed, err := x.store.Revocations()
 	if err != nil {
-		return nil, fmt.Errorf("%w: %w", bus.ErrRefused, err)
+		return err
 	}
-	if s.ledger.Revoked(name) || g.Name != name {
-		return nil, fmt.Errorf("%w: grant %s was revoked, or this is not its certificate", bus.ErrRefused, name)
-	}
-	if g.Proposed {
-		err = s.checkHolder(certificate)
-	}
-	return g, err
-}
-
-// shown is certified, and makes sure that the grant's clients can see the grant.
-func (s *Service) shown(ctx context.Context, name string, certificate []byte) (*crypto.Grant, error) {
-	g, err := s.certified(name, certificate)
-	switch known := s.ledger.GrantInfo(name).Grant; {
-	case err != nil || known == g:
-	case g.Proposed:
-		_, err = s.join(ctx, name, &protocol.Blob{Data: certificate})
-	case known == nil:
-		err = s.proclaim(ctx, noticeDeclare, certificate)
-	}
-	return g, err
-}
-
-func (s *Service) declare(ctx context.Context, _ string, certificate *protocol.Blob) (*protocol.Nothing, error) {
-	g, err := s.store.Params.ParseGrant(certificate.Data)
+	list, err := protocol.ParseRevocations(x.store.Params, signed)
 	if err == nil {
-		_, err = s.shown(ctx, g.Name, certificate.Data)
+		x.ledger.AddRevocations(list)
 	}
-	return &protocol.Nothing{}, err
+	return err
 }
 
-func (s *Service) applyDeclare(m message) error {
-	g, err := s.store.Params.ParseGrant(m.data)
-	if err != nil || g.Proposed {
-		return bad(cmp.Or(err, errors.New("a proposed grant joins instead")))
+// concerns reports whether the party called name may see a grant.
+func concerns(name string, d *ledger.GrantInfo) bool {
+	if d.Grant == nil {
+		return d.Decision(name) != nil
 	}
-	if err := s.store.Declare(g); err != nil {
-		return err
-	}
-	s.ledger.AddGrant(g)
-	return nil
+	return name == subject.Operator || name == d.Name || slices.Contains(d.Grant.Clients, name)
 }
 
-func (s *Service) register(ctx context.Context, name string, certificate *protocol.Blob) (*protocol.Nothing, error) {
-	g, err := s.certified(name, certificate.Data)
-	if err == nil && g.Proposed {
-		_, err = s.shown(ctx, name, certificate.Data)
-	}
-	switch {
-	case err != nil:
-		return nil, err
-	case s.grants.has(name):
-		return &protocol.Nothing{}, s.ensureGrant(ctx, g, time.Now())
-	}
-	return &protocol.Nothing{}, s.announce(ctx, subject.Notice(noticeGrant), certificate.Data)
-}
-
-func (s *Service) applyGrant(ctx context.Context, m message) error {
-	g, err := s.store.Params.ParseGrant(m.data)
-	if err != nil {
-		return bad(err)
-	}
-	if s.grants.has(g.Name) || s.ledger.Revoked(g.Name) {
-		return nil
-	}
-	s.ledger.AddGrant(g)
-	if err := s.ensureGrant(ctx, g, g.Issued); err != nil {
-		return err
-	}
-	if err := s.store.PutGrant(g); err != nil {
-		return err
-	}
-	s.grants.add(g.Name)
-	s.log.Info("grant registered", "grant", g.Name)
-	return nil
-}
-
-// ensureGrant creates a grant's streams and consumers. If they are new, it
-// queues the rounds that are within the window or younger than since. The
-// consumers come last, so that a crash before the end leaves all to do again.
-func (s *Service) ensureGrant(ctx context.Context, g *crypto.Grant, since time.Time) error {
-	if _, err := s.ensureStream(ctx, s.stateStream(g.Name)); err != nil {
-		return err
-	}
-	tasks, err := s.ensureStream(ctx, taskStream(g.Name))
-	if err != nil {
-		return err
-	}
-	if tasks.CachedInfo().State.Consumers < len(subject.Lanes()) {
-		if err := s.queueStored(ctx, g, since); err != nil {
-			return err
+// concerning returns the grants that name a party, and whatever else has fetched
+// one of its batches.
+func (x *grantIndex) concerning(name string) (names []string, _ error) {
+	for _, d := range x.ledger.GrantInfos() {
+		if concerns(name, d) {
+			names = append(names, d.Name)
 		}
 	}
-	for _, lane := range subject.Lanes() {
-		err := s.conn.Do(ctx, "", func(ctx context.Context) error {
-			c, err := tasks.Consumer(ctx, lane)
-			if errors.Is(err, jetstream.ErrConsumerNotFound) || err == nil && c.CachedInfo().Config.AckWait != s.opts.AckWait {
-				_, err = tasks.CreateOrUpdateConsumer(ctx, s.laneConsumer(g.Name, lane))
-			}
-			return err
-		})
-		if err != nil {
-			return fmt.Errorf("the %s consumer of grant %s: %w", lane, g.Name, err)
-		}
-	}
-	return nil
-}
-
-func (s *Service) queueStored(ctx context.Context, g *crypto.Grant, since time.Time) error {
-	window := time.Now().Add(-s.opts.Window)
-	var tags []string
-	err := s.store.Sets("", func(set *store.Set) {
-		if !set.Pruned && slices.Contains(g.Clients, set.Client) && (set.Updated.After(window) || set.Updated.After(since)) {
-			tags = append(tags, set.Tag)
+	err := x.store.Fetches(name, "", func(f store.Fetch) {
+		if len(names) == 0 || names[len(names)-1] != f.Grant {
+			names = append(names, f.Grant)
 		}
 	})
-	if err != nil {
-		return err
-	}
-	for _, tag := range slices.Compact(tags) {
-		record, err := s.roundRecord(ctx, g.Name, subject.Tag(tag))
-		if err == nil && !record.State.Ended() && s.canBegin(g, tag) {
-			err = s.conn.Enqueue(ctx, protocol.RecallTask(tag).Subject(g.Name))
+	slices.Sort(names)
+	return slices.Compact(names), err
+}
+
+// mayName is true of a grant that has shown no certificate. Its result can be
+// computed again, which is better than keeping one that should be gone.
+func (x *grantIndex) mayName(grant, client string) bool {
+	g := x.ledger.GrantInfo(grant).Grant
+	return g == nil || slices.Contains(g.Clients, client)
+}
+
+// choose returns the ballot for a round of a proposed grant.
+func (x *grantIndex) choose(g *crypto.Grant, tag string) (*ledger.Ballot, error) {
+	sets := make([]*crypto.Manifest, len(g.Clients))
+	for k, client := range g.Clients {
+		var err error
+		if sets[k], _, err = x.store.Manifest(tag, client); err != nil {
+			return nil, err
 		}
-		if err != nil {
-			return fmt.Errorf("queueing round %q for grant %s: %w", tag, g.Name, err)
-		}
 	}
-	return nil
+	return x.ledger.Choose(g.Name, sets)
+}
+
+// canBegin reports whether a worker could do anything with a task of the round.
+// One that could not is better not queued: on its way out of the queue, it would
+// keep its own successor from getting in.
+func (x *grantIndex) canBegin(g *crypto.Grant, tag string) bool {
+	if !g.Proposed {
+		return true
+	}
+	_, err := x.choose(g, tag)
+	return !errors.Is(err, crypto.ErrIncomplete)
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"strings"
 	"time"
 
@@ -14,6 +15,7 @@ import (
 	"github.com/vennstream/venn/internal/bus"
 	"github.com/vennstream/venn/internal/codec"
 	"github.com/vennstream/venn/internal/fault"
+	"github.com/vennstream/venn/internal/ledger"
 	"github.com/vennstream/venn/internal/protocol"
 )
 
@@ -24,9 +26,19 @@ const (
 	handlersAtOnce = 16 // for each operation
 )
 
+// responder takes requests off NATS, and hands each to its handler. The files
+// serve_*.go hold the handlers.
+type responder struct {
+	conn       *bus.Conn
+	ledger     *ledger.Ledger
+	log        *slog.Logger
+	background *background
+}
+
 // serve subscribes to the routes' subjects. Each route has its own allowance of
 // handlers, so that those that wait for the stream hold up no others.
-func (s *Service) serve(ctx context.Context, subjectOf func(op, name string) string, routes ...protocol.Route) error {
+func (r *responder) serve(subjectOf func(op, name string) string, routes []protocol.Route) error {
+	ctx := r.background.life
 	subjects := map[string]bool{}
 	for _, route := range routes {
 		subjects[route.Op] = true
@@ -35,10 +47,10 @@ func (s *Service) serve(ctx context.Context, subjectOf func(op, name string) str
 		queues := map[string]chan *nats.Msg{}
 		for _, route := range routes {
 			if route.Op == op {
-				queues[route.Record] = s.startRoute(ctx, route.Handler)
+				queues[route.Record] = r.startRoute(route.Handler)
 			}
 		}
-		_, err := s.conn.NATS.QueueSubscribe(subjectOf(op, subject.Any), "archives", func(msg *nats.Msg) {
+		_, err := r.conn.NATS.QueueSubscribe(subjectOf(op, subject.Any), "archives", func(msg *nats.Msg) {
 			// The archive may publish anywhere, so it answers into inboxes only. This
 			// also drops a server's reply that someone had sent to one of these subjects.
 			if !strings.HasPrefix(msg.Reply, subject.Inbox("")) {
@@ -46,7 +58,7 @@ func (s *Service) serve(ctx context.Context, subjectOf func(op, name string) str
 			}
 			record, _ := codec.Peek(msg.Data)
 			if queues[record] == nil {
-				s.reply(msg, nil, errors.New("the archive does not know this request; it may be of an earlier release"))
+				r.reply(msg, nil, errors.New("the archive does not know this request; it may be of an earlier release"))
 				return
 			}
 			select {
@@ -58,20 +70,20 @@ func (s *Service) serve(ctx context.Context, subjectOf func(op, name string) str
 			return fmt.Errorf("subscribing to requests: %w", err)
 		}
 	}
-	return s.conn.Do(ctx, "", s.conn.NATS.FlushWithContext)
+	return r.conn.Do(ctx, "", r.conn.NATS.FlushWithContext)
 }
 
-// startRoute returns a queue whose requests are answered until ctx ends.
-func (s *Service) startRoute(ctx context.Context, handler protocol.Handler) chan *nats.Msg {
+// startRoute returns a queue whose requests are answered until the archive stops.
+func (r *responder) startRoute(handler protocol.Handler) chan *nats.Msg {
 	const waiting = 64
 	requests := make(chan *nats.Msg, waiting)
-	s.running.Go(func() {
+	r.background.run(func(ctx context.Context) {
 		var handlers errgroup.Group
 		handlers.SetLimit(handlersAtOnce)
 		for ctx.Err() == nil {
 			select {
 			case msg := <-requests:
-				handlers.Go(func() error { s.answer(ctx, handler, msg); return nil })
+				handlers.Go(func() error { r.answer(ctx, handler, msg); return nil })
 			case <-ctx.Done():
 			}
 		}
@@ -89,23 +101,24 @@ func readerOf(ctx context.Context) string {
 	return reader
 }
 
-func (s *Service) answer(ctx context.Context, handler protocol.Handler, msg *nats.Msg) {
+func (r *responder) answer(ctx context.Context, handler protocol.Handler, msg *nats.Msg) {
 	reader, _, _ := strings.Cut(strings.TrimPrefix(msg.Reply, subject.Inbox("")), ".")
-	if s.ledger.Revoked(reader) { // a NATS server that has not heard of it lets the key in
-		s.reply(msg, nil, fmt.Errorf("%w: the broker does not accept this key: %s was revoked", bus.ErrRefused, reader))
+	if r.ledger.Revoked(reader) { // a NATS server that has not heard of it lets the key in
+		r.reply(msg, nil, fmt.Errorf("%w: the broker does not accept this key: %s was revoked", bus.ErrRefused, reader))
 		return
 	}
 	ctx, cancel := context.WithTimeout(context.WithValue(ctx, readerKey{}, reader), handlerTimeout)
 	defer cancel()
-	answer, err := handler(ctx, msg.Subject[strings.LastIndexByte(msg.Subject, '.')+1:], msg.Data)
+	name := msg.Subject[strings.LastIndexByte(msg.Subject, '.')+1:]
+	answer, err := handler(ctx, name, msg.Data)
 	if ctx.Err() != nil {
 		err = fault.Mark(bus.ErrUnavailable, err)
 	}
-	s.reply(msg, answer, err)
+	r.reply(msg, answer, err)
 }
 
-func (s *Service) reply(msg *nats.Msg, answer []byte, err error) {
+func (r *responder) reply(msg *nats.Msg, answer []byte, err error) {
 	if err := msg.RespondMsg(protocol.Reply(answer, err)); errors.Is(err, nats.ErrMaxPayload) {
-		s.log.Error("an answer is too large for the server; max_payload must be 1 MiB or more")
+		r.log.Error("an answer is too large for the server; max_payload must be 1 MiB or more")
 	} // after any other error the caller asks again
 }

@@ -9,110 +9,27 @@ package archive
 import (
 	"cmp"
 	"context"
-	"crypto/rand"
 	"errors"
-	"log/slog"
-	"strings"
-	"sync"
-	"time"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nkeys"
-	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/vennstream/venn/broker/internal/store"
-	"github.com/vennstream/venn/config"
-	"github.com/vennstream/venn/crypto"
+	"github.com/vennstream/venn/broker/status"
+	"github.com/vennstream/venn/broker/subject"
 	"github.com/vennstream/venn/internal/bus"
 	"github.com/vennstream/venn/internal/fault"
 	"github.com/vennstream/venn/internal/keyfile"
 	"github.com/vennstream/venn/internal/ledger"
+	"github.com/vennstream/venn/internal/protocol"
 )
-
-// Defaults of Options.
-const (
-	DefaultWindow       = 72 * time.Hour
-	DefaultAbandonAfter = 7 * 24 * time.Hour
-	DefaultAckWait      = 15 * time.Second
-)
-
-// Options configure a Service. Only Dir is required. Give every archive of a
-// deployment the same settings, apart from Dir and Name.
-type Options struct {
-	// Dir is the data folder.
-	Dir string
-	// Name tells this archive from others. It counts at the first start only,
-	// and is random by default.
-	Name string
-	// Window is how long a stored batch also stays in the stream.
-	Window time.Duration
-	// KeepResults is how long a result can be read. After that its round stays
-	// ended, and a replay brings the result back. By default it stays until its
-	// round is pruned.
-	KeepResults time.Duration
-	// AbandonAfter is how long a round's intermediate state is kept. A round
-	// that goes on later is indexed again from the archive.
-	AbandonAfter time.Duration
-	// AckWait is how long a worker may be silent before its task goes to another.
-	AckWait time.Duration
-	// Replicas is the number of copies of each stream. By default an existing
-	// deployment keeps its number, and a new one has 3 in a cluster and else 1.
-	Replicas int
-	// MaxStreamBytes limits the batch stream, which refuses new batches when it
-	// is full. By default only the server's disk limits it.
-	MaxStreamBytes int64
-	// MaxClientBytes limits what the sets of one client may take in the archive,
-	// pruned ones apart. By default there is no limit.
-	MaxClientBytes int64
-
-	Connection config.Connection
-	// InProcess, if set, is an embedded server to use instead of the network.
-	InProcess nats.InProcessConnProvider
-	// Logger and Metrics are optional.
-	Logger  *slog.Logger
-	Metrics prometheus.Registerer
-}
-
-func (o *Options) complete() error {
-	const shortest = 100 * time.Millisecond
-	o.Window = cmp.Or(o.Window, DefaultWindow)
-	o.AbandonAfter = cmp.Or(o.AbandonAfter, DefaultAbandonAfter)
-	o.AckWait = cmp.Or(o.AckWait, DefaultAckWait)
-	o.Logger = cmp.Or(o.Logger, slog.New(slog.DiscardHandler))
-	switch {
-	case o.Dir == "":
-		return fault.Inputf("the archive needs a data folder")
-	case o.Window < 0 || o.KeepResults < 0 || o.AbandonAfter < shortest || o.AckWait < shortest:
-		return fault.Inputf("the window and the life of results cannot be negative, and the other times must be %s or more", shortest)
-	case o.Replicas < 0 || o.Replicas > 5:
-		return fault.Inputf("a stream has 1 to 5 replicas, not %d", o.Replicas)
-	case o.MaxStreamBytes < 0 || o.MaxClientBytes < 0:
-		return fault.Inputf("a limit on the stream or on a client cannot be negative")
-	case o.Name != "":
-		return crypto.CheckName(o.Name)
-	}
-	return nil
-}
-
-func randomName() string { return strings.ToLower(rand.Text()[:10]) }
 
 // Service is a running archive.
 type Service struct {
-	opts    Options
-	log     *slog.Logger
-	store   *store.Store
-	conn    *bus.Conn
-	signer  nkeys.KeyPair // of the broker key; signs notices that carry no signature of their own
-	metrics *metrics
-	intake  position
-	room    room
-	ledger  *ledger.Ledger
-	grants  subscriptions
-	due     dispatcher
-	reclaim chan struct{}
-
-	stop    context.CancelFunc
-	running sync.WaitGroup
+	store      *store.Store
+	conn       *bus.Conn
+	parts      *parts
+	background *background
 }
 
 // Start opens the archive with the broker key at keyPath, creates the streams
@@ -125,66 +42,84 @@ func Start(ctx context.Context, keyPath string, opts Options) (*Service, error) 
 	if err != nil {
 		return nil, err
 	}
-	s := &Service{opts: opts, log: opts.Logger, reclaim: make(chan struct{}, 1)}
-	if s.signer, err = nkeys.FromSeed([]byte(id.File.Seed)); err != nil {
+	signer, err := nkeys.FromSeed([]byte(id.File.Seed))
+	if err != nil {
 		return nil, fault.Inputf("%s: %w", keyPath, err)
 	}
-	if s.store, err = store.Open(opts.Dir, id.Params, cmp.Or(opts.Name, randomName()), s.log); err != nil {
+	st, err := store.Open(opts.Dir, id.Params, cmp.Or(opts.Name, randomName()), opts.Logger)
+	if err != nil {
 		return nil, err
 	}
-	life, stop := context.WithCancel(context.WithoutCancel(ctx))
-	s.stop = stop
-	if err := s.start(ctx, life, id); err != nil {
+	s := &Service{store: st, background: newBackground(ctx)}
+	if err := s.start(ctx, id, &voucher{signer}, &opts); err != nil {
 		return nil, errors.Join(err, s.Close())
 	}
-	s.log.Info("archive started", "name", s.store.Name, "deployment", id.Params.Deployment().String())
+	opts.Logger.Info("archive started", "name", st.Name, "deployment", id.Params.Deployment().String())
 	return s, nil
 }
 
-func (s *Service) start(ctx, life context.Context, id *keyfile.Identity) (err error) {
-	if err := s.trust(id.Broker); err != nil {
+func (s *Service) start(ctx context.Context, id *keyfile.Identity, voucher *voucher, opts *Options) (err error) {
+	grants := &grantIndex{store: s.store, ledger: ledger.New(s.store.Params)}
+	if err := grants.trust(id.Broker); err != nil {
 		return err
 	}
-	file, extra := *id.File, []nats.Option(nil)
-	if s.opts.InProcess != nil {
-		file.URL, file.CA, extra = nats.DefaultURL, nil, []nats.Option{nats.InProcessServer(s.opts.InProcess)}
-	}
-	if s.conn, err = bus.Dial(ctx, &file, id.Name, s.opts.Connection, extra...); err != nil {
+	if s.conn, err = connect(ctx, id, opts); err != nil {
 		return err
 	}
-	if s.metrics, err = newMetrics(s); err != nil {
+	s.parts = wire(grants, s.conn, voucher, s.background, opts)
+	p := s.parts
+	if err := p.metrics.register(opts.Metrics); err != nil {
 		return err
 	}
-	s.checkRoom(ctx)
-	s.running.Go(func() { s.watchRoom(life) })
-	if err := s.checkAlone(ctx); err != nil {
+	p.room.check(ctx)
+	s.background.run(p.room.watch)
+	if err := p.intake.checkAlone(ctx); err != nil {
 		return err
 	}
-	if err := s.servePeers(life); err != nil {
+	if err := p.responder.serve(p.peers.subject, p.peers.routes()); err != nil {
 		return err
 	}
-	consumer, err := s.attach(ctx)
+	consumer, err := p.intake.attach(ctx)
 	if err != nil {
 		return err
 	}
-	s.running.Go(func() { s.keepDoor(life) })
-	if err := s.resumeDispatch(life); err != nil {
+	s.background.run(p.room.steerStream)
+	if err := p.dispatcher.resume(); err != nil {
 		return err
 	}
-	s.running.Go(func() { s.ingest(life, consumer) })
-	s.running.Go(func() { s.maintain(life) })
-	s.running.Go(func() { s.announceRetired(life, id.Broker.Retired) })
-	s.running.Go(func() { s.keepGone(life) })
-	return s.serveAll(life)
+	s.background.run(func(ctx context.Context) { p.intake.run(ctx, consumer) })
+	s.background.run(p.upkeep.run)
+	s.background.run(func(ctx context.Context) { p.authority.announceRetired(ctx, id.Broker.Retired) })
+	s.background.run(p.eraser.keepGone)
+	return p.responder.serve(subject.Request, p.routes)
+}
+
+func connect(ctx context.Context, id *keyfile.Identity, opts *Options) (*bus.Conn, error) {
+	if opts.InProcess == nil {
+		return bus.Dial(ctx, id.File, id.Name, opts.Connection)
+	}
+	file := *id.File
+	file.URL, file.CA = nats.DefaultURL, nil
+	return bus.Dial(ctx, &file, id.Name, opts.Connection, nats.InProcessServer(opts.InProcess))
 }
 
 // Ready reports whether the archive is connected, has room and is storing batches.
-func (s *Service) Ready() error { return cmp.Or(s.room.trouble(), s.conn.Ready(), s.intake.trouble()) }
+func (s *Service) Ready() error {
+	return cmp.Or(s.parts.room.trouble(), s.conn.Ready(), s.parts.position.trouble())
+}
+
+// Status returns the broker key's view, with at most limit rounds (and 200).
+func (s *Service) Status(ctx context.Context, limit int) (*status.Report, error) {
+	page, err := s.parts.reporter.statusPage(ctx, subject.Operator, &protocol.StatusRequest{Limit: limit})
+	if err != nil {
+		return nil, err
+	}
+	return &page.Report, nil
+}
 
 // Close stops the archive. Nothing that it acknowledged is lost.
 func (s *Service) Close() error {
-	s.stop()
-	s.running.Wait()
+	s.background.stop()
 	if s.conn != nil {
 		s.conn.Close()
 	}

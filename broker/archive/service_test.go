@@ -23,37 +23,37 @@ func ok(t *testing.T, err error) {
 	}
 }
 
-// offline returns a service that has a store and a broker key, and no connection.
-func offline(t *testing.T) (*Service, *crypto.MasterKey) {
+// offline returns an empty store.
+func offline(t *testing.T) (*store.Store, *crypto.MasterKey) {
 	t.Parallel()
 	master, err := crypto.Setup(rand.Reader, 2)
 	ok(t, err)
-	s := &Service{}
-	s.signer, err = nkeys.CreateUser()
+	st, err := store.Open(t.TempDir(), master.Params(), "test", slog.New(slog.DiscardHandler))
 	ok(t, err)
-	s.store, err = store.Open(t.TempDir(), master.Params(), "test", slog.New(slog.DiscardHandler))
-	ok(t, err)
-	t.Cleanup(func() { ok(t, s.store.Close()) })
-	return s, master
+	t.Cleanup(func() { ok(t, st.Close()) })
+	return st, master
 }
 
 // The reader of a fetch comes from the inbox that its request names, which can be any.
 func TestANoticeWithABadNameIsSetAside(t *testing.T) {
-	s, _ := offline(t)
+	st, _ := offline(t)
+	signer, err := nkeys.CreateUser()
+	ok(t, err)
+	a := &applier{store: st, voucher: &voucher{signer}}
 	for kind, record := range map[string][]byte{
 		noticeFetch: store.FetchFormat.Encode(&store.Fetch{Client: "alice", Grant: "no/name", Tag: "r"}),
 		noticeShare: protocol.PutShare.Request.Encode(&protocol.SharePart{Client: subject.Operator}),
 	} {
-		notice, err := s.vouch(kind, record)
+		notice, err := a.voucher.vouch(kind, record)
 		ok(t, err)
-		if err := s.apply(t.Context(), message{subject: subject.Notice(kind), data: notice}); !errors.Is(err, errBad) {
+		if err := a.apply(t.Context(), message{subject: subject.Notice(kind), data: notice}); !errors.Is(err, errBad) {
 			t.Errorf("a notice of kind %s would hold the stream up with: %v", kind, err)
 		}
 	}
 }
 
 func TestTheLargestRecipesOfPartnersFitAReply(t *testing.T) {
-	s, master := offline(t)
+	st, master := offline(t)
 	bob, err := master.Enroll("bob", 1)
 	ok(t, err)
 	const recipeBytes, sets = 12_000, 90 // together more than a message
@@ -63,9 +63,9 @@ func TestTheLargestRecipesOfPartnersFitAReply(t *testing.T) {
 		ok(t, err)
 		m, err := draft.Manifest()
 		ok(t, err)
-		ok(t, s.store.PutManifest(m, time.Now()))
+		ok(t, st.PutManifest(m, time.Now()))
 	}
-	others, err := s.otherSets("alice", "r", map[string]bool{"bob": true})
+	others, err := (&setHandlers{store: st}).otherSets("alice", "r", map[string]bool{"bob": true})
 	ok(t, err)
 	size := len(protocol.Preflight.Answer.Encode(&protocol.PreflightPage{Others: others}))
 	if want := 768 << 10 / recipeBytes; len(others) != want || size > crypto.MaxMessageBytes {

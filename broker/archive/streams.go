@@ -5,15 +5,18 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
 	"github.com/nats-io/nats.go/jetstream"
 
+	"github.com/vennstream/venn/broker/status"
 	"github.com/vennstream/venn/broker/subject"
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/bus"
 	"github.com/vennstream/venn/internal/fault"
+	"github.com/vennstream/venn/internal/protocol"
 )
 
 // Keys of a stream's metadata.
@@ -24,7 +27,15 @@ const (
 
 const consumerPrefix = "archive-"
 
-func (s *Service) batchStream() jetstream.StreamConfig {
+// streams sets up the deployment's streams in JetStream, and reads their state.
+type streams struct {
+	conn       *bus.Conn
+	opts       *Options
+	deployment string
+	archive    string // the name of this one
+}
+
+func (s *streams) batchStream() jetstream.StreamConfig {
 	return jetstream.StreamConfig{
 		Name: subject.BatchStream, Subjects: subject.BatchSubjects(),
 		Discard: jetstream.DiscardNew, MaxBytes: cmp.Or(s.opts.MaxStreamBytes, -1), DenyDelete: true,
@@ -38,7 +49,7 @@ func resultStream() jetstream.StreamConfig {
 	}
 }
 
-func (s *Service) stateStream(grant string) jetstream.StreamConfig {
+func (s *streams) stateStream(grant string) jetstream.StreamConfig {
 	return jetstream.StreamConfig{
 		Name: subject.StateStream(grant), Subjects: []string{subject.State(grant, subject.Any, ">")},
 		Discard: jetstream.DiscardNew, MaxBytes: -1, MaxMsgsPerSubject: 1, AllowDirect: true, MaxAge: s.opts.AbandonAfter,
@@ -56,22 +67,23 @@ func taskStream(grant string) jetstream.StreamConfig {
 
 // laneConsumer has no MaxDeliver: past it a task would vanish from view, so
 // workers count deliveries themselves and fail the round.
-func (s *Service) laneConsumer(grant, lane string) jetstream.ConsumerConfig {
+func (s *streams) laneConsumer(grant, lane string) jetstream.ConsumerConfig {
 	return jetstream.ConsumerConfig{
 		Durable: lane, FilterSubject: subject.Task(grant, lane, ">"),
-		AckPolicy: jetstream.AckExplicitPolicy, AckWait: s.opts.AckWait, MaxDeliver: -1, MaxAckPending: -1, MaxWaiting: 4096,
+		AckPolicy: jetstream.AckExplicitPolicy, AckWait: s.opts.AckWait,
+		MaxDeliver: -1, MaxAckPending: -1, MaxWaiting: 4096,
 	}
 }
 
-// ensureStream creates a stream, or brings its settings up to date.
-func (s *Service) ensureStream(ctx context.Context, want jetstream.StreamConfig) (stream jetstream.Stream, err error) {
-	deployment := s.store.Params.Deployment().String()
+// ensure creates a stream, or brings its settings up to date.
+func (s *streams) ensure(ctx context.Context, want jetstream.StreamConfig) (stream jetstream.Stream, err error) {
 	err = s.conn.Do(ctx, "", func(ctx context.Context) error {
 		stream, err = s.conn.JS.Stream(ctx, want.Name)
 		if errors.Is(err, jetstream.ErrStreamNotFound) {
 			want.Replicas = cmp.Or(s.opts.Replicas, s.defaultReplicas(ctx))
-			want.Metadata = map[string]string{metaDeployment: deployment, metaEpoch: randomName()}
-			if stream, err = s.conn.JS.CreateStream(ctx, want); errors.Is(err, jetstream.ErrStreamNameAlreadyInUse) {
+			want.Metadata = map[string]string{metaDeployment: s.deployment, metaEpoch: randomName()}
+			stream, err = s.conn.JS.CreateStream(ctx, want)
+			if errors.Is(err, jetstream.ErrStreamNameAlreadyInUse) {
 				return fault.Mark(bus.ErrUnavailable, err) // another archive was quicker
 			}
 			return err
@@ -79,11 +91,12 @@ func (s *Service) ensureStream(ctx context.Context, want jetstream.StreamConfig)
 			return err
 		}
 		have := stream.CachedInfo().Config
-		if have.Metadata[metaDeployment] != deployment {
+		if have.Metadata[metaDeployment] != s.deployment {
 			return fault.Inputf("it belongs to another deployment; give each deployment its own NATS account")
 		}
 		want.Replicas, want.Metadata = cmp.Or(s.opts.Replicas, have.Replicas), have.Metadata
-		if want.Replicas != have.Replicas || want.MaxBytes != have.MaxBytes || want.MaxAge != have.MaxAge || !slices.Equal(want.Subjects, have.Subjects) {
+		sameLimits := want.Replicas == have.Replicas && want.MaxBytes == have.MaxBytes && want.MaxAge == have.MaxAge
+		if !sameLimits || !slices.Equal(want.Subjects, have.Subjects) {
 			stream, err = s.conn.JS.UpdateStream(ctx, want)
 		}
 		return err
@@ -95,7 +108,7 @@ func (s *Service) ensureStream(ctx context.Context, want jetstream.StreamConfig)
 }
 
 // defaultReplicas follows the batch stream, which is created first.
-func (s *Service) defaultReplicas(ctx context.Context) int {
+func (s *streams) defaultReplicas(ctx context.Context) int {
 	if stream, err := s.conn.JS.Stream(ctx, subject.BatchStream); err == nil {
 		return stream.CachedInfo().Config.Replicas
 	}
@@ -105,7 +118,7 @@ func (s *Service) defaultReplicas(ctx context.Context) int {
 	return 1
 }
 
-func (s *Service) deleteGrantStreams(ctx context.Context, g *crypto.Grant) error {
+func (s *streams) deleteGrant(ctx context.Context, g *crypto.Grant) error {
 	for _, name := range []string{subject.TaskStream(g.Name), subject.StateStream(g.Name)} {
 		err := s.conn.Do(ctx, "", func(ctx context.Context) error {
 			if err := s.conn.JS.DeleteStream(ctx, name); !errors.Is(err, jetstream.ErrStreamNotFound) {
@@ -143,4 +156,36 @@ func archives(ctx context.Context, stream jetstream.Stream) (map[string]*jetstre
 		}
 	}
 	return infos, nil
+}
+
+// peers returns the names of all archives, this one included.
+func (s *streams) peers(ctx context.Context) ([]string, error) {
+	stream, err := s.conn.JS.Stream(ctx, subject.BatchStream)
+	if err != nil {
+		return nil, err
+	}
+	consumers, err := archives(ctx, stream)
+	return slices.Sorted(maps.Keys(consumers)), err
+}
+
+// lag returns how many messages this archive has yet to store.
+func (s *streams) lag(ctx context.Context) (int, error) {
+	c, err := s.conn.JS.Consumer(ctx, subject.BatchStream, consumerPrefix+s.archive)
+	if err != nil {
+		return 0, err
+	}
+	return int(c.CachedInfo().NumPending) + c.CachedInfo().NumAckPending, nil
+}
+
+// roundRecord returns what the workers have made public of a round. One that
+// they have not begun, or whose record is not theirs, is queued.
+func (s *streams) roundRecord(ctx context.Context, grant string, tag subject.Token) (*protocol.RoundRecord, error) {
+	data, _, err := s.conn.Get(ctx, subject.ResultStream, subject.Round(grant, tag))
+	if err != nil && !errors.Is(err, bus.ErrAbsent) {
+		return nil, err
+	}
+	if record, err := protocol.RoundFormat.Decode(data); err == nil {
+		return record, nil
+	}
+	return &protocol.RoundRecord{State: status.Queued}, nil
 }

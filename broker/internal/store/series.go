@@ -11,8 +11,8 @@ import (
 // Ancestors returns the tags of the sets on which this one rests, the oldest first.
 func (set *Set) Ancestors() (tags []string) {
 	if set.Series != nil {
-		for _, link := range set.Series.Earlier {
-			tags = append(tags, link.Tag)
+		for _, earlier := range set.Series.Earlier {
+			tags = append(tags, earlier.Tag)
 		}
 	}
 	return tags
@@ -33,15 +33,16 @@ func (set *Set) Status() status.Set {
 		Batches: set.Layout.Batches(), Stored: set.Stored.Len(), Pruned: set.Pruned, Retracted: set.Retracted,
 	}
 	if s := set.Series; s != nil {
-		out.Items, out.Series = s.Items, &status.Change{Name: s.Name, Parent: s.Parent(), Added: s.Added, Removed: s.Removed}
+		out.Items = s.Items
+		out.Series = &status.Change{Name: s.Name, Parent: s.Parent(), Added: s.Added, Removed: s.Removed}
 	}
 	return out
 }
 
 // Orphaned reports whether a set rests on one that was pruned.
 func (s *Store) Orphaned(m *crypto.Manifest) bool {
-	return m.Series != nil && slices.ContainsFunc(m.Series.Earlier, func(link crypto.Link) bool {
-		set, _ := read(s, setFormat, setKey(link.Tag, m.Client)) // a damaged one is for its readers to report
+	return m.Series != nil && slices.ContainsFunc(m.Series.Earlier, func(earlier crypto.Link) bool {
+		set, _ := read(s, setFormat, setKey(earlier.Tag, m.Client)) // a damaged one is for its readers to report
 		return set != nil && set.Pruned
 	})
 }

@@ -93,8 +93,19 @@ func (s *Store) Set(tag, client string) (*Set, error) {
 	return s.completed(set), nil
 }
 
+// Manifest returns a set's verified manifest and its record, which are nil if the tag is free.
+func (s *Store) Manifest(tag, client string) (*crypto.Manifest, *Set, error) {
+	set, err := s.Set(tag, client)
+	if set == nil {
+		return nil, nil, err
+	}
+	m, err := s.Params.ParseManifest(set.Manifest)
+	return m, set, err
+}
+
 func (s *Store) completed(set *Set) *Set {
-	if set.Series = s.Params.SeriesOf(set.Manifest); set.Pruned {
+	set.Series = s.Params.SeriesOf(set.Manifest)
+	if set.Pruned {
 		set.Retracted = slices.ContainsFunc(append(set.Ancestors(), set.Tag), func(tag string) bool {
 			_, err := s.get(retractionKey(tag, set.Client))
 			return err == nil

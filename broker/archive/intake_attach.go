@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
 
@@ -17,37 +16,34 @@ import (
 	"github.com/vennstream/venn/internal/protocol"
 )
 
-// ackWait is how long the stream stands still after an archive was killed with
-// a message in hand.
-func (s *Service) ackWait() time.Duration { return min(s.opts.AckWait, 3*time.Second) }
-
 // checkAlone refuses a name under which another archive answers: the two would
 // share a consumer, and each would keep half of the batches.
-func (s *Service) checkAlone(ctx context.Context) error {
-	if _, err := protocol.Export.TryPeer(ctx, s.conn, s.store.Name, subject.Operator, protocol.Cursor{After: "\x7f"}); err == nil {
-		return fault.Inputf("an archive called %s is already running", s.store.Name)
+func (in *intake) checkAlone(ctx context.Context) error {
+	pastTheEnd := protocol.Cursor{After: "\x7f"}
+	if _, err := protocol.Export.TryPeer(ctx, in.conn, in.store.Name, subject.Operator, pastTheEnd); err == nil {
+		return fault.Inputf("an archive called %s is already running", in.store.Name)
 	}
 	return nil
 }
 
 // attach sets up the shared streams and this archive's consumer. It runs at the
 // start and after any trouble, since JetStream may have lost everything.
-func (s *Service) attach(ctx context.Context) (jetstream.Consumer, error) {
-	stream, err := s.ensureBatchStream(ctx)
+func (in *intake) attach(ctx context.Context) (jetstream.Consumer, error) {
+	stream, err := in.room.ensureBatchStream(ctx)
 	if err != nil {
 		return nil, err
 	}
-	if _, err := s.ensureStream(ctx, resultStream()); err != nil {
+	if _, err := in.streams.ensure(ctx, resultStream()); err != nil {
 		return nil, err
 	}
-	cursor := s.store.Cursor()
+	cursor := in.store.Cursor()
 	fresh := cursor.Epoch == ""
 	if epoch := stream.CachedInfo().Config.Metadata[metaEpoch]; cursor.Epoch != epoch {
 		cursor = store.Cursor{Epoch: epoch}
 	}
 	var consumer jetstream.Consumer
-	err = s.conn.Do(ctx, "", func(ctx context.Context) (err error) {
-		if consumer, err = s.consumerAt(ctx, stream, cursor.Sequence); err == nil {
+	err = in.conn.Do(ctx, "", func(ctx context.Context) (err error) {
+		if consumer, err = in.consumerAt(ctx, stream, cursor.Sequence); err == nil {
 			_, err = stream.Info(ctx) // from here on, the consumer holds messages in the stream
 		}
 		return err
@@ -57,22 +53,22 @@ func (s *Service) attach(ctx context.Context) (jetstream.Consumer, error) {
 	}
 	evicted := max(stream.CachedInfo().State.FirstSeq, 1) - 1
 	if missed := evicted > cursor.Sequence; missed || fresh {
-		if err := s.copyFromPeers(ctx, stream, missed); err != nil {
+		if err := in.copyFromPeers(ctx, stream, missed); err != nil {
 			return nil, err
 		}
 		cursor.Sequence = max(cursor.Sequence, evicted)
 	}
-	if err := s.store.PutCursor(cursor); err != nil {
+	if err := in.store.PutCursor(cursor); err != nil {
 		return nil, err
 	}
-	s.intake.set(cursor)
+	in.position.set(cursor)
 	return consumer, nil
 }
 
 // consumerAt returns a consumer that delivers everything after seq, in order
 // and one at a time: the order of the stream decides which set has a tag.
-func (s *Service) consumerAt(ctx context.Context, stream jetstream.Stream, seq uint64) (jetstream.Consumer, error) {
-	name := consumerPrefix + s.store.Name
+func (in *intake) consumerAt(ctx context.Context, stream jetstream.Stream, seq uint64) (jetstream.Consumer, error) {
+	name := consumerPrefix + in.store.Name
 	consumer, err := stream.Consumer(ctx, name)
 	switch {
 	case err == nil && consumer.CachedInfo().AckFloor.Stream <= seq:
@@ -86,7 +82,7 @@ func (s *Service) consumerAt(ctx context.Context, stream jetstream.Stream, seq u
 	}
 	consumer, err = stream.CreateConsumer(ctx, jetstream.ConsumerConfig{
 		Durable: name, DeliverPolicy: jetstream.DeliverByStartSequencePolicy, OptStartSeq: seq + 1,
-		AckPolicy: jetstream.AckExplicitPolicy, AckWait: s.ackWait(), MaxDeliver: -1, MaxAckPending: 1,
+		AckPolicy: jetstream.AckExplicitPolicy, AckWait: in.ackWait, MaxDeliver: -1, MaxAckPending: 1,
 	})
 	if errors.Is(err, jetstream.ErrConsumerExists) { // the server that denied it was behind
 		err = fault.Mark(bus.ErrUnavailable, err)
@@ -95,47 +91,49 @@ func (s *Service) consumerAt(ctx context.Context, stream jetstream.Stream, seq u
 }
 
 // copyFromPeers fetches what left the stream before this archive could store it.
-func (s *Service) copyFromPeers(ctx context.Context, stream jetstream.Stream, missed bool) error {
+func (in *intake) copyFromPeers(ctx context.Context, stream jetstream.Stream, missed bool) error {
 	var peers map[string]*jetstream.ConsumerInfo
-	err := s.conn.Do(ctx, "", func(ctx context.Context) (err error) {
+	err := in.conn.Do(ctx, "", func(ctx context.Context) (err error) {
 		peers, err = archives(ctx, stream)
 		return err
 	})
 	if err != nil {
 		return err
 	}
-	delete(peers, s.store.Name)
+	delete(peers, in.store.Name)
 	for peer := range peers {
-		if err = s.copyFrom(ctx, peer); err == nil {
-			return s.loadGrants()
+		if err = in.copyFrom(ctx, peer); err == nil {
+			return in.grants.load()
 		}
-		s.log.Warn("cannot copy from another archive", "archive", peer, "error", err)
+		in.log.Warn("cannot copy from another archive", "archive", peer, "error", err)
 	}
 	if !missed {
 		return nil
 	}
 	empty := true
-	if err := s.store.Sets("", func(*store.Set) { empty = false }); err != nil {
+	if err := in.store.Sets("", func(*store.Set) { empty = false }); err != nil {
 		return err
 	}
 	if empty && len(peers) > 0 {
 		// Serving now would deny stored rounds and give their tags away.
 		return fault.Mark(bus.ErrUnavailable, fmt.Errorf(
-			"this archive is empty, and none of %v answers; start one, restore a backup, or run `venn archive forget`", slices.Sorted(maps.Keys(peers))))
+			"this archive is empty, and none of %v answers; start one, restore a backup, or run `venn archive forget`",
+			slices.Sorted(maps.Keys(peers))))
 	}
-	s.log.Warn("batches left the stream before this archive saw them; it has only what was restored into it")
+	in.log.Warn("batches left the stream before this archive saw them; it has only what was restored into it")
 	return nil
 }
 
-func (s *Service) copyFrom(ctx context.Context, peer string) error {
+func (in *intake) copyFrom(ctx context.Context, peer string) error {
 	for after := ""; ; {
-		r, err := protocol.Export.TryPeer(ctx, s.conn, peer, subject.Operator, protocol.Cursor{After: after})
+		r, err := protocol.Export.TryPeer(ctx, in.conn, peer, subject.Operator, protocol.Cursor{After: after})
 		if err != nil || r.Key == "" {
 			return err
 		}
-		if after = r.Key; r.Problem != "" {
-			s.log.Warn("another archive has a damaged record", "archive", peer, "problem", r.Problem)
-		} else if err := s.store.Import(r); err != nil {
+		after = r.Key
+		if r.Problem != "" {
+			in.log.Warn("another archive has a damaged record", "archive", peer, "problem", r.Problem)
+		} else if err := in.store.Import(r); err != nil {
 			return err
 		}
 	}

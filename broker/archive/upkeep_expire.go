@@ -24,29 +24,29 @@ const expiredReason = "its result has expired, and a replay brings it back"
 // kept. It looks at each part once, in the stream's order. A limit on the
 // stream's age would also take the rounds' records, and the first chunks of a
 // result that is still being written.
-func (s *Service) expireResults(ctx context.Context, after *uint64) error {
-	if s.opts.KeepResults == 0 {
+func (u *upkeep) expireResults(ctx context.Context) error {
+	if u.opts.KeepResults == 0 {
 		return nil
 	}
 	parts := jetstream.WithGetMsgSubject(subject.Result(subject.Any, subject.Any, subject.Any, subject.Any))
 	for range expiredAtOnce {
 		var part *jetstream.RawStreamMsg
-		err := s.conn.Try(ctx, "", func(ctx context.Context) error {
-			stream, err := s.conn.JS.Stream(ctx, subject.ResultStream)
+		err := u.conn.Try(ctx, "", func(ctx context.Context) error {
+			stream, err := u.conn.JS.Stream(ctx, subject.ResultStream)
 			if err == nil {
-				part, err = stream.GetMsg(ctx, *after+1, parts)
+				part, err = stream.GetMsg(ctx, u.expired+1, parts)
 			}
 			return err
 		})
 		if errors.Is(err, jetstream.ErrMsgNotFound) {
 			return nil
-		} else if err != nil || time.Since(part.Time) < s.opts.KeepResults {
+		} else if err != nil || time.Since(part.Time) < u.opts.KeepResults {
 			return err
 		}
-		if err := s.expire(ctx, part); err != nil {
+		if err := u.expire(ctx, part); err != nil {
 			return err
 		}
-		*after = part.Sequence
+		u.expired = part.Sequence
 	}
 	return nil
 }
@@ -54,15 +54,15 @@ func (s *Service) expireResults(ctx context.Context, after *uint64) error {
 // expire removes a result for all its readers, if part closes it or is left
 // over from one that has expired. The round's record stays, so that no worker
 // computes it again unasked, and says what became of the result.
-func (s *Service) expire(ctx context.Context, part *jetstream.RawStreamMsg) error {
+func (u *upkeep) expire(ctx context.Context, part *jetstream.RawStreamMsg) error {
 	tokens := strings.Split(part.Subject, ".")
 	grant, tag, reader := tokens[2], subject.Token(tokens[3]), tokens[4]
 	// The replica that showed the part may not have seen a replay.
-	closing, err := s.askLeader(ctx, subject.Result(grant, tag, reader, subject.End))
+	closing, err := u.askLeader(ctx, subject.Result(grant, tag, reader, subject.End))
 	if err != nil || closing.Sequence > part.Sequence {
 		return err
 	}
-	stored, err := s.askLeader(ctx, subject.Round(grant, tag))
+	stored, err := u.askLeader(ctx, subject.Round(grant, tag))
 	if err != nil {
 		return err
 	}
@@ -73,17 +73,17 @@ func (s *Service) expire(ctx context.Context, part *jetstream.RawStreamMsg) erro
 	case err == nil && record.State == status.Done && !noted:
 		record.Reason = expiredReason
 		// On a full disk the removal matters more than the note.
-		err := s.conn.Swap(ctx, subject.Round(grant, tag), protocol.RoundFormat.Encode(record), stored.Sequence)
+		err := u.conn.Swap(ctx, subject.Round(grant, tag), protocol.RoundFormat.Encode(record), stored.Sequence)
 		if err != nil && !errors.Is(err, bus.ErrFull) {
 			return fault.Mark(bus.ErrUnavailable, err)
 		}
 	}
-	return s.conn.Purge(ctx, subject.ResultStream, subject.Result(grant, tag, subject.Any, subject.Any))
+	return u.conn.Purge(ctx, subject.ResultStream, subject.Result(grant, tag, subject.Any, subject.Any))
 }
 
-func (s *Service) askLeader(ctx context.Context, subj string) (msg bus.Stored, err error) {
-	err = s.conn.Try(ctx, "", func(ctx context.Context) (err error) {
-		msg, err = s.conn.AskLeader(ctx, bus.Place{Stream: subject.ResultStream, Subject: subj})
+func (u *upkeep) askLeader(ctx context.Context, subj string) (msg bus.Stored, err error) {
+	err = u.conn.Try(ctx, "", func(ctx context.Context) (err error) {
+		msg, err = u.conn.AskLeader(ctx, bus.Place{Stream: subject.ResultStream, Subject: subj})
 		return err
 	})
 	return msg, err

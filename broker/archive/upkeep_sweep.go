@@ -24,8 +24,8 @@ type stateMark struct {
 //
 // Listing a stream's subjects is costly, so it is done for a grant without a
 // mark, and then once each time that the stream has come to rest.
-func (s *Service) sweep(ctx context.Context, grant string, marks map[string]stateMark) error {
-	stream, err := s.conn.JS.Stream(ctx, subject.StateStream(grant))
+func (u *upkeep) sweep(ctx context.Context, grant string) error {
+	stream, err := u.conn.JS.Stream(ctx, subject.StateStream(grant))
 	if errors.Is(err, jetstream.ErrStreamNotFound) {
 		return nil
 	} else if err != nil {
@@ -33,12 +33,13 @@ func (s *Service) sweep(ctx context.Context, grant string, marks map[string]stat
 	}
 	state := stream.CachedInfo().State
 	mark := stateMark{messages: state.Msgs, last: state.LastSeq}
-	before, marked := marks[grant]
+	before, marked := u.marks[grant]
 	resting := before.messages == mark.messages && before.last == mark.last
 	if resting && before.swept {
 		return nil
 	}
-	if marks[grant] = mark; marked && !resting || state.Msgs == 0 {
+	u.marks[grant] = mark
+	if marked && !resting || state.Msgs == 0 {
 		return nil
 	}
 	info, err := stream.Info(ctx, jetstream.WithSubjectFilter(subject.State(grant, subject.Any, ">")))
@@ -50,30 +51,30 @@ func (s *Service) sweep(ctx context.Context, grant string, marks map[string]stat
 		tags[subject.Token(strings.Split(subj, ".")[3])] = true
 	}
 	for tag := range tags {
-		record, err := s.roundRecord(ctx, grant, tag)
+		record, err := u.streams.roundRecord(ctx, grant, tag)
 		if err == nil && record.State.Ended() {
-			err = s.conn.Purge(ctx, subject.StateStream(grant), subject.State(grant, tag, ">"))
+			err = u.conn.Purge(ctx, subject.StateStream(grant), subject.State(grant, tag, ">"))
 		}
 		if err != nil {
 			return err
 		}
 	}
 	mark.swept = true
-	marks[grant] = mark
+	u.marks[grant] = mark
 	return nil
 }
 
 // dropSettled deletes tasks from the head of a grant's queue that were
 // acknowledged. A NATS server that is killed can keep one, which it never
 // delivers again, and for which it refuses a new task of the same subject.
-func (s *Service) dropSettled(ctx context.Context, grant string) error {
+func (u *upkeep) dropSettled(ctx context.Context, grant string) error {
 	for {
-		stream, err := s.conn.JS.Stream(ctx, subject.TaskStream(grant))
+		stream, err := u.conn.JS.Stream(ctx, subject.TaskStream(grant))
 		if err != nil {
 			return err
 		}
 		state := stream.CachedInfo().State
-		if state.Msgs == 0 || time.Since(state.FirstTime) < s.opts.AckWait {
+		if state.Msgs == 0 || time.Since(state.FirstTime) < u.opts.AckWait {
 			return nil
 		}
 		task, err := stream.GetMsg(ctx, state.FirstSeq)
@@ -89,6 +90,6 @@ func (s *Service) dropSettled(ctx context.Context, grant string) error {
 		if stream.DeleteMsg(ctx, task.Sequence) != nil {
 			return nil //nolint:nilerr // the server was quicker, or the next pass tries again
 		}
-		s.log.Info("removed a task that had outlived its acknowledgement", "task", task.Subject)
+		u.log.Info("removed a task that had outlived its acknowledgement", "task", task.Subject)
 	}
 }

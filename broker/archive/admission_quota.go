@@ -31,12 +31,12 @@ func reserved(set *store.Set) int64 {
 }
 
 // checkQuota refuses so many more bytes of a client, if they pass its limit.
-func (s *Service) checkQuota(client string, more int64) error {
-	limit, used := s.opts.MaxClientBytes, int64(0)
+func (a *admission) checkQuota(client string, more int64) error {
+	limit, used := a.maxClientBytes, int64(0)
 	if limit == 0 {
 		return nil
 	}
-	err := s.store.Sets("", func(set *store.Set) {
+	err := a.store.Sets("", func(set *store.Set) {
 		if set.Client == client {
 			used += reserved(set)
 		}
@@ -46,6 +46,7 @@ func (s *Service) checkQuota(client string, more int64) error {
 	}
 	kib := func(n int64) int64 { return (n + 1023) >> 10 }
 	return bad(fault.Mark(bus.ErrFull, fmt.Errorf(
-		"%s is at its quota: its sets take %d KiB of the %d KiB that the broker allows one client, and this needs %d KiB more; retract old sets, or ask the operator",
+		"%s is at its quota: its sets take %d KiB of the %d KiB that the broker allows one client, "+
+			"and this needs %d KiB more; retract old sets, or ask the operator",
 		client, kib(used), kib(limit), kib(more))))
 }

@@ -2,42 +2,27 @@ package archive
 
 import (
 	"context"
-	"errors"
 
 	"github.com/vennstream/venn/broker/status"
 	"github.com/vennstream/venn/broker/subject"
 	"github.com/vennstream/venn/crypto"
-	"github.com/vennstream/venn/internal/bus"
 	"github.com/vennstream/venn/internal/ledger"
-	"github.com/vennstream/venn/internal/protocol"
 )
 
-// roundRecord returns what the workers have made public of a round. One that
-// they have not begun, or whose record is not theirs, is queued.
-func (s *Service) roundRecord(ctx context.Context, grant string, tag subject.Token) (*protocol.RoundRecord, error) {
-	data, _, err := s.conn.Get(ctx, subject.ResultStream, subject.Round(grant, tag))
-	if err != nil && !errors.Is(err, bus.ErrAbsent) {
-		return nil, err
-	}
-	if record, err := protocol.RoundFormat.Decode(data); err == nil {
-		return record, nil
-	}
-	return &protocol.RoundRecord{State: status.Queued}, nil
-}
-
 // progress joins the workers' record of a round with what the archive holds.
-func (s *Service) progress(ctx context.Context, g *crypto.Grant, r round) (status.Progress, error) {
-	record, err := s.roundRecord(ctx, g.Name, subject.Tag(r.Tag))
+func (rep *reporter) progress(ctx context.Context, g *crypto.Grant, r round) (status.Progress, error) {
+	record, err := rep.streams.roundRecord(ctx, g.Name, subject.Tag(r.Tag))
 	if err != nil {
 		return status.Progress{}, err
 	}
 	p := status.Progress{
-		Grant: g.Name, State: status.State(clip(string(record.State))), Finished: record.Finished, Tasks: record.Tasks, Reason: clip(record.Reason),
+		Grant: g.Name, State: status.State(clip(string(record.State))), Reason: clip(record.Reason),
+		Finished: record.Finished, Tasks: record.Tasks,
 	}
 	if p.State.Ended() {
 		return p, nil
 	}
-	d := s.ledger.GrantInfo(g.Name)
+	d := rep.ledger.GrantInfo(g.Name)
 	if err := d.Refusal(); err != nil && (g.Proposed || p.State != status.Joining && p.State != status.Revealing) {
 		return status.Progress{Grant: g.Name, State: status.Denied, Reason: err.Error()}, nil
 	}
@@ -46,24 +31,24 @@ func (s *Service) progress(ctx context.Context, g *crypto.Grant, r round) (statu
 			p.State, p.Missing = status.Waiting, append(p.Missing, m)
 		}
 	}
-	if unapproved := d.Status().Unapproved; len(unapproved) > 0 && !s.canBegin(g, r.Tag) {
+	if unapproved := d.Status().Unapproved; len(unapproved) > 0 && !rep.grants.canBegin(g, r.Tag) {
 		p.State, p.Unapproved = status.Waiting, unapproved
 	}
 	return p, nil
 }
 
 // grantStatus shows an empty queue for a grant whose consumers do not answer.
-func (s *Service) grantStatus(ctx context.Context, g *crypto.Grant) status.Grant {
-	d := s.ledger.GrantInfo(g.Name)
+func (rep *reporter) grantStatus(ctx context.Context, g *crypto.Grant) status.Grant {
+	d := rep.ledger.GrantInfo(g.Name)
 	if d.Grant == nil { // the caller's own, which the archive has not been shown
 		d = &ledger.GrantInfo{Name: g.Name, Grant: g}
 	}
 	out := d.Status()
-	if !s.grants.has(g.Name) {
+	if !rep.grants.subscribed(g.Name) {
 		return out
 	}
 	for _, lane := range subject.Lanes() {
-		c, err := s.conn.JS.Consumer(ctx, subject.TaskStream(g.Name), lane)
+		c, err := rep.conn.JS.Consumer(ctx, subject.TaskStream(g.Name), lane)
 		if err != nil {
 			break
 		}

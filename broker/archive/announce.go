@@ -1,0 +1,64 @@
+package archive
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/vennstream/venn/broker/subject"
+	"github.com/vennstream/venn/internal/bus"
+	"github.com/vennstream/venn/internal/fault"
+)
+
+// announcer is how a request reaches the batch stream: it appends to it, and
+// waits for the intake.
+type announcer struct {
+	conn     *bus.Conn
+	position *position
+	applier  *applier
+}
+
+var errStreamAnew = fault.Mark(bus.ErrUnavailable, errors.New("the stream was created anew"))
+
+// announce appends to the stream and waits until this archive has applied it.
+// It is for what the order of the stream decides.
+func (a *announcer) announce(ctx context.Context, subj string, data []byte) error {
+	seq, err := a.conn.Put(ctx, subj, data)
+	if err != nil {
+		return err
+	}
+	return a.position.wait(ctx, seq)
+}
+
+// proclaim applies a notice at once, as the stream may be full or far ahead, and
+// then appends it. It is for what comes out the same in any order.
+func (a *announcer) proclaim(ctx context.Context, kind string, data []byte) error {
+	if err := a.applier.applyNotice(ctx, kind, message{data: data, at: time.Now()}); err != nil {
+		return err
+	}
+	_, err := a.conn.Put(ctx, subject.Notice(kind), data)
+	return err
+}
+
+// catchUp waits until everything that is in the stream now has been stored.
+func (a *announcer) catchUp(ctx context.Context) error {
+	info, err := a.conn.Current(ctx, subject.BatchStream)
+	if err != nil {
+		return err
+	}
+	if cursor, _ := a.position.get(); cursor.Epoch != info.Config.Metadata[metaEpoch] {
+		return errStreamAnew
+	}
+	if info.State.Msgs == 0 {
+		return nil
+	}
+	return a.position.wait(ctx, info.State.LastSeq)
+}
+
+// settled lets the archive catch up before it speaks of keys and grants. If the
+// stream is held up, what it has is still better than no answer.
+func (a *announcer) settled(ctx context.Context) {
+	ctx, cancel := context.WithTimeout(ctx, handlerTimeout/2)
+	defer cancel()
+	_ = a.catchUp(ctx)
+}
