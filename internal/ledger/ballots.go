@@ -119,7 +119,8 @@ func (l *Ledger) MayFetch(grant, client string, held bool) error {
 	case d.Grant != nil && d.Refusal() != nil:
 		return d.Refusal()
 	case held && !slices.ContainsFunc(l.Approvals(grant), func(e *crypto.Decision) bool { return e.Client == client }):
-		return fault.Mark(crypto.ErrDenied, fmt.Errorf("%s holds its own key, and has given grant %s no share of it", client, grant))
+		err := fmt.Errorf("%s holds its own key, and has given grant %s no share of it", client, grant)
+		return fault.Mark(crypto.ErrDenied, err)
 	}
 	return nil
 }

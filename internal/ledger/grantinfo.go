@@ -21,11 +21,11 @@ type GrantInfo struct {
 	Members   []*crypto.Registration
 	Terms     *crypto.Terms       // nil until all have
 	Secret    *crypto.GroupSecret // of those terms, once a member has drawn it
-	Decisions []*crypto.Decision  // the newest of each client
+	Decisions []*crypto.Decision  // the one that stands, of each client
 	Revoked   bool
 }
 
-// Decision returns a client's newest, or nil.
+// Decision returns the one of a client that stands, or nil.
 func (d *GrantInfo) Decision(client string) *crypto.Decision {
 	if i := slices.IndexFunc(d.Decisions, func(e *crypto.Decision) bool { return e.Client == client }); i >= 0 {
 		return d.Decisions[i]
@@ -58,7 +58,8 @@ func (d *GrantInfo) Status() status.Grant {
 		}
 	}
 	if g := d.Grant; g != nil {
-		out.Clients, out.Reveal, out.Share, out.Policy, out.State = g.Clients, string(g.Reveal), g.Share, g.Policy, status.GrantIssued
+		out.State, out.Clients, out.Policy = status.GrantIssued, g.Clients, g.Policy
+		out.Reveal, out.Share = string(g.Reveal), g.Share
 	}
 	for k := range d.Members {
 		switch client := out.Clients[k]; {
@@ -120,7 +121,9 @@ func encodeMembers(members []*crypto.Registration) [][]byte {
 
 // Fetch asks the archive, as the party called name, for a grant's state. It
 // verifies every record and works the terms out itself.
-func Fetch(ctx context.Context, archive protocol.Archive, params *crypto.Params, name, grant string) (*GrantInfo, *protocol.GrantInfoPage, error) {
+func Fetch(
+	ctx context.Context, archive protocol.Archive, params *crypto.Params, name, grant string,
+) (*GrantInfo, *protocol.GrantInfoPage, error) {
 	page, err := protocol.GrantInfo.Call(ctx, archive, name, protocol.GrantInfoRequest{Grant: grant})
 	if err != nil {
 		return nil, nil, fmt.Errorf("looking up grant %s: %w", grant, err)
@@ -149,7 +152,11 @@ func (d *GrantInfo) parse(params *crypto.Params, page *protocol.GrantInfoPage) (
 	if d.Grant, err = params.ParseGrant(page.Certificate); err != nil {
 		return err
 	}
-	if d.Grant.Name != d.Name || d.Grant.Proposed && len(page.Members) != len(d.Grant.Clients) || !d.Grant.Proposed && len(page.Members) > 0 {
+	members := 0
+	if d.Grant.Proposed {
+		members = len(d.Grant.Clients)
+	}
+	if d.Grant.Name != d.Name || len(page.Members) != members {
 		return errors.New("it is that of another grant")
 	}
 	d.Members = make([]*crypto.Registration, len(page.Members))
@@ -163,10 +170,12 @@ func (d *GrantInfo) parse(params *crypto.Params, page *protocol.GrantInfoPage) (
 	if len(d.Unjoined()) > 0 {
 		return nil
 	}
-	if d.Terms, err = params.NewTerms(page.Certificate, page.Members); err != nil || len(page.Secret) == 0 {
+	d.Terms, err = params.NewTerms(page.Certificate, page.Members)
+	if err != nil || len(page.Secret) == 0 {
 		return err
 	}
-	if d.Secret, err = params.ParseGroupSecret(page.Secret); err == nil && d.Secret.Terms.Digest() != d.Terms.Digest() {
+	d.Secret, err = params.ParseGroupSecret(page.Secret)
+	if err == nil && d.Secret.Terms.Digest() != d.Terms.Digest() {
 		err = errors.New("its group secret is for other terms")
 	}
 	return err
@@ -175,5 +184,6 @@ func (d *GrantInfo) parse(params *crypto.Params, page *protocol.GrantInfoPage) (
 // Unknown returns the error for a grant of which the archive has no
 // certificate that names the client.
 func Unknown(grant string) error {
-	return fmt.Errorf("the broker knows no grant %s that names this client; check the name, and that its holder has joined or has run a worker", grant)
+	return fmt.Errorf("the broker knows no grant %s that names this client; "+
+		"check the name, and that its holder has joined or has run a worker", grant)
 }

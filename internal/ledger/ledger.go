@@ -20,16 +20,17 @@ import (
 type Ledger struct {
 	params *crypto.Params
 
-	mu      sync.Mutex
-	keys    map[string]*crypto.Registration // the newest generation of each name
-	grants  map[string]*file
-	retired *protocol.Retired
-	revoked *protocol.Revocations
+	mu     sync.Mutex
+	keys   map[string]*crypto.Registration // the newest generation of each name
+	grants map[string]*grantRecords
+	// certificates are those of all grants and holders, by name in lower case, the first first.
+	certificates map[string][]certificate
+	retired      *protocol.Retired
+	revoked      *protocol.Revocations
 }
 
-// file is all that is known under one grant's name.
-type file struct {
-	issued    *crypto.Grant
+// grantRecords is all that is known under one spelling of a grant's name.
+type grantRecords struct {
 	secrets   []*crypto.GroupSecret
 	decisions []*crypto.Decision
 	grantInfo *GrantInfo // nil after a change
@@ -38,17 +39,17 @@ type file struct {
 // New returns an empty ledger.
 func New(params *crypto.Params) *Ledger {
 	return &Ledger{
-		params: params, keys: map[string]*crypto.Registration{}, grants: map[string]*file{},
-		retired: &protocol.Retired{}, revoked: &protocol.Revocations{},
+		params: params, keys: map[string]*crypto.Registration{}, grants: map[string]*grantRecords{},
+		certificates: map[string][]certificate{}, retired: &protocol.Retired{}, revoked: &protocol.Revocations{},
 	}
 }
 
-// change runs f on a grant's file, which it creates if need be.
-func (l *Ledger) change(grant string, f func(*file)) {
+// change runs f on a grant's records, which it creates if need be.
+func (l *Ledger) change(grant string, f func(*grantRecords)) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.grants[grant] == nil {
-		l.grants[grant] = &file{}
+		l.grants[grant] = &grantRecords{}
 	}
 	f(l.grants[grant])
 	l.grants[grant].grantInfo = nil
@@ -59,8 +60,8 @@ func (l *Ledger) changeAll(f func()) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	f()
-	for _, file := range l.grants {
-		file.grantInfo = nil
+	for _, records := range l.grants {
+		records.grantInfo = nil
 	}
 }
 
@@ -72,21 +73,26 @@ func (l *Ledger) AddKey(r *crypto.Registration) {
 		}
 	})
 	if r.Grant != nil {
-		l.change(r.Name, func(*file) {})
+		l.addCertificate(certificate{grant: r.Grant, generation: r.Generation})
 	}
 }
 
 // AddGrant adds an issued grant. A proposed one comes with its holder's key.
 func (l *Ledger) AddGrant(g *crypto.Grant) {
-	if !g.Proposed {
-		l.change(g.Name, func(f *file) { f.issued = g })
+	if g.Proposed {
+		return
 	}
+	c := certificate{grant: g}
+	if terms, err := l.params.NewTerms(g.Certificate(), nil); err == nil {
+		c.terms = terms.Digest()
+	}
+	l.addCertificate(c)
 }
 
 // AddSecret adds the first group secret of its terms.
 func (l *Ledger) AddSecret(s *crypto.GroupSecret) {
-	l.change(s.Terms.Grant.Name, func(f *file) {
-		if f.secret(s.Terms) == nil {
+	l.change(s.Terms.Grant.Name, func(f *grantRecords) {
+		if f.secret(s.Terms.Digest()) == nil {
 			f.secrets = append(f.secrets, s)
 		}
 	})
@@ -94,8 +100,9 @@ func (l *Ledger) AddSecret(s *crypto.GroupSecret) {
 
 // AddDecision adds an approval or a refusal.
 func (l *Ledger) AddDecision(d *crypto.Decision) {
-	l.change(d.Grant, func(f *file) {
-		if !slices.ContainsFunc(f.decisions, func(e *crypto.Decision) bool { return slices.Equal(e.Bytes(), d.Bytes()) }) {
+	l.change(d.Grant, func(f *grantRecords) {
+		same := func(e *crypto.Decision) bool { return slices.Equal(e.Bytes(), d.Bytes()) }
+		if !slices.ContainsFunc(f.decisions, same) {
 			f.decisions = append(f.decisions, d)
 		}
 	})
@@ -142,7 +149,8 @@ func (l *Ledger) Retired() *protocol.Retired {
 func (l *Ledger) CheckCurrent(list *protocol.Retired, name string, generation int) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if newest := l.keys[name]; generation <= list.Of(name).Through || newest != nil && generation < newest.Generation {
+	replaced := l.keys[name] != nil && generation < l.keys[name].Generation
+	if replaced || generation <= list.Of(name).Through {
 		return fmt.Errorf("%w: generation %d of the key of %s was revoked or replaced", bus.ErrRefused, generation, name)
 	}
 	return nil
@@ -181,7 +189,7 @@ func (l *Ledger) grantInfo(grant string) *GrantInfo {
 	if f.grantInfo != nil {
 		return f.grantInfo
 	}
-	d := &GrantInfo{Name: grant, Grant: f.issued, Revoked: l.isRevoked(grant)}
+	d := &GrantInfo{Name: grant, Grant: l.issued(grant), Revoked: l.isRevoked(grant)}
 	if holder := l.keys[grant]; holder != nil && holder.Grant != nil {
 		d.Grant = holder.Grant
 		for _, client := range d.Grant.Clients {
@@ -190,13 +198,15 @@ func (l *Ledger) grantInfo(grant string) *GrantInfo {
 	}
 	if d.Grant != nil && len(d.Unjoined()) == 0 {
 		// The authority could have given a client's name to a grant. Then there are no terms.
-		if d.Terms, _ = l.params.NewTerms(d.Grant.Certificate(), encodeMembers(d.Members)); d.Terms != nil {
-			d.Secret = f.secret(d.Terms)
+		d.Terms, _ = l.params.NewTerms(d.Grant.Certificate(), encodeMembers(d.Members))
+		if d.Terms != nil {
+			d.Secret = f.secret(d.Terms.Digest())
 		}
 	}
 	for _, e := range f.decisions {
-		if (d.Grant == nil || slices.Contains(d.Grant.Clients, e.Client)) && e == f.newest(e.Client, anyDecision) {
-			d.Decisions = append(d.Decisions, e)
+		named := d.Grant == nil || slices.Contains(d.Grant.Clients, e.Client)
+		if named && d.Decision(e.Client) == nil {
+			d.Decisions = append(d.Decisions, l.standing(grant, e.Client))
 		}
 	}
 	slices.SortFunc(d.Decisions, func(a, b *crypto.Decision) int { return strings.Compare(a.Client, b.Client) })
@@ -204,42 +214,35 @@ func (l *Ledger) grantInfo(grant string) *GrantInfo {
 	return d
 }
 
-// Newest returns a client's last decision on a grant, even if the grant does not
-// name it, or nil.
-func (l *Ledger) Newest(grant, client string) *crypto.Decision {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if f := l.grants[grant]; f != nil {
-		return f.newest(client, anyDecision)
-	}
-	return nil
-}
-
-func anyDecision(*crypto.Decision) bool { return true }
-
 // Secret returns the group secret of some terms, or nil.
 func (l *Ledger) Secret(t *crypto.Terms) *crypto.GroupSecret {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if f := l.grants[t.Grant.Name]; f != nil {
-		return f.secret(t)
+		return f.secret(t.Digest())
 	}
 	return nil
 }
 
-func (f *file) secret(t *crypto.Terms) *crypto.GroupSecret {
-	if i := slices.IndexFunc(f.secrets, func(s *crypto.GroupSecret) bool { return s.Terms.Digest() == t.Digest() }); i >= 0 {
-		return f.secrets[i]
-	}
-	return nil
-}
-
-// newest returns the last of a client's decisions that count, or nil.
-func (f *file) newest(client string, counts func(*crypto.Decision) bool) (newest *crypto.Decision) {
-	for _, d := range f.decisions {
-		if d.Client == client && counts(d) && d.Overrides(newest) {
-			newest = d
+// SecretByDigest returns a group secret of a grant's present or earlier terms, or nil.
+func (l *Ledger) SecretByDigest(grant string, digest [32]byte) *crypto.GroupSecret {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if f := l.grants[grant]; f != nil {
+		for _, s := range f.secrets {
+			if s.Digest() == digest {
+				return s
+			}
 		}
 	}
-	return newest
+	return nil
+}
+
+func (f *grantRecords) secret(terms [32]byte) *crypto.GroupSecret {
+	for _, s := range f.secrets {
+		if s.Terms.Digest() == terms {
+			return s
+		}
+	}
+	return nil
 }
