@@ -3,11 +3,13 @@ package archive
 import (
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/vennstream/venn/broker/internal/store"
 	"github.com/vennstream/venn/broker/subject"
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/bus"
+	"github.com/vennstream/venn/internal/fault"
 	"github.com/vennstream/venn/internal/ledger"
 	"github.com/vennstream/venn/internal/protocol"
 )
@@ -63,13 +65,14 @@ func (h *consentHandlers) grantInfo(
 }
 
 // deal offers a group secret, and returns the one that came first in the stream.
+// Any member may offer it: after a restore, one brings back the secret that it noted.
 func (h *consentHandlers) deal(ctx context.Context, name string, record *protocol.Blob) (*protocol.Blob, error) {
 	secret, err := h.store.Params.ParseGroupSecret(record.Data)
 	if err != nil {
 		return nil, fmt.Errorf("%w: %w", bus.ErrRefused, err)
 	}
-	if secret.Dealer != name {
-		return nil, fmt.Errorf("%w: %s cannot offer a group secret of %s", bus.ErrRefused, name, secret.Dealer)
+	if g := secret.Terms.Grant; !slices.Contains(g.Clients, name) {
+		return nil, fmt.Errorf("%w: grant %s does not name %s", bus.ErrRefused, g.Name, name)
 	}
 	if h.ledger.Secret(secret.Terms) == nil {
 		if err := h.announcer.announce(ctx, subject.Notice(noticeSecret), record.Data); err != nil {
@@ -78,6 +81,9 @@ func (h *consentHandlers) deal(ctx context.Context, name string, record *protoco
 	}
 	first := h.ledger.Secret(secret.Terms)
 	if first == nil {
+		if err := h.ledger.CheckProposal(secret.Terms.Grant); err != nil {
+			return nil, fault.Mark(bus.ErrRefused, err)
+		}
 		return nil, fmt.Errorf("%w: the terms of grant %s hold a key that is not registered",
 			bus.ErrRefused, secret.Terms.Grant.Name)
 	}

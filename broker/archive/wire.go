@@ -76,6 +76,7 @@ func wire(grants *grantIndex, conn *bus.Conn, voucher *voucher, background *back
 		store: store, ledger: ledger, announcer: announcer, registrar: registrar, grants: grants, eraser: p.eraser,
 	}
 	removal := &removalHandlers{store: store, conn: conn, applier: applier, voucher: voucher, registrar: registrar}
+	signed := &signedHandlers{store: store, ledger: ledger, announcer: announcer}
 	results := &resultHandlers{conn: conn}
 	p.authority = &authorityHandlers{store: store, ledger: ledger, conn: conn, announcer: announcer}
 	p.peers = &peerHandlers{store: store}
@@ -86,7 +87,7 @@ func wire(grants *grantIndex, conn *bus.Conn, voucher *voucher, background *back
 	p.responder = &responder{conn: conn, ledger: ledger, log: log, background: background}
 	p.routes = slices.Concat(
 		registrar.routes(), consent.routes(), sets.routes(), batches.routes(), rounds.routes(),
-		removal.routes(), results.routes(), p.authority.routes(), p.reporter.routes(),
+		removal.routes(), signed.routes(), results.routes(), p.authority.routes(), p.reporter.routes(),
 	)
 	return p
 }

@@ -77,6 +77,9 @@ func decoders(tb testing.TB) []decoder {
 		format(protocol.Preflight.Answer, protocol.PreflightPage{Now: at, Others: []protocol.OtherSet{{Tag: "t", Client: "a"}}}),
 		format(protocol.Ballot.Answer, protocol.BallotPage{Approvals: [][]byte{{1}}}),
 		format(protocol.PutShare.Request, protocol.SharePart{Client: "a", Data: []byte{1}}),
+		format(protocol.OwnSets.Answer, protocol.Records{Records: [][]byte{{1}}, Next: "t"}),
+		format(protocol.Unretracted.Request, protocol.Names{Names: []string{"t"}}),
+		format(protocol.Secret.Request, protocol.SecretRequest{Grant: "g", Digest: [32]byte{1}}),
 		{statement, func(data []byte) ([]byte, bool) {
 			list, err := protocol.ParseRevocations(master.Params(), master.Sign(data))
 			if err != nil {

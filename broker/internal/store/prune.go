@@ -29,6 +29,13 @@ func (s *Store) Retract(m *crypto.Manifest, order []byte, at time.Time) error {
 	return nil
 }
 
+// Retraction returns the signed order that removed a set, or nil. A damaged one
+// counts as none, so that its client sends it again.
+func (s *Store) Retraction(tag, client string) []byte {
+	order, _ := s.get(retractionKey(tag, client))
+	return order
+}
+
 // Prune removes the batches of sets, and of those that rest on them, and keeps
 // their records.
 func (s *Store) Prune(sets []protocol.SetName) error {

@@ -50,12 +50,7 @@ func (s *Store) Orphaned(m *crypto.Manifest) bool {
 // InSeries returns a client's sets in a series, the newest first. Like Sets, it
 // passes over damaged records.
 func (s *Store) InSeries(client, series string) (sets []*Set, _ error) {
-	var tags []string
-	err := s.SetNames(func(name protocol.SetName) {
-		if name.Client == client {
-			tags = append(tags, name.Tag)
-		}
-	})
+	tags, err := s.Tags(client)
 	for _, tag := range tags {
 		if set, _ := s.Set(tag, client); set != nil && set.Series != nil && set.Series.Name == series {
 			sets = append(sets, set)

@@ -107,8 +107,7 @@ func (s *Store) completed(set *Set) *Set {
 	set.Series = s.Params.SeriesOf(set.Manifest)
 	if set.Pruned {
 		set.Retracted = slices.ContainsFunc(append(set.Ancestors(), set.Tag), func(tag string) bool {
-			_, err := s.get(retractionKey(tag, set.Client))
-			return err == nil
+			return s.Retraction(tag, set.Client) != nil
 		})
 	}
 	return set
@@ -130,6 +129,17 @@ func (s *Store) SetNames(visit func(protocol.SetName)) error {
 		tag, client, _ := splitKey(key)
 		visit(protocol.SetName{Tag: tag, Client: client})
 	})
+}
+
+// Tags returns those of a client's sets, sorted.
+func (s *Store) Tags(client string) (tags []string, _ error) {
+	err := s.SetNames(func(name protocol.SetName) {
+		if name.Client == client {
+			tags = append(tags, name.Tag)
+		}
+	})
+	slices.Sort(tags)
+	return tags, err
 }
 
 // Sets visits the sets of one round, or of all if tag is empty. It passes over
