@@ -33,6 +33,11 @@ func (a *admission) checkKey(retired *protocol.Retired, data []byte, at time.Tim
 	if key.Registration, err = a.store.Params.ParseRegistration(data); err != nil {
 		return key, bad(fmt.Errorf("%w: %w", bus.ErrRefused, err))
 	}
+	if key.Grant != nil {
+		if err := a.ledger.CheckProposal(key.Grant); err != nil {
+			return key, bad(err)
+		}
+	}
 	if err := a.ledger.CheckCurrent(retired, key.Name, key.Generation); err != nil {
 		return key, bad(err)
 	}
@@ -80,9 +85,9 @@ func (a *admission) checkCertificate(name string, certificate []byte) (*crypto.G
 		return nil, fmt.Errorf("%w: grant %s was revoked, or this is not its certificate", bus.ErrRefused, name)
 	}
 	if g.Proposed {
-		err = a.checkHolder(certificate)
+		return g, a.checkHolder(certificate)
 	}
-	return g, err
+	return g, fault.Mark(bus.ErrRefused, a.ledger.CheckProposal(g))
 }
 
 // checkClaim returns why a new set is refused, if it is.

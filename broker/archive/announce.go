@@ -18,6 +18,8 @@ type announcer struct {
 	applier  *applier
 }
 
+const settleTimeout = handlerTimeout / 2
+
 var errStreamAnew = fault.Mark(bus.ErrUnavailable, errors.New("the stream was created anew"))
 
 // announce appends to the stream and waits until this archive has applied it.
@@ -28,6 +30,19 @@ func (a *announcer) announce(ctx context.Context, subj string, data []byte) erro
 		return err
 	}
 	return a.position.wait(ctx, seq)
+}
+
+// offer is announce for a caller that can go on without the outcome. It waits as
+// long as settled does.
+func (a *announcer) offer(ctx context.Context, subj string, data []byte) error {
+	seq, err := a.conn.Put(ctx, subj, data)
+	if err != nil {
+		return err
+	}
+	ctx, cancel := context.WithTimeout(ctx, settleTimeout)
+	defer cancel()
+	_ = a.position.wait(ctx, seq) // it is applied in the end
+	return nil
 }
 
 // proclaim applies a notice at once, as the stream may be full or far ahead, and
@@ -58,7 +73,7 @@ func (a *announcer) catchUp(ctx context.Context) error {
 // settled lets the archive catch up before it speaks of keys and grants. If the
 // stream is held up, what it has is still better than no answer.
 func (a *announcer) settled(ctx context.Context) {
-	ctx, cancel := context.WithTimeout(ctx, handlerTimeout/2)
+	ctx, cancel := context.WithTimeout(ctx, settleTimeout)
 	defer cancel()
 	_ = a.catchUp(ctx)
 }

@@ -50,6 +50,9 @@ func (a *applier) applyGrant(ctx context.Context, m message) error {
 	if err != nil {
 		return bad(err)
 	}
+	if err := a.ledger.CheckProposal(g); err != nil {
+		return bad(err)
+	}
 	if a.grants.subscribed(g.Name) || a.ledger.Revoked(g.Name) {
 		return nil
 	}
@@ -69,6 +72,9 @@ func (a *applier) applyDeclare(m message) error {
 	g, err := a.store.Params.ParseGrant(m.data)
 	if err != nil || g.Proposed {
 		return bad(cmp.Or(err, errors.New("a proposed grant joins instead")))
+	}
+	if err := a.ledger.CheckProposal(g); err != nil {
+		return bad(err)
 	}
 	if err := a.store.Declare(g); err != nil {
 		return err
@@ -97,6 +103,9 @@ func (a *applier) applyKey(m message) error {
 func (a *applier) applySecret(m message) error {
 	secret, err := a.store.Params.ParseGroupSecret(m.data)
 	if err != nil {
+		return bad(err)
+	}
+	if err := a.ledger.CheckProposal(secret.Terms.Grant); err != nil {
 		return bad(err)
 	}
 	for _, member := range secret.Terms.Members {

@@ -2,6 +2,7 @@ package archive
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"time"
 
@@ -9,6 +10,7 @@ import (
 	"github.com/vennstream/venn/broker/subject"
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/bus"
+	"github.com/vennstream/venn/internal/fault"
 	"github.com/vennstream/venn/internal/ledger"
 	"github.com/vennstream/venn/internal/protocol"
 )
@@ -74,15 +76,32 @@ func (h *registrar) checkCaller(ctx context.Context, name, client string, genera
 	return h.admission.checkSigner(h.ledger.Retired(), client, generation, nil)
 }
 
-// recordGrant checks a certificate, and makes sure that the grant's clients can see the grant.
+// recordGrant checks a certificate, and makes sure that the grant's clients can see
+// the grant. It goes through the stream, so that all archives agree on the first
+// proposal under a name.
 func (h *registrar) recordGrant(ctx context.Context, name string, certificate []byte) (*crypto.Grant, error) {
 	g, err := h.admission.checkCertificate(name, certificate)
 	switch known := h.ledger.GrantInfo(name).Grant; {
 	case err != nil || known == g:
+		return g, err
 	case g.Proposed:
-		_, err = h.join(ctx, name, &protocol.Blob{Data: certificate})
-	case known == nil:
-		err = h.announcer.proclaim(ctx, noticeDeclare, certificate)
+		_, err := h.join(ctx, name, &protocol.Blob{Data: certificate})
+		return g, err
+	case known != nil:
+		return g, nil
+	}
+	if err := h.announcer.offer(ctx, subject.Notice(noticeDeclare), certificate); err != nil {
+		return g, err
+	}
+	return h.admission.checkCertificate(name, certificate) // another may have come first
+}
+
+// recordIfRoom is recordGrant for a request about a round, which a full stream must
+// not stop. The clients of an issued grant then see only its name, by its fetches.
+func (h *registrar) recordIfRoom(ctx context.Context, name string, certificate []byte) (*crypto.Grant, error) {
+	g, err := h.recordGrant(ctx, name, certificate)
+	if errors.Is(err, bus.ErrFull) && !g.Proposed {
+		return g, nil
 	}
 	return g, err
 }
@@ -106,5 +125,8 @@ func (h *registrar) register(ctx context.Context, name string, certificate *prot
 	case h.grants.subscribed(name):
 		return &protocol.Nothing{}, h.queues.ensure(ctx, g, time.Now())
 	}
-	return &protocol.Nothing{}, h.announcer.announce(ctx, subject.Notice(noticeGrant), certificate.Data)
+	if err := h.announcer.announce(ctx, subject.Notice(noticeGrant), certificate.Data); err != nil {
+		return nil, err
+	}
+	return &protocol.Nothing{}, fault.Mark(bus.ErrRefused, h.ledger.CheckProposal(g)) // another may have come first
 }

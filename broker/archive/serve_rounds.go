@@ -36,7 +36,7 @@ func (h *roundHandlers) routes() []protocol.Route {
 func (h *roundHandlers) begin(
 	ctx context.Context, name string, request *protocol.RoundRequest,
 ) (*protocol.Digest, error) {
-	g, err := h.registrar.recordGrant(ctx, name, request.Certificate)
+	g, err := h.registrar.recordIfRoom(ctx, name, request.Certificate)
 	if err != nil || !g.Proposed {
 		return &protocol.Digest{}, err
 	}
@@ -83,7 +83,7 @@ func (h *roundHandlers) getShare(ctx context.Context, name string, part *protoco
 func (h *roundHandlers) tidy(
 	ctx context.Context, name string, request *protocol.RoundRequest,
 ) (*protocol.Nothing, error) {
-	g, err := h.registrar.recordGrant(ctx, name, request.Certificate)
+	g, err := h.registrar.recordIfRoom(ctx, name, request.Certificate)
 	if err != nil {
 		return nil, err
 	}
