@@ -1,6 +1,7 @@
 package crypto
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 
@@ -22,6 +23,7 @@ type ClientKey struct {
 	generations []generationWire // the last is this key's own
 	generation  int
 	held        bool // the client drew it; the authority does not know it
+	stolen      int  // the last generation that a thief has, or 0
 	target      bls.GT
 	identity
 }
@@ -39,8 +41,21 @@ type clientKeyWire struct {
 	Generations []generationWire
 }
 
-// Version 2 is that of a held key, whose generations may have gaps.
-var clientKeyFormat = codec.Format[clientKeyWire]{Name: "client key", Version: 2, MaxBytes: 1 << 20}.Widening()
+// markedKeyWire is a held key of which some generations were stolen.
+type markedKeyWire struct {
+	_      struct{} `cbor:",toarray"`
+	Key    clientKeyWire
+	Stolen int
+}
+
+// A key is written in the lowest version that can hold it. Version 2 is that of a
+// held key, whose generations may have gaps.
+var (
+	clientKeyFormat = codec.Format[clientKeyWire]{Name: "client key", Version: 2, MaxBytes: 1 << 20}.Widening()
+	markedKeyFormat = codec.Succeeding(
+		codec.Format[markedKeyWire]{Name: clientKeyFormat.Name, Version: 3, MaxBytes: clientKeyFormat.MaxBytes},
+		clientKeyFormat, func(w *clientKeyWire) *markedKeyWire { return &markedKeyWire{Key: *w} })
+)
 
 // clientSecrets are the authority's view of one generation of one client.
 type clientSecrets struct {
@@ -87,19 +102,20 @@ func checkGeneration(generation int) error {
 
 // ParseClientKey decodes what [ClientKey.Bytes] returned.
 func ParseClientKey(data []byte) (*ClientKey, error) {
-	w, err := clientKeyFormat.Decode(data)
+	w, err := markedKeyFormat.Decode(data)
 	if err != nil {
 		return nil, err
 	}
-	params, err := ParseParams(w.Params)
+	params, err := ParseParams(w.Key.Params)
 	if err != nil {
 		return nil, err
 	}
-	k, err := newClientKey(params, w.Generations)
+	k, err := newClientKey(params, w.Key.Generations)
 	if err != nil {
 		return nil, err
 	}
-	if _, version := codec.Peek(data); version != k.format().Version {
+	k.stolen = w.Stolen
+	if k.stolen < 0 || k.stolen >= k.generation || !bytes.Equal(k.Bytes(), data) {
 		return nil, errors.New("the client key's version does not fit its certificate")
 	}
 	return k, nil
@@ -127,14 +143,14 @@ func newClientKey(params *Params, generations []generationWire) (*ClientKey, err
 
 // Bytes encodes the key. The result is secret.
 func (k *ClientKey) Bytes() []byte {
-	return k.format().Encode(&clientKeyWire{Params: k.params.Bytes(), Generations: k.generations})
-}
-
-func (k *ClientKey) format() codec.Format[clientKeyWire] {
-	if !k.held {
-		return clientKeyFormat.At(1)
+	w := clientKeyWire{Params: k.params.Bytes(), Generations: k.generations}
+	switch {
+	case !k.held:
+		return clientKeyFormat.At(1).Encode(&w)
+	case k.stolen == 0:
+		return clientKeyFormat.Encode(&w)
 	}
-	return clientKeyFormat
+	return markedKeyFormat.Encode(&markedKeyWire{Key: w, Stolen: k.stolen})
 }
 
 // Name returns the client's name.

@@ -20,6 +20,7 @@ const (
 	domainMemoKey    kdf.Domain = "venn/v1/client/memo"
 	domainSigningKey kdf.Domain = "venn/v1/identity/signing"
 	domainResultKey  kdf.Domain = "venn/v1/identity/result"
+	domainLinkKey    kdf.Domain = "venn/v1/grant/link-order"
 	domainStateKey   kdf.Domain = "venn/v1/grant/state"
 
 	domainManifest kdf.Domain = "venn/v1/manifest"

@@ -1,6 +1,7 @@
 package crypto
 
 import (
+	"crypto/cipher"
 	"errors"
 	"fmt"
 	"slices"
@@ -8,21 +9,35 @@ import (
 	"github.com/vennstream/venn/crypto/internal/kdf"
 	"github.com/vennstream/venn/internal/codec"
 	"github.com/vennstream/venn/internal/fault"
+	"github.com/vennstream/venn/internal/sibling"
 )
 
 // SealState encrypts a worker's intermediate state, so that it can be kept on
-// the broker. It opens only under the same grant and label.
+// the broker. It opens only under the same grant, [GrantKey.Ballot] and label.
 func (g *GrantKey) SealState(label string, state []byte) []byte {
-	return kdf.Box(domainStateKey.Key(g.wire.Seed[:], []byte(label))).Seal(nil, nil, state, nil)
+	return g.stateBox(label).Seal(nil, nil, state, nil)
 }
 
 // OpenState reverses SealState.
 func (g *GrantKey) OpenState(label string, sealed []byte) ([]byte, error) {
-	state, err := kdf.Box(domainStateKey.Key(g.wire.Seed[:], []byte(label))).Open(nil, nil, sealed, nil)
+	state, err := g.stateBox(label).Open(nil, nil, sealed, nil)
 	if err != nil {
 		return nil, errors.New("the state was altered or sealed by another grant")
 	}
 	return state, nil
+}
+
+func (g *GrantKey) stateBox(label string) cipher.AEAD {
+	if g.ballot == [32]byte{} {
+		return kdf.Box(domainStateKey.Key(g.wire.Seed[:], []byte(label)))
+	}
+	return kdf.Box(domainStateKey.Key(g.wire.Seed[:], []byte(label), g.ballot[:]))
+}
+
+// LinkKey returns the key that orders the links of the sets with that digest. The
+// clients lack it, or the order would show them each other's positions.
+func (g *GrantKey) LinkKey(_ sibling.Token, sets [32]byte) [32]byte {
+	return [32]byte(domainLinkKey.Key(g.wire.Seed[:], sets[:]))
 }
 
 type resultWire struct {
@@ -92,72 +107,16 @@ func (g *GrantKey) address(reader string) (to publicIdentity, certificate []byte
 // this label, and opens it.
 func (g *GrantKey) OpenResult(grant, label string, data []byte) ([]byte, error) {
 	w, err := parseSigned(g.params, signResult, resultFormat, data, func(w *resultWire) ([32]byte, error) {
-		signer, err := g.params.resultSigner(w.Certificate, grant, g.grant.Name)
-		if err == nil && signer != g.grant.keys.Signing {
+		sender, err := g.params.resultSender(w.Certificate, grant, g.grant.Name)
+		if err == nil && sender.keys != g.grant.keys {
 			err = fmt.Errorf("it comes from another key of grant %s", grant)
 		}
-		return signer, err
+		return g.grant.keys.Signing, err
 	})
 	if err != nil {
 		return nil, err
 	}
 	return w.open(resultInfo(g.params, grant, label), g.identity)
-}
-
-// OpenResult verifies that the named grant, which must share with this client,
-// sealed a part to it under this label, and opens it. A key that the client drew
-// itself accepts only a grant's key that it has approved, since the authority
-// could certify any other. That does not hold if it keeps an enrolled generation.
-func (k *ClientKey) OpenResult(grant, label string, data []byte) ([]byte, error) {
-	var readers []identity
-	w, err := parseSigned(k.params, signResult, resultFormat, data, func(w *resultWire) (signer [32]byte, err error) {
-		if name, _ := kindOf(w.Certificate); name == decisionFormat.Name {
-			return k.approvedSigner(w.Certificate, grant, &readers)
-		}
-		for _, g := range k.generations {
-			if !isRegistration(g.Certificate) {
-				readers = append(readers, newIdentity(g.Seed))
-			}
-		}
-		if len(readers) == 0 {
-			return signer, fmt.Errorf("it comes from a key of grant %s that %s has not approved", grant, k.name)
-		}
-		return k.params.resultSigner(w.Certificate, grant, k.name)
-	})
-	if err != nil {
-		return nil, err
-	}
-	return w.open(resultInfo(k.params, grant, label), readers...)
-}
-
-// approvedSigner returns the grant's key in an approval that k gave, and adds
-// the generation that gave it to readers.
-func (k *ClientKey) approvedSigner(approval []byte, grant string, readers *[]identity) (signer [32]byte, _ error) {
-	d, err := k.params.ParseDecision(approval)
-	if err != nil {
-		return signer, err
-	}
-	key, err := k.AtGeneration(d.Generation)
-	switch {
-	case err != nil:
-		return signer, err
-	case d.keys != key.public() || d.Grant != grant || d.ShareBytes == 0:
-		return signer, fmt.Errorf("it comes from a key of grant %s that %s has not approved", d.Grant, k.name)
-	}
-	*readers = append(*readers, key.identity)
-	return d.wire.Holder.Signing, nil
-}
-
-// resultSigner returns the key in a grant's certificate.
-func (p *Params) resultSigner(certificate []byte, grant, reader string) (signer [32]byte, _ error) {
-	g, err := p.ParseGrant(certificate)
-	if err != nil {
-		return signer, err
-	}
-	if g.Name != grant || !slices.Contains(g.Readers(), reader) {
-		return signer, fmt.Errorf("it comes from grant %s, which has no result here for this key", g.Name)
-	}
-	return g.keys.Signing, nil
 }
 
 func (w *resultWire) open(info [32]byte, readers ...identity) ([]byte, error) {

@@ -182,7 +182,12 @@ func (i *Invitation) JoinClient(rand io.Reader, previous *ClientKey) (*ClientKey
 	}
 	alpha := domainOwnAlpha.Scalar(seed[:])
 	target := abe.Target(&alpha)
-	return newClientKey(i.params, append(generations, generationWire{Seed: seed, Target: target.Bytes(), Certificate: registration}))
+	own := generationWire{Seed: seed, Target: target.Bytes(), Certificate: registration}
+	k, err := newClientKey(i.params, append(generations, own))
+	if err == nil && previous != nil {
+		k.stolen = previous.stolen
+	}
+	return k, err
 }
 
 // JoinGrant draws the key of a proposed grant. It reads the grant's results, and

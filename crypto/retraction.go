@@ -26,6 +26,8 @@ type Retraction struct {
 	// Generation and Registration are those of the key that signed the order.
 	Generation   int
 	Registration []byte
+
+	certificate []byte
 }
 
 // ParseRetraction verifies and decodes what [ClientKey.Retract] returned.
@@ -43,6 +45,7 @@ func (p *Params) ParseRetraction(data []byte) (*Retraction, error) {
 			return key, fmt.Errorf("generation %d of %s cannot retract a set of generation %d of %s", client.Generation, client.Name, r.Manifest.Generation, r.Manifest.Client)
 		}
 		r.Generation, r.Registration = client.Generation, registrationIn(w.Certificate)
+		r.certificate = w.Certificate
 		return client.Keys.Signing, nil
 	})
 	if err != nil {

@@ -42,7 +42,8 @@ func checkShareSize(tree abe.Tree, dimension, generations int) error {
 //
 // A proposed grant needs the group secret of these terms. Approve then also
 // returns the client's share of the grant's key, sealed to the grant's holder.
-// It opens the sets of every generation of k that the client drew itself.
+// It opens the sets of every generation of k that the client drew itself,
+// and that is not marked as stolen.
 //
 // An issued grant needs no approval, but one overrides an earlier refusal.
 func (k *ClientKey) Approve(rand io.Reader, t *Terms, secret *GroupSecret, serial int) (_ *Decision, sealedShare []byte, _ error) {
@@ -93,14 +94,11 @@ func (k *ClientKey) share(rand io.Reader, t *Terms, points []bls.G2Affine, place
 		return nil, err
 	}
 	share := &shareWire{Tree: grantTree(p, t.Grant.Name)}
-	keys, err := k.all()
+	keys, err := k.covered()
 	if err = errors.Join(err, checkShareSize(share.Tree, k.params.Dimension(), len(keys))); err != nil {
 		return nil, err
 	}
 	for _, key := range keys {
-		if !key.held { // its α_k is the authority's
-			continue
-		}
 		g, err := key.generationShare(rand, share.Tree, t.checkPoint(), points, place)
 		if err != nil {
 			return nil, err
