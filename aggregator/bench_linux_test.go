@@ -42,7 +42,7 @@ func BenchmarkShuffle(b *testing.B) {
 	rounds, before := 0, measure(w)
 	for b.Loop() {
 		rounds++
-		j := &job{round: must(borrow(ctx, w.conn, w.keys, fmt.Sprint(rounds), fullScale))}
+		j := &job{round: must(w.borrow(ctx, fmt.Sprint(rounds), fullScale))}
 		_, p := pairPlanner(crypto.Count, fullScale, testMember("a", n, 4096, *benchEntry), testMember("b", n, 4096, *benchEntry))
 		for _, indexing := range j.due(p) {
 			work := indexing.work.(index)

@@ -30,7 +30,7 @@ func (h *history) load(stale bool) *progress {
 	if stale && h.random.IntN(4) == 0 {
 		i = max(0, i-h.random.IntN(8))
 	}
-	p, err := decodeProgress(h.grant, h.versions[i])
+	p, err := h.decodeProgress(h.versions[i])
 	if err != nil {
 		h.Fatal(err)
 	}

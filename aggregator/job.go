@@ -70,7 +70,8 @@ func (j *job) report(ctx context.Context, e report) (*progress, error) {
 	if err != nil {
 		return nil, err
 	}
-	if j.confirmed = true; p.ended() && !wasEnded {
+	j.confirmed = true
+	if p.ended() && !wasEnded {
 		j.ended = j.closing(p, j.grant.Name)
 	}
 	return p, nil
@@ -84,7 +85,8 @@ func (j *job) work(ctx context.Context, p *progress) (_ *progress, err error) {
 			return nil, err
 		}
 		e.set, e.stop = newMember(j.key, j.fetched.Manifest)
-		if j.apply(p, e); p.ended() {
+		j.apply(p, e)
+		if p.ended() {
 			return j.report(ctx, e)
 		}
 	}
@@ -99,6 +101,11 @@ func (j *job) work(ctx context.Context, p *progress) (_ *progress, err error) {
 		if j.doomed != nil {
 			e.stop = j.doomed
 			return j.report(ctx, e)
+		}
+		if p.allAdmitted() {
+			if err := j.Journal.NoteRound(j.tag, p.digest()); err != nil {
+				return nil, classify(err)
+			}
 		}
 		j.wrote.Store(true)
 		out, err := s.work.run(ctx, j.round, j.task.Item)

@@ -41,6 +41,7 @@ func (r planner) candidates(p *progress, k int) (agreed, scored member) {
 
 func (linkedKind) combine(r planner, p *progress, sets []source, lane string) (stages []stage) {
 	out := r.output(p)
+	key := r.linkKey(out.digest)
 	var vote linkage.Vote
 	if shared, _ := linkage.FromRecipe(p.Members[0].Set.Recipe); shared != nil { // newMember has read them
 		vote = shared.Vote
@@ -64,10 +65,10 @@ func (linkedKind) combine(r planner, p *progress, sets []source, lane string) (s
 		to := written(agreed, protocol.Pair)
 		matching := join{from: []source{sets[0], sets[k]}, out: output{partitioning: partitioning{bits: agreed.taskBits(), most: agreed.Layout.BatchSize}}}
 		// It waits for every set: only the last to end is sure to find it in the plan.
-		add(to.place, agreed.Layout.Batches(), pair{matching, vote, k, to}, sets...)
+		add(to.place, agreed.Layout.Batches(), pair{matching, vote, k, to, key}, sets...)
 
 		from, to := shuffle(to, byOwnRecord, k), written(scored, protocol.Score)
-		add(to.place, scored.Layout.Batches(), score{from, to, scored.taskBits(), vote.Threshold}, from)
+		add(to.place, scored.Layout.Batches(), score{from, to, scored.taskBits(), vote.Threshold, key}, from)
 		chosen = append(chosen, shuffle(to, byFirstRecord, k))
 	}
 	add(p.place(protocol.Stage{Kind: protocol.Link}, out.digest, 0), 1<<out.bits, link{chosen, vote.Threshold, out}, chosen...)

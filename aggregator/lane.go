@@ -11,6 +11,7 @@ import (
 	"github.com/vennstream/venn/broker/subject"
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/bus"
+	"github.com/vennstream/venn/internal/keyring"
 	"github.com/vennstream/venn/internal/protocol"
 )
 
@@ -114,12 +115,14 @@ func (s *subscription) handle(ctx context.Context, msg *bus.Message, ackWait tim
 	for failures, pause := 0, min(ackWait, errorPause); ; {
 		last := failures >= maxErrors-1
 		err := s.try(ctx, task, msg.Meta.NumDelivered, last)
-		if s.slots.release(); err == nil || ctx.Err() != nil {
+		s.slots.release()
+		if err == nil || ctx.Err() != nil {
 			return err
 		}
 		s.log.Warn("a task failed and will be tried again", "task", msg.Subject, "error", err)
 		if !waitedOut(err) {
-			if failures++; last { // not even the end of its round could be stored
+			failures++
+			if last { // not even the end of its round could be stored
 				return err
 			}
 		}
@@ -135,15 +138,17 @@ func (s *subscription) handle(ctx context.Context, msg *bus.Message, ackWait tim
 	}
 }
 
-// waitedOut reports whether err is the broker's trouble, and not the task's.
-func waitedOut(err error) bool { return errors.Is(err, bus.ErrFull) || bus.Transient(err) }
+// waitedOut reports whether err is the trouble of the broker or the holder, and not the task's.
+func waitedOut(err error) bool {
+	return errors.Is(err, bus.ErrFull) || bus.Transient(err) || errors.Is(err, keyring.ErrUnapproved)
+}
 
 // try runs a task once. On its last try, an error ends the round.
 func (s *subscription) try(ctx context.Context, task protocol.Task, deliveries uint64, last bool) error {
 	start := time.Now()
-	r, err := borrow(ctx, s.conn, s.keys, task.Tag, s.scale)
+	r, err := s.borrow(ctx, task.Tag, s.scale)
 	if r == nil {
-		if errors.Is(err, crypto.ErrIncomplete) {
+		if errors.Is(err, crypto.ErrIncomplete) && !waitedOut(err) {
 			return nil
 		}
 		return err
@@ -157,7 +162,7 @@ func (s *subscription) try(ctx context.Context, task protocol.Task, deliveries u
 	} else if err = j.run(ctx); err != nil && last && ctx.Err() == nil && !waitedOut(err) {
 		err = j.fail(ctx, fmt.Errorf("its %s task keeps failing: %w", task.Kind, err))
 	}
-	if returned := r.giveBack(ctx); errors.Is(returned, crypto.ErrIncomplete) {
+	if returned := r.giveBack(ctx); errors.Is(returned, crypto.ErrIncomplete) || errors.Is(err, errCannotClose) {
 		err = nil
 	} else if err == nil {
 		err = returned

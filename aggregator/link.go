@@ -28,10 +28,10 @@ type candidate struct {
 
 const candidateSize = crypto.TokenSize
 
-// append adds a candidate of a record of client k. The hash depends on the sets,
-// so no client can choose records that crowd a piece.
-func (c candidate) append(dst []byte, sets [32]byte, k int) []byte {
-	hash := sha256.Sum256(binary.BigEndian.AppendUint32(append(sets[:], byte(k)), uint32(c.own)))
+// append adds a candidate of a record of client k. The hash is keyed by the holder and
+// the sets, so no client can crowd a piece, or read another's positions from the order.
+func (c candidate) append(dst []byte, key [32]byte, k int) []byte {
+	hash := sha256.Sum256(binary.BigEndian.AppendUint32(append(key[:], byte(k)), uint32(c.own)))
 	dst = binary.BigEndian.AppendUint32(append(dst, hash[:4]...), uint32(c.own))
 	dst = binary.BigEndian.AppendUint32(dst, uint32(c.other))
 	scored := uint32(c.score) << 1
@@ -75,6 +75,7 @@ type pair struct {
 	vote   linkage.Vote
 	client int
 	to     source
+	key    [32]byte
 }
 
 func (w pair) run(ctx context.Context, r *round, partition int) (yield, error) {
@@ -85,7 +86,7 @@ func (w pair) run(ctx context.Context, r *round, partition int) (yield, error) {
 	entries, items := make([]byte, 0, len(matches)*candidateSize), len(w.vote.Weights)
 	for _, m := range matches {
 		if first, own := m[0].Position(), m[1].Position(); first%items == own%items { // else a client put an item in another rule's place
-			entries = candidate{own: own / items, other: first / items, score: w.vote.Weights[own%items]}.append(entries, w.to.place.sets, w.client)
+			entries = candidate{own: own / items, other: first / items, score: w.vote.Weights[own%items]}.append(entries, w.key, w.client)
 		}
 	}
 	return yield{}, w.to.write(ctx, r.state, partition, 0, entries)
@@ -97,6 +98,7 @@ type score struct {
 	from, to  source
 	bits      int
 	threshold int
+	key       [32]byte
 }
 
 func (w score) run(ctx context.Context, r *round, partition int) (yield, error) {
@@ -107,7 +109,7 @@ func (w score) run(ctx context.Context, r *round, partition int) (yield, error) 
 	var entries []byte
 	for candidates, choice := range byRecord(agreements, w.threshold) {
 		for _, c := range candidates {
-			entries = candidate{own: c.other, other: c.own, score: c.score, chosen: choice.Is(c.other)}.append(entries, w.to.place.sets, 0)
+			entries = candidate{own: c.other, other: c.own, score: c.score, chosen: choice.Is(c.other)}.append(entries, w.key, 0)
 		}
 	}
 	return yield{}, w.to.write(ctx, r.state, partition, 0, entries)

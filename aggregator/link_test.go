@@ -63,8 +63,8 @@ func indexed(client int, table []linktest.Person, padTo int) (records []string, 
 
 // vote runs the stages on tables, and returns the links in the order of the result.
 func vote(t *testing.T, s scale, tables [][]linktest.Person, padTo, batchSize int) (links []linktest.Link, sizes map[piece]int) {
-	r := planner{&crypto.Grant{Name: "g", Clients: strings.Split("abcdefghijklmnop"[:len(tables)], ""), Reveal: crypto.Count}, s}
-	p, records, entries := newProgress(r.grant), make([][]string, len(tables)), make([][]byte, len(tables))
+	r := testPlanner(&crypto.Grant{Name: "g", Clients: strings.Split("abcdefghijklmnop"[:len(tables)], ""), Reveal: crypto.Count}, s)
+	p, records, entries := r.newProgress(), make([][]string, len(tables)), make([][]byte, len(tables))
 	for k, table := range tables {
 		records[k], entries[k] = indexed(k, table, padTo+k*7)
 		r.apply(p, report{set: new(linkedMember(r.grant.Clients[k], padTo+k*7, batchSize))})

@@ -38,6 +38,10 @@ type yield struct {
 type planner struct {
 	grant *crypto.Grant
 	scale scale
+	// ballot is that of the key at hand, and zero if that has no shares.
+	ballot [32]byte
+	// linkKey gives the key that orders the links of the sets with a digest.
+	linkKey func(sets [32]byte) [32]byte
 }
 
 // How many tasks of each kind write about 64 MiB at most, which one purge removes.

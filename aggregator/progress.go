@@ -20,6 +20,7 @@ import (
 // only by compare-and-swap, so whoever completes a stage knows it did.
 type progress struct {
 	_        struct{} `cbor:",toarray"`
+	Ballot   [32]byte // under which all of the round is computed; zero for an issued grant
 	Attempt  attempt
 	Recalled bool     // all that was due when the attempt began has been queued
 	Members  []member // in the order of the grant's clients
@@ -88,8 +89,8 @@ func (t *tally) add(part int, f findings) {
 	}
 }
 
-func newProgress(g *crypto.Grant) *progress {
-	return &progress{Attempt: firstAttempt, Members: make([]member, len(g.Clients))}
+func (r planner) newProgress() *progress {
+	return &progress{Ballot: r.ballot, Attempt: firstAttempt, Members: make([]member, len(r.grant.Clients))}
 }
 
 // newMember describes a set, and says if the grant cannot use it.
@@ -163,6 +164,10 @@ func (p *progress) place(id protocol.Stage, sets [32]byte, bundle int) place {
 	return place{id: id, attempt: p.account(id).Attempt, sets: sets, bundle: bundle}
 }
 
+func (p *progress) allAdmitted() bool {
+	return !slices.ContainsFunc(p.Members, func(m member) bool { return !m.admitted() })
+}
+
 func (p *progress) ended() bool { return p.Outcome != "" }
 
 // stop ends the round as denied or failed.
@@ -185,10 +190,11 @@ func clip(text string, size int) string {
 	return strings.ToValidUTF8(text[:min(len(text), size)], "")
 }
 
-// digest identifies the sets of the round, and how its result is cut into chunks.
+// digest identifies the ballot and the sets of the round, and how its result is cut into chunks.
 func (p *progress) digest() [32]byte {
 	h := sha256.New()
-	h.Write([]byte("venn/v2/round\x00"))
+	h.Write([]byte("venn/v3/round\x00"))
+	h.Write(p.Ballot[:])
 	for _, m := range p.Members {
 		h.Write(m.Manifest[:])
 	}
@@ -207,7 +213,7 @@ func (p *progress) sets() (sets []protocol.SetDigest) {
 
 // closed returns what is kept of a round once its outcome is out.
 func (p *progress) closed() *progress {
-	kept := &progress{Outcome: p.Outcome, Reason: p.Reason, Closed: true}
+	kept := &progress{Ballot: p.Ballot, Outcome: p.Outcome, Reason: p.Reason, Closed: true}
 	for _, m := range p.Members {
 		kept.Members = append(kept.Members, member{Set: result.Set{Client: m.Set.Client}, Manifest: m.Manifest})
 	}

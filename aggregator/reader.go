@@ -11,6 +11,7 @@ import (
 	"github.com/vennstream/venn/config"
 	"github.com/vennstream/venn/internal/bus"
 	"github.com/vennstream/venn/internal/keyfile"
+	"github.com/vennstream/venn/internal/party"
 	"github.com/vennstream/venn/internal/protocol"
 	"github.com/vennstream/venn/internal/result"
 )
@@ -37,20 +38,24 @@ type Reader struct {
 
 // OpenReader connects with the key file at keyPath.
 func OpenReader(ctx context.Context, keyPath string, opts ReaderOptions) (*Reader, error) {
-	id, err := keyfile.Load(keyPath, keyfile.Grant, keyfile.Client)
+	p, err := party.Load(keyPath, opts.Connection, keyfile.Grant, keyfile.Client)
 	if err != nil {
 		return nil, err
 	}
-	results, err := result.NewReader(id, opts.Grant)
+	grant, err := result.GrantFor(p.Identity, opts.Grant)
 	if err != nil {
 		return nil, err
 	}
-	conn, err := bus.Dial(ctx, id.File, id.Name, opts.Connection)
+	conn, err := bus.Dial(ctx, p.File, p.Name, opts.Connection)
 	if err != nil {
 		return nil, err
 	}
-	results.Archive = conn
-	return &Reader{conn, results, opts, fullScale}, nil
+	visit := &party.Visit{Party: p, Archive: conn}
+	if err := visit.ReconcileIfServed(ctx); err != nil {
+		conn.Close()
+		return nil, err
+	}
+	return &Reader{conn, &result.Reader{Visit: visit, Grant: grant}, opts, fullScale}, nil
 }
 
 // Close disconnects. Results cannot be read afterwards.

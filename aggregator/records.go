@@ -16,7 +16,8 @@ import (
 // The stored forms of progress and of pages. Both are padded, so that their
 // sizes show neither findings nor shapes.
 var (
-	progressFormat   = codec.Format[progress]{Name: "round progress", Version: 2, MaxBytes: crypto.MaxMessageBytes}
+	progressFormat   = codec.Format[progress]{Name: "round progress", Version: 3, MaxBytes: crypto.MaxMessageBytes}
+	progressFormatV2 = codec.Format[progressV2]{Name: progressFormat.Name, Version: 2, MaxBytes: crypto.MaxMessageBytes}
 	progressFormatV1 = codec.Format[progressV1]{Name: progressFormat.Name, Version: 1, MaxBytes: crypto.MaxMessageBytes}
 	pageFormat       = codec.Format[tally]{Name: "progress page", Version: 1, MaxBytes: 1 << 10}
 )
@@ -36,10 +37,22 @@ func (p *progress) encode() []byte {
 	return result.Pad(progressFormat.Encode(p), len(progressFormat.Encode(&blank))+room)
 }
 
-func decodeProgress(g *crypto.Grant, data []byte) (*progress, error) {
-	if _, version := codec.Peek(data); version == progressFormatV1.Version {
-		return upgrade(g, data)
+func (r planner) decodeProgress(data []byte) (*progress, error) {
+	switch _, version := codec.Peek(data); version {
+	case progressFormatV1.Version:
+		old, err := progressFormatV1.Decode(data)
+		if err != nil {
+			return nil, err
+		}
+		return r.upgrade(firstAttempt+attempt(old.Attempt), old.Outcome, old.Reason, old.Closed), nil
+	case progressFormatV2.Version:
+		old, err := progressFormatV2.Decode(result.Unpad(data))
+		if err != nil {
+			return nil, err
+		}
+		return r.upgrade(old.Attempt, old.Outcome, old.Reason, old.Closed), nil
 	}
+	g := r.grant
 	p, err := progressFormat.Decode(result.Unpad(data))
 	if err != nil {
 		return nil, err
@@ -77,20 +90,26 @@ type progressV1 struct {
 	Closed              bool
 }
 
-// upgrade keeps the outcome of a round of version 1, if that needs nothing more
-// to be told. Any other round begins again from the archive, in an attempt whose
+type progressV2 struct {
+	_                 struct{} `cbor:",toarray"`
+	Attempt           attempt
+	Recalled          bool
+	Members, Accounts cbor.RawMessage
+	Outcome           status.State
+	Reason            string
+	Closed            bool
+}
+
+// upgrade keeps the outcome of a round of an earlier version, if that needs nothing
+// more to be told. Any other round begins again from the archive, in an attempt whose
 // tasks cannot be taken for those that are still in the queue.
-func upgrade(g *crypto.Grant, data []byte) (*progress, error) {
-	old, err := progressFormatV1.Decode(data)
-	if err != nil {
-		return nil, err
+func (r planner) upgrade(last attempt, outcome status.State, reason string, closed bool) *progress {
+	p := r.newProgress()
+	p.Attempt = last + 1
+	if closed || outcome != status.Done {
+		p.Outcome, p.Reason, p.Closed = outcome, reason, closed
 	}
-	p := newProgress(g)
-	p.Attempt += 1 + attempt(old.Attempt)
-	if old.Closed || old.Outcome != status.Done {
-		p.Outcome, p.Reason, p.Closed = old.Outcome, old.Reason, old.Closed
-	}
-	return p, nil
+	return p
 }
 
 func (t *tally) encode() []byte {

@@ -23,7 +23,7 @@ func TestReleasedRoundsKeepTheirOutcomeOrBeginAgain(t *testing.T) {
 		outcome, want status.State
 		closed        bool
 	}{{"", "", false}, {status.Done, "", false}, {status.Done, status.Done, true}, {status.Denied, status.Denied, false}} {
-		p, err := decodeProgress(grant, releasedProgress(c.outcome, c.closed))
+		p, err := testPlanner(grant, fullScale).decodeProgress(releasedProgress(c.outcome, c.closed))
 		if err != nil || p.Outcome != c.want || p.Closed != c.closed || p.Recalled || p.Attempt.inTask() != 2 {
 			t.Errorf("%+v became %+v, %v", c, p, err)
 		}
@@ -61,11 +61,11 @@ func FuzzProgress(f *testing.F) {
 		if page, err := decodePage(data); err == nil && !bytes.Equal(result.Unpad(page.encode()), result.Unpad(data)) {
 			t.Fatalf("the page %x encodes otherwise", data)
 		}
-		p, err := decodeProgress(r.grant, data)
+		p, err := r.decodeProgress(data)
 		if err != nil {
 			return
 		}
-		if _, version := codec.Peek(data); version > 1 && !bytes.Equal(result.Unpad(p.encode()), result.Unpad(data)) {
+		if _, version := codec.Peek(data); version > 2 && !bytes.Equal(result.Unpad(p.encode()), result.Unpad(data)) {
 			t.Fatalf("%x encodes otherwise", data)
 		}
 		r.standing(p)

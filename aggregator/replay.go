@@ -12,7 +12,6 @@ import (
 	"github.com/vennstream/venn/broker/status"
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/fault"
-	"github.com/vennstream/venn/internal/keyring"
 	"github.com/vennstream/venn/internal/protocol"
 	"github.com/vennstream/venn/internal/result"
 )
@@ -57,14 +56,17 @@ func (r *Reader) Replay(ctx context.Context, tag string) (*Result, error) {
 	if err = errors.Join(err, crypto.CheckTag(tag)); err != nil {
 		return nil, err
 	}
-	round, err := borrow(ctx, r.conn, keyring.New(r.conn, key), tag, r.scale)
+	if err := r.results.Journal.CheckProposal(key.Grant()); err != nil {
+		return nil, err
+	}
+	round, err := newHolder(r.results.Party, r.conn).borrow(ctx, tag, r.scale)
 	if round == nil {
 		return nil, err
 	}
 	state := newLocalState(r.opts.TempDir)
 	defer state.close()
 	round.state = state
-	play := &replay{round: round, p: newProgress(round.grant), onProgress: r.opts.OnProgress}
+	play := &replay{round: round, p: round.newProgress(), onProgress: r.opts.OnProgress}
 	if err == nil {
 		err = play.compute(ctx)
 	}
@@ -95,6 +97,9 @@ type replay struct {
 
 func (r *replay) compute(ctx context.Context) error {
 	if err := r.admitAll(ctx); err != nil {
+		return err
+	}
+	if err := r.Journal.ReplaceRound(r.tag, r.p.digest()); err != nil {
 		return err
 	}
 	for !r.p.ended() {
@@ -171,7 +176,8 @@ func (r *replay) runPage(ctx context.Context, s stage, page int) error {
 // A failure says something about today's archive, and a refusal about today's
 // clients: neither may replace a result from before.
 func (r *replay) publish(ctx context.Context, stopped error) error {
-	if r.apply(r.p, report{stop: stopped}); r.p.Outcome == status.Failed {
+	r.apply(r.p, report{stop: stopped})
+	if r.p.Outcome == status.Failed {
 		return nil
 	}
 	p, err := r.update(ctx, func(stored *progress) {
@@ -182,5 +188,8 @@ func (r *replay) publish(ctx context.Context, stopped error) error {
 	if err != nil {
 		return err
 	}
-	return r.close(ctx, p)
+	if err := r.close(ctx, p); !errors.Is(err, errCannotClose) {
+		return err
+	}
+	return nil
 }

@@ -25,6 +25,9 @@ type Result struct {
 	Columns []string
 	// Hints are likely reasons why IDs that mean the same did not match.
 	Hints []Hint
+	// Digest, for a client, stands for the approvals and the sets behind the result. It
+	// is the same for all clients whose rows line up.
+	Digest string
 
 	reader  *result.Reader
 	closing *result.Closing
@@ -36,11 +39,15 @@ type Result struct {
 type Hint = shape.Hint
 
 func newResult(reader *result.Reader, tag string, c *result.Closing) *Result {
-	return &Result{
+	r := &Result{
 		Tag: tag, Reveal: c.Reveal, Count: c.Count, Linked: c.Linked(), Hints: c.Hints(),
-		Columns: resultKindOf(c.Reveal).columns(c, reader.Identity.Client != nil),
+		Columns: resultKindOf(c.Reveal).columns(c, reader.Client != nil),
 		reader:  reader, closing: c,
 	}
+	if reader.Client != nil {
+		r.Digest = c.ShortDigest()
+	}
+	return r
 }
 
 // Rows yields a row for each shared item, unless Columns is nil. Under one

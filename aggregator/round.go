@@ -8,13 +8,17 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/vennstream/venn/broker/status"
 	"github.com/vennstream/venn/broker/subject"
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/bus"
 	"github.com/vennstream/venn/internal/fault"
+	"github.com/vennstream/venn/internal/journal"
 	"github.com/vennstream/venn/internal/keyring"
+	"github.com/vennstream/venn/internal/party"
 	"github.com/vennstream/venn/internal/protocol"
 	"github.com/vennstream/venn/internal/result"
+	"github.com/vennstream/venn/internal/sibling"
 )
 
 var (
@@ -23,6 +27,8 @@ var (
 	// errRefusal marks a denial that comes from a client's refusal of the grant.
 	// Unlike a policy's, it has not always held.
 	errRefusal = errors.New("refusal")
+	// errCannotClose is no reason to try again: a replay mends the round, if anything does.
+	errCannotClose = fault.Mark(crypto.ErrIncomplete, errors.New("the round was computed under other approvals than the archive names now"))
 )
 
 func final(err error) error { return fault.Mark(errFinal, err) }
@@ -32,18 +38,28 @@ func classify(err error) error {
 	switch {
 	case errors.Is(err, crypto.ErrDenied):
 		return final(fault.Mark(errRefusal, err))
-	case errors.Is(err, crypto.ErrShare), errors.Is(err, protocol.ErrCorrupt):
+	case errors.Is(err, crypto.ErrShare), errors.Is(err, protocol.ErrCorrupt), errors.Is(err, journal.ErrOtherRound):
 		return final(err)
 	}
 	return err
 }
 
+// holder is the holder of a grant, connected to the broker.
+type holder struct {
+	*party.Party
+	conn *bus.Conn
+	keys *keyring.Keyring
+}
+
+func newHolder(p *party.Party, conn *bus.Conn) *holder {
+	return &holder{p, conn, keyring.New(&party.Visit{Party: p, Archive: conn})}
+}
+
 // round is one round under one grant, as the broker holds it.
 type round struct {
 	planner
-	conn   *bus.Conn
-	keys   *keyring.Keyring
-	key    *crypto.GrantKey
+	*holder
+	key    *crypto.GrantKey // for this round's ballot
 	tag    string
 	shared *brokerState
 	state  stateStore // shared, unless this is a replay
@@ -54,13 +70,18 @@ type round struct {
 
 // borrow returns a round with its key. If the error matches errFinal, there may
 // be a round all the same, which is only good for ending it.
-func borrow(ctx context.Context, conn *bus.Conn, keys *keyring.Keyring, tag string, s scale) (*round, error) {
-	key, err := keys.Borrow(ctx, tag)
-	if err = classify(err); key == nil || err != nil && !errors.Is(err, errFinal) {
+func (h *holder) borrow(ctx context.Context, tag string, s scale) (*round, error) {
+	key, err := h.keys.Borrow(ctx, tag)
+	err = classify(err)
+	if key == nil || err != nil && !errors.Is(err, errFinal) {
 		return nil, err
 	}
-	shared := &brokerState{conn, key, subject.Tag(tag)}
-	return &round{planner: planner{key.Grant(), s}, conn: conn, keys: keys, key: key, tag: tag, shared: shared, state: shared}, err
+	linkKey := func(sets [32]byte) [32]byte { return key.LinkKey(sibling.Token{}, sets) }
+	shared := &brokerState{h.conn, key, subject.Tag(tag)}
+	return &round{
+		planner: planner{grant: key.Grant(), scale: s, ballot: key.Ballot(), linkKey: linkKey},
+		holder:  h, key: key, tag: tag, shared: shared, state: shared,
+	}, err
 }
 
 // giveBack follows the last write. Its error matches crypto.ErrIncomplete if a set
@@ -75,19 +96,20 @@ func (r *round) giveBack(ctx context.Context) error {
 func (r *round) progressSubject() string { return subject.Round(r.grant.Name, subject.Tag(r.tag)) }
 
 // load returns the round's progress and its sequence, which is 0 if there is
-// none. A record that is not ours counts as no progress.
+// none. A record that is not ours counts as no progress. It is sealed under no ballot,
+// since it is what says which one the round has.
 func (r *round) load(ctx context.Context) (*progress, uint64, error) {
 	data, seq, err := r.conn.Get(ctx, subject.ResultStream, r.progressSubject())
 	if err != nil && !errors.Is(err, bus.ErrAbsent) {
 		return nil, 0, fmt.Errorf("reading the round's progress: %w", err)
 	}
 	if record, err := protocol.RoundFormat.Decode(data); err == nil {
-		if plain, err := r.key.OpenState(r.progressSubject(), record.Sealed); err == nil {
-			p, err := decodeProgress(r.grant, plain)
+		if plain, err := r.Grant.OpenState(r.progressSubject(), record.Sealed); err == nil {
+			p, err := r.decodeProgress(plain)
 			return p, seq, err
 		}
 	}
-	return newProgress(r.grant), seq, nil
+	return r.newProgress(), seq, nil
 }
 
 // update applies change to the newest progress and returns what it stored.
@@ -98,7 +120,7 @@ func (r *round) update(ctx context.Context, change func(*progress)) (p *progress
 			return nil, 0, err
 		}
 		change(p)
-		record := protocol.RoundRecord{Reason: p.Reason, Sets: p.sets(), Sealed: r.key.SealState(r.progressSubject(), p.encode())}
+		record := protocol.RoundRecord{Reason: p.Reason, Sets: p.sets(), Sealed: r.Grant.SealState(r.progressSubject(), p.encode())}
 		record.State, record.Finished, record.Tasks = r.standing(p)
 		return protocol.RoundFormat.Encode(&record), seq, nil
 	})
@@ -131,6 +153,9 @@ func (r *round) swap(ctx context.Context, subj string, next func() (data []byte,
 func (r *round) close(ctx context.Context, p *progress) error {
 	if p.Closed {
 		return r.shared.purge(ctx, ">")
+	}
+	if p.Outcome == status.Done && p.Ballot != r.ballot {
+		return errCannotClose // this key would seal the count to others than approved it
 	}
 	for _, reader := range r.grant.Readers() {
 		if err := r.send(ctx, reader, result.ClosingSubject(r.grant.Name, r.tag, reader), r.closing(p, reader).Encode()); err != nil {

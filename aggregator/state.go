@@ -23,7 +23,7 @@ type place struct {
 }
 
 func (p place) name() string {
-	return fmt.Sprintf("v2.%s%d-%d-%x", p.id.Kind, p.id.Instance, p.attempt, p.sets[:16])
+	return fmt.Sprintf("v3.%s%d-%d-%x", p.id.Kind, p.id.Instance, p.attempt, p.sets[:16])
 }
 
 // piece names one of the things that a task wrote.
@@ -48,7 +48,7 @@ type stateStore interface {
 // brokerState is the store that workers share: a stream, sealed to the grant.
 type brokerState struct {
 	conn *bus.Conn
-	key  *crypto.GrantKey
+	key  *crypto.GrantKey // seals under its ballot
 	tag  subject.Token
 }
 

@@ -1,6 +1,7 @@
 package aggregator
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 
@@ -22,9 +23,15 @@ type report struct {
 	lost     *protocol.Stage
 }
 
+var errOtherBallot = errors.New("the archive names other approvals than those with which the round began; `venn replay` computes it again")
+
 // apply enters a report. Reports may come twice, late and in any order.
 func (r planner) apply(p *progress, e report) {
 	if p.ended() {
+		return
+	}
+	if p.Ballot != r.ballot {
+		p.stop(cmp.Or(e.stop, errOtherBallot))
 		return
 	}
 	if e.recalled == p.Attempt {
@@ -120,7 +127,7 @@ func (r planner) standing(p *progress) (state status.State, finished, tasks int)
 				finished, tasks = finished+p.tally(s.id).Done.Len()*s.tasks/s.pages(), tasks+s.tasks
 			}
 		}
-		if finished < tasks || slices.ContainsFunc(p.Members, func(m member) bool { return !m.admitted() }) {
+		if finished < tasks || !p.allAdmitted() {
 			return state, finished, tasks
 		}
 	}
@@ -153,6 +160,8 @@ func (r planner) next(p *progress, v visit) step {
 	switch {
 	case p.ended():
 		return closeStep
+	case p.Ballot != r.ballot:
+		return confirmStep // which ends the round
 	case v.recalled != p.Attempt && (!p.Recalled || v.task.Kind == protocol.Recall):
 		return recallStep
 	case open && v.worked != p.Attempt:

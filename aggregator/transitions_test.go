@@ -33,7 +33,7 @@ func TestARoundEndsExactlyThoughTasksRunTwiceLateAndInAnyOrder(t *testing.T) {
 		random := rand.New(rand.NewPCG(seed, 13))
 		grant := &crypto.Grant{Name: "g", Clients: []string{"a", "b", "c"}[:2+random.IntN(2)], Reveal: []crypto.Reveal{crypto.Items, crypto.Count}[seed%2]}
 		h := &history{
-			T: t, planner: planner{grant, tinyScale}, random: random, versions: [][]byte{newProgress(grant).encode()},
+			T: t, planner: testPlanner(grant, tinyScale), random: random, versions: [][]byte{testPlanner(grant, tinyScale).newProgress().encode()},
 			pages: map[piece]*tally{}, written: map[piece]bool{},
 		}
 		partitions, linked := 1, seed%4 == 3
@@ -69,9 +69,13 @@ func TestARoundEndsExactlyThoughTasksRunTwiceLateAndInAnyOrder(t *testing.T) {
 	}
 }
 
+func testPlanner(g *crypto.Grant, s scale) planner {
+	return planner{grant: g, scale: s, linkKey: func(sets [32]byte) [32]byte { return sets }}
+}
+
 func pairPlanner(reveal crypto.Reveal, s scale, a, b member) (planner, *progress) {
-	r := planner{&crypto.Grant{Name: "g", Clients: []string{"a", "b"}, Reveal: reveal}, s}
-	p := newProgress(r.grant)
+	r := testPlanner(&crypto.Grant{Name: "g", Clients: []string{"a", "b"}, Reveal: reveal}, s)
+	p := r.newProgress()
 	r.apply(p, report{set: &a})
 	r.apply(p, report{set: &b})
 	return r, p

@@ -20,7 +20,7 @@ import (
 	"github.com/vennstream/venn/internal/bus"
 	"github.com/vennstream/venn/internal/fault"
 	"github.com/vennstream/venn/internal/keyfile"
-	"github.com/vennstream/venn/internal/keyring"
+	"github.com/vennstream/venn/internal/party"
 	"github.com/vennstream/venn/internal/protocol"
 )
 
@@ -48,10 +48,9 @@ type Worker struct {
 // subscription is a worker's service of one grant.
 type subscription struct {
 	*Worker
-	id      *keyfile.Identity
-	conn    *bus.Conn
-	keys    *keyring.Keyring
-	serving atomic.Bool // conn is set, and the grant is registered
+	id *party.Party
+	*holder
+	serving atomic.Bool // holder is set, and the grant is registered
 	tasks   sync.WaitGroup
 }
 
@@ -69,10 +68,14 @@ func NewWorker(keyPaths []string, opts WorkerOptions) (*Worker, error) {
 		slots:    make(semaphore, cmp.Or(opts.Threads, runtime.GOMAXPROCS(0))),
 	}
 	w.settings.Timeout = bus.Forever
+	w.settings.Logger = cmp.Or(w.settings.Logger, w.log)
 	for _, path := range keyPaths {
-		id, err := keyfile.Load(path, keyfile.Grant)
+		id, err := party.Load(path, w.settings, keyfile.Grant)
 		if err != nil {
 			return nil, err
+		}
+		if err := id.Journal.CheckProposal(id.Grant.Grant()); err != nil {
+			return nil, fmt.Errorf("%s: %w", path, err)
 		}
 		w.grants = append(w.grants, &subscription{Worker: w, id: id})
 	}
@@ -114,12 +117,13 @@ func (w *Worker) Ready() error {
 	return errors.New("waiting for the broker")
 }
 
-func (s *subscription) run(ctx context.Context) (err error) {
+func (s *subscription) run(ctx context.Context) error {
 	s.log.Info("connecting", "grant", s.id.Name)
-	if s.conn, err = bus.Dial(ctx, s.id.File, s.id.Name, s.settings); err != nil {
+	conn, err := bus.Dial(ctx, s.id.File, s.id.Name, s.settings)
+	if err != nil {
 		return err
 	}
-	s.keys = keyring.New(s.conn, s.id.Grant)
+	s.holder = newHolder(s.id, conn)
 	defer s.conn.Close()
 	defer s.tasks.Wait()
 	defer s.serving.Store(false)

@@ -179,7 +179,7 @@ func TestAPieceMayOutgrowAMessage(t *testing.T) {
 	t.Parallel()
 	s := startSite(t, crypto.Count)
 	g := s.work(fullScale).grants[0]
-	state := must(borrow(t.Context(), g.conn, g.keys, "r", fullScale)).state
+	state := must(g.borrow(t.Context(), "r", fullScale)).state
 	for i, size := range []int{0, segmentBytes - 1, segmentBytes, 2*segmentBytes + 1} {
 		at, data := piece{place: place{bundle: 1}, task: i}, []byte(strings.Repeat("1234567", size)[:size])
 		s.ok(state.put(t.Context(), at, data))
@@ -198,8 +198,8 @@ func TestARefusalEndsARoundButReplacesNoOutcome(t *testing.T) {
 	must(reader.Result(t.Context(), "r", patience))
 	refusal := classify(fmt.Errorf("%w: b has refused the grant", crypto.ErrDenied))
 	for _, tag := range []string{"r", "new"} {
-		r := must(borrow(t.Context(), g.conn, g.keys, tag, fullScale))
-		s.ok((&replay{round: r, p: newProgress(r.grant)}).publish(t.Context(), refusal))
+		r := must(g.borrow(t.Context(), tag, fullScale))
+		s.ok((&replay{round: r, p: r.newProgress()}).publish(t.Context(), refusal))
 	}
 	if res, err := reader.Result(t.Context(), "r", 0); err != nil || res.Count != 2 {
 		t.Fatalf("the result became %+v, %v", res, err)

@@ -14,6 +14,7 @@ import (
 	"github.com/vennstream/venn/internal/bus"
 	"github.com/vennstream/venn/internal/fault"
 	"github.com/vennstream/venn/internal/keyfile"
+	"github.com/vennstream/venn/internal/party"
 	"github.com/vennstream/venn/internal/protocol"
 )
 
@@ -43,10 +44,14 @@ func Status(ctx context.Context, keyPath string, settings config.Connection, q Q
 			return nil, err
 		}
 	}
-	conn, id, err := bus.Open(ctx, keyPath, settings, keyfile.Client, keyfile.Grant, keyfile.Broker)
+	p, err := party.Load(keyPath, settings, keyfile.Client, keyfile.Grant, keyfile.Broker)
 	if err != nil {
 		return nil, err
 	}
-	defer conn.Close()
-	return protocol.ReadStatus(ctx, conn, id, q.Tag, q.Limit)
+	var report *status.Report
+	err = p.Visit(ctx, func(v *party.Visit) (err error) {
+		report, err = protocol.ReadStatus(ctx, v, v.Identity, q.Tag, q.Limit)
+		return err
+	})
+	return report, err
 }

@@ -3,6 +3,7 @@ package config
 import (
 	"errors"
 	"fmt"
+	"log/slog"
 	"net/url"
 	"strconv"
 	"strings"
@@ -23,6 +24,9 @@ type Connection struct {
 	CertFile, KeyFile string
 	// Timeout is how long an outage is waited out; 0 means DefaultTimeout.
 	Timeout time.Duration
+	// Logger, if set, is warned when a party's journal and the broker disagree, such
+	// as when a refusal that a restore has lost is sent again.
+	Logger *slog.Logger
 }
 
 // Validate checks the form of the settings, without opening a file or a

@@ -13,6 +13,8 @@ import (
 	"github.com/vennstream/venn/internal/bus"
 	"github.com/vennstream/venn/internal/fault"
 	"github.com/vennstream/venn/internal/keyfile"
+	"github.com/vennstream/venn/internal/party"
+	"github.com/vennstream/venn/internal/sibling"
 )
 
 // JoinOptions configure Join. The zero value is usable.
@@ -21,6 +23,10 @@ type JoinOptions struct {
 	// Previous is the path of the client's earlier key file, if it has one. The new
 	// file then also holds the earlier keys, and so keeps their rounds.
 	Previous string
+	// Stolen says that a thief has the earlier key of this client, or of another
+	// member of its grants. The earlier generations then still read their results, and
+	// no later approval covers them. After a theft every member changes its key so.
+	Stolen bool
 }
 
 // Join draws a key with the invitation at invitationPath, writes it to out, and
@@ -39,7 +45,7 @@ func Join(ctx context.Context, invitationPath, out string, opts JoinOptions) (*P
 	}
 	drawn := false
 	if occupied := atomicfile.Vacant(out); occupied == nil {
-		if err := draw(invited, out, opts.Previous); err != nil {
+		if err := generate(invited, out, opts); err != nil {
 			return nil, err
 		}
 		drawn = true
@@ -50,13 +56,17 @@ func Join(ctx context.Context, invitationPath, out string, opts JoinOptions) (*P
 	if err != nil {
 		return nil, err
 	}
-	asked := false
-	err = p.visit(ctx, func(v *visit) error {
-		asked = true
-		return v.register(ctx)
-	})
+	v, err := p.self.Dial(ctx)
+	asked := err == nil
+	if asked {
+		defer v.Close()
+		err = visit{v}.register(ctx)
+	}
 	switch {
 	case err == nil:
+		if err := v.Reconcile(ctx); err != nil {
+			return nil, fmt.Errorf("%s is written and registered; join again with the same files: %w", out, err)
+		}
 		return p, nil
 	case errors.Is(err, ErrUsed):
 		err = fmt.Errorf("%w. Unless that was you, SOMEONE ELSE HAS JOINED UNDER THIS NAME: tell the authority and the other parties at once, and ask to be invited again", err)
@@ -80,44 +90,59 @@ func gave(invited *keyfile.Identity, path string) bool {
 	return err == nil && invited.Invitation.Gave(r)
 }
 
-func draw(invited *keyfile.Identity, out, previous string) error {
+// generate writes a new key to out.
+func generate(invited *keyfile.Identity, out string, opts JoinOptions) (err error) {
 	f := *invited.File
-	if invited.Invitation.Proposal != nil {
-		if previous != "" {
-			return fault.Inputf("only a client keeps its previous key; the clients of a grant approve its new one")
-		}
-		key, err := invited.Invitation.JoinGrant(rand.Reader)
-		if err != nil {
-			return err
-		}
-		f.Kind, f.Key = keyfile.Grant, key.Bytes()
+	if invited.Invitation.Proposal == nil {
+		f.Kind = keyfile.Client
+		f.Key, err = generateClientKey(invited, out, opts)
 	} else {
-		earlier, refused, err := loadPrevious(previous)
-		if err != nil {
-			return err
-		}
-		key, err := invited.Invitation.JoinClient(rand.Reader, earlier)
-		if err != nil {
-			return err
-		}
-		for _, grant := range refused {
-			if err := keyfile.SetRefused(out, grant, true); err != nil {
-				return err
-			}
-		}
-		f.Kind, f.Key = keyfile.Client, key.Bytes()
+		f.Kind = keyfile.Grant
+		f.Key, err = generateGrantKey(invited, opts)
+	}
+	if err != nil {
+		return err
 	}
 	return atomicfile.Create(out, atomicfile.Bytes(f.Encode()))
 }
 
-func loadPrevious(path string) (_ *crypto.ClientKey, refused []string, _ error) {
-	if path == "" {
-		return nil, nil, nil
+func generateGrantKey(invited *keyfile.Identity, opts JoinOptions) ([]byte, error) {
+	switch {
+	case opts.Previous != "":
+		return nil, fault.Inputf("only a client keeps its previous key; the clients of a grant approve its new one")
+	case opts.Stolen:
+		return nil, fault.Inputf("only a client marks its key as stolen; if a grant's key was, its clients refuse it and approve one of a new name")
 	}
-	id, err := keyfile.Load(path, keyfile.Client)
+	key, err := invited.Invitation.JoinGrant(rand.Reader)
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
-	refused, err = keyfile.Refusals(path)
-	return id.Client, refused, err
+	return key.Bytes(), nil
+}
+
+// generateClientKey also gives the new key the journal of the previous one.
+func generateClientKey(invited *keyfile.Identity, out string, opts JoinOptions) ([]byte, error) {
+	var (
+		previous *party.Party
+		earlier  *crypto.ClientKey
+		err      error
+	)
+	if opts.Previous != "" {
+		if previous, err = party.Load(opts.Previous, opts.Connection, keyfile.Client); err != nil {
+			return nil, err
+		}
+		earlier = previous.Client
+	}
+	key, err := invited.Invitation.JoinClient(rand.Reader, earlier)
+	if err != nil {
+		return nil, err
+	}
+	if opts.Stolen {
+		key.MarkStolen(sibling.Token{})
+	}
+	if previous != nil {
+		id := &keyfile.Identity{Path: out, Name: key.Name(), Params: key.Params(), Client: key}
+		err = party.New(id, opts.Connection).Inherit(previous)
+	}
+	return key.Bytes(), err
 }

@@ -6,6 +6,9 @@
 // decide on one. The parties need never be online together, but they must compare
 // a grant's fingerprint outside Venn: that is what keeps the host from standing
 // in for one of them.
+//
+// Each party notes what it has decided in a journal beside its key, and acts on that
+// and not on the broker's word. Keep the two files together.
 package consent
 
 import (
@@ -14,7 +17,7 @@ import (
 
 	"github.com/vennstream/venn/config"
 	"github.com/vennstream/venn/internal/keyfile"
-	"github.com/vennstream/venn/internal/ledger"
+	"github.com/vennstream/venn/internal/party"
 	"github.com/vennstream/venn/internal/protocol"
 )
 
@@ -28,51 +31,49 @@ var (
 
 // Party acts as one client, or as the holder of one grant. It connects only for
 // the length of a call, so it needs no closing, and it is safe for concurrent use.
-type Party struct {
-	id       *keyfile.Identity
-	settings config.Connection
-}
+type Party struct{ self *party.Party }
 
-// Open loads the key file at keyPath, which may be one that the authority made.
+// Open loads the key file at keyPath, which may be one that the authority made. The
+// party keeps a journal beside it, in keyPath.journal.
 func Open(keyPath string, settings config.Connection) (*Party, error) {
-	id, err := keyfile.Load(keyPath, keyfile.Client, keyfile.Grant)
+	self, err := party.Load(keyPath, settings, keyfile.Client, keyfile.Grant)
 	if err != nil {
 		return nil, err
 	}
-	return &Party{id, settings}, nil
+	return &Party{self}, nil
 }
 
 // Name returns that of the client or grant.
-func (p *Party) Name() string { return p.id.Name }
+func (p *Party) Name() string { return p.self.Name }
 
 // IsClient reports whether the key is a client's, and not a grant's.
-func (p *Party) IsClient() bool { return p.id.Client != nil }
+func (p *Party) IsClient() bool { return p.self.Client != nil }
 
 // visit is one call of a Party.
-type visit struct {
-	*keyfile.Identity
-	archive protocol.Archive
-}
+type visit struct{ *party.Visit }
 
-func (p *Party) visit(ctx context.Context, f func(*visit) error) error {
-	archive, err := protocol.Connect(ctx, p.id, p.settings)
+// visit registers the key first, which ends a Join that was cut short and shows a
+// key that was replaced.
+func (p *Party) visit(ctx context.Context, f func(visit) error) error {
+	dialled, err := p.self.Dial(ctx)
 	if err != nil {
 		return err
 	}
-	defer archive.Close()
-	return f(&visit{p.id, archive})
+	defer dialled.Close()
+	v := visit{dialled}
+	if err := v.register(ctx); err != nil {
+		return err
+	}
+	if err := v.Reconcile(ctx); err != nil {
+		return err
+	}
+	return f(v)
 }
 
 // register does nothing for a key that the authority made, or that is registered.
-// Every visit that speaks of terms begins with it, which ends a Join that was cut
-// short and shows a key that was replaced.
-func (v *visit) register(ctx context.Context) (err error) {
+func (v visit) register(ctx context.Context) (err error) {
 	if registration := v.Registration(); registration != nil {
-		_, err = protocol.JoinKey.Call(ctx, v.archive, v.Name, protocol.Blob{Data: registration})
+		_, err = protocol.JoinKey.Call(ctx, v, v.Name, protocol.Blob{Data: registration})
 	}
 	return err
-}
-
-func (v *visit) grantInfo(ctx context.Context, grant string) (*ledger.GrantInfo, *protocol.GrantInfoPage, error) {
-	return ledger.Fetch(ctx, v.archive, v.Params, v.Name, grant)
 }

@@ -16,6 +16,7 @@ import (
 	"github.com/vennstream/venn/consent"
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/keyfile"
+	"github.com/vennstream/venn/internal/party"
 	"github.com/vennstream/venn/internal/protocol"
 	"github.com/vennstream/venn/keyauthority"
 	"github.com/vennstream/venn/policy"
@@ -203,16 +204,17 @@ func TestARefusalDeniesNewRoundsEvenIfTheHostHidesIt(t *testing.T) {
 		t.Fatalf("the copy's set has %q", r.Attributes)
 	}
 
-	// The host goes back to before the refusal.
+	// The host goes back to before the refusal. The client's next contact brings it back.
 	w.stopBroker()
 	w.options.Archive.Dir = w.path("hidden")
 	w.startBroker()
-	w.equal([]any{w.sees("clinic", "study").State, w.sees("lab", "study").State}, "[approved refused]")
+	w.equal([]any{w.sees("clinic", "study").State, w.sees("lab", "study").State, w.sees("clinic", "study").State}, "[approved refused refused]")
 	w.publishMembers("hidden")
-	w.noReplay("study", "hidden", crypto.ErrDenied, "lab's set excludes grant study")
+	w.noReplay("study", "hidden", crypto.ErrDenied, "lab refused grant study")
 
 	w.approve("study", "lab")
-	w.equal(must(keyfile.Refusals(w.key("lab")))(t), "[never]")
+	w.noReplay("study", "hidden", crypto.ErrDenied, "lab's set excludes grant study")
+	w.equal(must(must(party.Load(w.key("lab"), w.settings, keyfile.Client))(t).Journal.Refused())(t), "[never]")
 	want = w.publishMembers("again")
 	w.same(w.replay(w.reader("study", ""), "again"), want)
 }

@@ -10,7 +10,6 @@ import (
 
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/memo"
-	"github.com/vennstream/venn/internal/protocol"
 	"github.com/vennstream/venn/internal/recipe"
 	"github.com/vennstream/venn/internal/result"
 	"github.com/vennstream/venn/internal/spill"
@@ -39,23 +38,24 @@ func (p *Producer) AlignRows(
 	if err := a.check(); err != nil {
 		return Summary{}, err
 	}
-	reader, err := result.NewReader(p.id, a.Grant)
+	if _, err := result.GrantFor(p.id.Identity, a.Grant); err != nil {
+		return Summary{}, err
+	}
+	archive, err := p.id.Dial(ctx)
 	if err != nil {
 		return Summary{}, err
 	}
-	var summary Summary
-	err = p.connected(ctx, func(archive protocol.Archive) error {
-		reader.Archive = archive
-		al, err := newAligner(ctx, a, reader, p.opts)
-		if err != nil {
-			return err
-		}
-		defer al.Close()
-		err = al.run(ctx, records, emit)
-		summary = al.rows.summary
-		return err
-	})
-	return summary, err
+	defer archive.Close()
+	if err := archive.ReconcileIfServed(ctx); err != nil {
+		return Summary{}, err
+	}
+	al, err := newAligner(ctx, a, &result.Reader{Visit: archive, Grant: a.Grant}, p.opts)
+	if err != nil {
+		return Summary{}, err
+	}
+	defer al.Close()
+	err = al.run(ctx, records, emit)
+	return al.rows.summary, err
 }
 
 // aligner merges two sorted sequences: the client's rows, and the keys of those that
@@ -70,7 +70,7 @@ type aligner struct {
 	// Of the client's own set in the result.
 	set       result.Set
 	key       *crypto.ClientKey
-	manifest  *crypto.Manifest // if the archive has it
+	manifest  *crypto.Manifest // nil for some of version 1
 	memo      *memo.Memo       // if that manifest has one
 	maker     itemMaker
 	placement placement
@@ -103,7 +103,7 @@ func newAligner(ctx context.Context, a Alignment, reader *result.Reader, opts Op
 	if err != nil {
 		return nil, err
 	}
-	al.placement = recallPlacement(a.Tag, al.set, al.manifest, opts)
+	al.placement = recallPlacement(a.Tag, al.manifest, opts)
 	al.rows = newSortedRows(builder, al.placement.order(al.key).Rank, opts)
 	al.wanted, al.out = opts.sorter(), opts.sorter()
 	return al, nil
@@ -124,15 +124,28 @@ func (al *aligner) recallSet(ctx context.Context) (err error) {
 	if al.key, err = id.Client.AtGeneration(al.set.Generation); err != nil {
 		return err
 	}
-	if al.set.Version > 1 {
-		if al.manifest, err = fetchManifest(ctx, al.reader.Archive, id, al.Tag); err != nil {
-			return err
-		}
+	if al.manifest, err = al.ownManifest(ctx); err != nil {
+		return err
 	}
-	if al.manifest != nil && crypto.CheckRecipes("", al.manifest.Recipe, "", al.set.Recipe) == nil {
-		al.memo = memo.Recall(id.Client, al.manifest)
-	}
+	al.memo = memo.Recall(id.Client, al.manifest)
 	return nil
+}
+
+// ownManifest returns that of the client's set in the result, which its own key must
+// have signed for this round. A set of version 1 has nothing in it that aligning needs.
+func (al *aligner) ownManifest(ctx context.Context) (*crypto.Manifest, error) {
+	inResult := func(m *crypto.Manifest) bool {
+		return m != nil && m.IDDigest == al.set.IDDigest && m.Generation == al.set.Generation &&
+			crypto.CheckRecipes("", m.Recipe, "", al.set.Recipe) == nil
+	}
+	m, err := al.reader.Journal.Set(al.Tag)
+	if err != nil || inResult(m) || m == nil && al.set.Version == 1 {
+		return m, err
+	}
+	if m, err = fetchManifest(ctx, al.reader.Visit, al.Tag); err != nil || inResult(m) {
+		return m, err
+	}
+	return nil, fmt.Errorf("the result of round %q was not made from the set that %s published for it", al.Tag, al.set.Client)
 }
 
 // recallIDBuilder prepares to form IDs as they were published, but for the spelling
@@ -185,5 +198,6 @@ func (al *aligner) load(ctx context.Context, records iter.Seq2[Record, error]) e
 		al.rows.summary.warn(Finding{Kind: "unused-steps", Text: text})
 	}
 	al.rows.summary.Hints = al.closing.Hints()
+	al.rows.summary.Digest = al.closing.ShortDigest()
 	return nil
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
+	"errors"
 	"fmt"
 	"sync"
 
@@ -11,33 +12,39 @@ import (
 
 	"github.com/vennstream/venn/broker/subject"
 	"github.com/vennstream/venn/crypto"
-	"github.com/vennstream/venn/internal/keyfile"
+	"github.com/vennstream/venn/internal/party"
 	"github.com/vennstream/venn/internal/protocol"
 	"github.com/vennstream/venn/policy"
 )
 
-// connected calls f with the archive. It is the one place where a producer connects.
-func (p *Producer) connected(ctx context.Context, f func(protocol.Archive) error) error {
-	archive, err := protocol.Connect(ctx, p.id, p.opts.Connection)
-	if err != nil {
-		return err
-	}
-	defer archive.Close()
-	return f(archive)
-}
-
-// fetchManifest returns nil if the client has no set for the tag.
-func fetchManifest(
-	ctx context.Context, archive protocol.Archive, id *keyfile.Identity, tag string,
-) (*crypto.Manifest, error) {
-	held, err := protocol.Set.Call(ctx, archive, id.Name, protocol.SetRequest{Tag: tag})
+// fetchManifest returns nil if the client has no set for the tag. It refuses one that
+// this key did not sign for that tag.
+func fetchManifest(ctx context.Context, archive *party.Visit, tag string) (*crypto.Manifest, error) {
+	held, err := protocol.Set.Call(ctx, archive, archive.Name, protocol.SetRequest{Tag: tag})
 	if err != nil {
 		return nil, fmt.Errorf("asking how the set was published: %w", err)
 	}
 	if len(held.Manifest) == 0 {
 		return nil, nil
 	}
-	return id.Params.ParseManifest(held.Manifest)
+	m, err := archive.Params.ParseManifest(held.Manifest)
+	if err != nil {
+		return nil, err
+	}
+	return m, checkOwn(archive.Party, m, tag)
+}
+
+func checkOwn(client *party.Party, m *crypto.Manifest, tag string) error {
+	if m.Tag != tag || m.Client != client.Name {
+		return errors.New("the archive answered with another set than was asked for")
+	}
+	if _, err := client.Client.AtGeneration(m.Generation); err != nil {
+		return fmt.Errorf("the set for round %q was published under another key: %w", tag, err)
+	}
+	if !client.Signed(m) {
+		return fmt.Errorf("the archive shows a set of %s for round %q that this key did not sign", client.Name, tag)
+	}
+	return nil
 }
 
 // holdings returns what the archive has under the set's tag.
@@ -50,6 +57,9 @@ func (u *upload) claim(ctx context.Context, excluded policy.Set) (*protocol.Hold
 	u.draft.Stamp(excluded...)
 	m, err := u.draft.Manifest()
 	if err != nil {
+		return nil, err
+	}
+	if m, err = u.preferNoted(m); err != nil {
 		return nil, err
 	}
 	return protocol.Claim.Call(ctx, u.archive, u.id.Name, protocol.Blob{Data: m.Bytes()})

@@ -7,28 +7,74 @@ import (
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/fault"
 	"github.com/vennstream/venn/internal/ledger"
-	"github.com/vennstream/venn/internal/protocol"
+	"github.com/vennstream/venn/internal/linkage"
+	"github.com/vennstream/venn/internal/party"
 	"github.com/vennstream/venn/internal/variant"
 )
 
-// followGrant looks up the grant that a set names, if it names one, and fits the set to it.
-func (p *Producer) followGrant(ctx context.Context, set *Set) (*ledger.GrantInfo, error) {
-	if set.Grant == "" {
-		return nil, nil
+// GrantRecipe returns what a grant's terms say of the records: the names of their ID
+// columns or, in place of those, linking rules. Both are empty if the terms say neither.
+//
+// From then on the grant's name stands for those terms, as it does after Publish.
+func (p *Producer) GrantRecipe(ctx context.Context, grant string) (idColumns []string, rules string, _ error) {
+	info, err := p.lookUp(ctx, grant)
+	if err != nil {
+		return nil, "", err
 	}
-	if err := crypto.CheckName(set.Grant); err != nil {
+	linking, err := linkage.FromRecipe(info.Grant.Recipe)
+	if linking != nil {
+		return nil, linking.String(), nil
+	}
+	return info.Grant.IDColumns, "", err
+}
+
+// lookUp returns a grant, and notes that its name stands for this proposal.
+func (p *Producer) lookUp(ctx context.Context, grant string) (info *ledger.GrantInfo, _ error) {
+	if err := crypto.CheckName(grant); err != nil {
 		return nil, err
 	}
-	var info *ledger.GrantInfo
-	err := p.connected(ctx, func(archive protocol.Archive) (err error) {
-		info, _, err = ledger.Fetch(ctx, archive, p.id.Params, p.id.Name, set.Grant)
+	err := p.id.Visit(ctx, func(archive *party.Visit) (err error) {
+		info, err = archive.GrantInfo(ctx, grant)
 		return err
 	})
 	if err != nil {
 		return nil, err
 	}
 	if info.Grant == nil {
-		return nil, fault.Mark(fault.ErrInput, ledger.Unknown(set.Grant))
+		return nil, fault.Mark(fault.ErrInput, ledger.Unknown(grant))
+	}
+	return info, p.id.Journal.NoteProposal(info.Grant)
+}
+
+// warnIfUnapproved says what a set takes from terms that only the host vouches for.
+func (p *Producer) warnIfUnapproved(set *Set, g *crypto.Grant) error {
+	noted, err := p.id.Journal.Grant(g.Name)
+	if err != nil || !g.Proposed || len(noted.Shares()) > 0 {
+		return err
+	}
+	text := fmt.Sprintf("%s has not approved grant %s, so the terms that this set follows are only the host's word", p.id.Name, g.Name)
+	if len(g.IDColumns) > 0 {
+		text += fmt.Sprintf("; they form the IDs from %q", g.IDColumns)
+	}
+	if set.OnWarning != nil {
+		set.OnWarning(text)
+	} else {
+		p.id.Warnf("%s", text)
+	}
+	return nil
+}
+
+// followGrant looks up the grant that a set names, if it names one, and fits the set to it.
+func (p *Producer) followGrant(ctx context.Context, set *Set) (*ledger.GrantInfo, error) {
+	if set.Grant == "" {
+		return nil, nil
+	}
+	info, err := p.lookUp(ctx, set.Grant)
+	if err != nil {
+		return nil, err
+	}
+	if err := p.warnIfUnapproved(set, info.Grant); err != nil {
+		return nil, err
 	}
 	if err := set.adoptReveal(info.Grant); err != nil {
 		return nil, err

@@ -6,7 +6,6 @@ import (
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/fault"
 	"github.com/vennstream/venn/internal/protocol"
-	"github.com/vennstream/venn/internal/result"
 	"github.com/vennstream/venn/internal/variant"
 	"github.com/vennstream/venn/policy"
 )
@@ -66,11 +65,9 @@ func newPlacement(s *Set, kind *variant.Kind, opts Options) (placement, error) {
 	return plainPlacement{s.Tag}, nil
 }
 
-// recallPlacement chooses for the client's set in a result. It trusts no manifest but
-// that set's, and m may be nil.
-func recallPlacement(tag string, set result.Set, m *crypto.Manifest, opts Options) placement {
-	trusted := m != nil && m.IDDigest == set.IDDigest && m.Client == set.Client
-	if trusted && m.Series != nil {
+// recallPlacement chooses for the client's set in a result. m is nil for one of version 1.
+func recallPlacement(tag string, m *crypto.Manifest, opts Options) placement {
+	if m != nil && m.Series != nil {
 		return newSeriesPlacement(m.Series.Name, opts)
 	}
 	return plainPlacement{tag}

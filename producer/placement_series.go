@@ -9,6 +9,7 @@ import (
 
 	"github.com/vennstream/venn/broker/status"
 	"github.com/vennstream/venn/crypto"
+	"github.com/vennstream/venn/internal/party"
 	"github.com/vennstream/venn/internal/protocol"
 	"github.com/vennstream/venn/internal/spill"
 	"github.com/vennstream/venn/policy"
@@ -165,6 +166,9 @@ func (p *seriesPlacement) idDigest(ctx context.Context, al *aligner) ([32]byte, 
 
 // locate replaces each slot by the rank that the client noted for it.
 func (*seriesPlacement) locate(ctx context.Context, al *aligner) (rowKey, error) {
+	if err := checkChainSigned(ctx, al.reader.Visit, al.manifest); err != nil {
+		return nil, err
+	}
 	slots := al.wanted
 	defer slots.Close()
 	al.wanted = al.opts.sorter()
@@ -191,6 +195,24 @@ func (*seriesPlacement) locate(ctx context.Context, al *aligner) (rowKey, error)
 		}
 	}
 	return rankKey, nil
+}
+
+// checkChainSigned refuses a chain unless this key signed each of its sets. Any other
+// could shift the slots, and so give the rows of other people.
+func checkChainSigned(ctx context.Context, archive *party.Visit, last *crypto.Manifest) error {
+	for _, set := range last.Series.Earlier {
+		m, err := archive.Journal.Set(set.Tag)
+		if err == nil && (m == nil || m.Link() != set) {
+			m, err = fetchManifest(ctx, archive, set.Tag)
+		}
+		if err != nil {
+			return err
+		}
+		if m == nil || m.Link() != set {
+			return fmt.Errorf("the set for round %q rests on one for round %q that the archive does not show", last.Tag, set.Tag)
+		}
+	}
+	return nil
 }
 
 func (p *seriesPlacement) Close() error { return p.added.Close() }

@@ -66,6 +66,8 @@ func (p *seriesPlacement) findParent(ctx context.Context, u *upload, excluded po
 		return nil, errors.New("the archive answered with another set than was asked for")
 	case m.Generation != u.key.Generation():
 		p.whyNewChain = "the key has changed"
+	case !u.id.Signed(m):
+		return nil, fmt.Errorf("the archive shows a set of %s in series %q that this key did not sign", u.id.Name, p.name)
 	case !slices.Equal(lasting(m.Attributes), lasting(u.set.spec.Attributes.With(excluded...))):
 		p.whyNewChain = "the attributes or the excluded grants have changed"
 	case crypto.CheckRecipes("", m.Recipe, "", u.set.spec.Recipe) != nil:
@@ -91,7 +93,7 @@ func lasting(attributes policy.Set) policy.Set {
 // checkChain asks for a new chain if the set's grant would deny a set of this one.
 func (p *seriesPlacement) checkChain(ctx context.Context, u *upload, chain []crypto.Link) error {
 	for _, set := range chain {
-		m, err := fetchManifest(ctx, u.archive, u.id, set.Tag)
+		m, err := fetchManifest(ctx, u.archive, set.Tag)
 		if err != nil {
 			return err
 		}

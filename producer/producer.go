@@ -25,6 +25,7 @@ import (
 
 	"github.com/vennstream/venn/config"
 	"github.com/vennstream/venn/internal/keyfile"
+	"github.com/vennstream/venn/internal/party"
 	"github.com/vennstream/venn/internal/spill"
 )
 
@@ -48,13 +49,14 @@ func (o *Options) sorter() *spill.Sorter {
 // Producer acts as one client. It connects only for the length of a call, so
 // it needs no closing, and it is safe for concurrent use.
 type Producer struct {
-	id   *keyfile.Identity
+	id   *party.Party
 	opts Options
 }
 
-// New loads the client key file at keyPath.
+// New loads the client key file at keyPath. The client keeps a journal beside it, in
+// keyPath.journal, of the tags that it has used and the terms that it has followed.
 func New(keyPath string, opts Options) (*Producer, error) {
-	id, err := keyfile.Load(keyPath, keyfile.Client)
+	id, err := party.Load(keyPath, opts.Connection, keyfile.Client)
 	if err != nil {
 		return nil, err
 	}

@@ -8,6 +8,7 @@ import (
 	"github.com/vennstream/venn/broker/status"
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/ledger"
+	"github.com/vennstream/venn/internal/party"
 	"github.com/vennstream/venn/internal/protocol"
 	"github.com/vennstream/venn/policy"
 )
@@ -56,8 +57,11 @@ func (p *Producer) Publish(ctx context.Context, set Set, records iter.Seq2[Recor
 	if err := l.placement.prepare(ctx, u); err != nil {
 		return nil, err
 	}
+	if err := u.checkNoted(ctx); err != nil {
+		return nil, err
+	}
 	var receipt *Receipt
-	err = p.connected(ctx, func(archive protocol.Archive) (err error) {
+	err = p.id.Visit(ctx, func(archive *party.Visit) (err error) {
 		u.archive = archive
 		receipt, err = u.run(ctx)
 		return err
@@ -68,7 +72,7 @@ func (p *Producer) Publish(ctx context.Context, set Set, records iter.Seq2[Recor
 // upload is one call of Publish.
 type upload struct {
 	*Producer
-	archive protocol.Archive
+	archive *party.Visit
 	set     *localSet
 	grant   *ledger.GrantInfo // if the set names one
 	key     *crypto.ClientKey // of the set's generation
@@ -89,10 +93,16 @@ func (u *upload) run(ctx context.Context) (*Receipt, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := checkOwn(u.id, m, u.set.Tag); err != nil {
+		return nil, err
+	}
 	if err := u.follow(ctx, m, held.Pruned); err != nil {
 		return nil, err
 	}
 	if err := u.checkSame(m); err != nil {
+		return nil, err
+	}
+	if err := u.note(m); err != nil {
 		return nil, err
 	}
 	receipt := &Receipt{

@@ -79,9 +79,13 @@ func (u *upload) checkSame(begun *crypto.Manifest) error {
 	if ours.SetID == begun.SetID {
 		return nil
 	}
+	return u.conflict(u.difference(ours, begun))
+}
+
+func (u *upload) conflict(difference string) error {
 	return fmt.Errorf("this set %w: %s's set for round %q has %s. "+
 		"Two sets under one tag would show what they share, so use a new tag",
-		ErrConflict, u.id.Name, u.set.Tag, u.difference(ours, begun))
+		ErrConflict, u.id.Name, u.set.Tag, difference)
 }
 
 // difference says what the begun set has that ours has not, as far as the manifests show it.

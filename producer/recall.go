@@ -2,11 +2,10 @@ package producer
 
 import (
 	"context"
-	"fmt"
 
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/memo"
-	"github.com/vennstream/venn/internal/protocol"
+	"github.com/vennstream/venn/internal/party"
 )
 
 // IDColumns returns the names of the ID columns of the client's set for a round.
@@ -30,20 +29,22 @@ func (p *Producer) Fields(ctx context.Context, tag string) (Fields, error) {
 }
 
 // recallMemo returns nil unless the client has a set for the round, with a memo.
-func (p *Producer) recallMemo(ctx context.Context, tag string) (m *memo.Memo, _ error) {
+func (p *Producer) recallMemo(ctx context.Context, tag string) (*memo.Memo, error) {
 	if err := crypto.CheckTag(tag); err != nil {
 		return nil, err
 	}
-	err := p.connected(ctx, func(archive protocol.Archive) error {
-		manifest, err := fetchManifest(ctx, archive, p.id, tag)
-		if manifest == nil {
+	manifest, err := p.id.Journal.Set(tag)
+	if err == nil && manifest == nil {
+		err = p.id.Visit(ctx, func(archive *party.Visit) (err error) {
+			manifest, err = fetchManifest(ctx, archive, tag)
 			return err
-		}
-		if _, err := p.id.Client.AtGeneration(manifest.Generation); err != nil {
-			return fmt.Errorf("the set for round %q was published under another key: %w", tag, err)
-		}
-		m = memo.Recall(p.id.Client, manifest)
-		return nil
-	})
-	return m, err
+		})
+	}
+	if err != nil || manifest == nil {
+		return nil, err
+	}
+	if err := checkOwn(p.id, manifest, tag); err != nil {
+		return nil, err
+	}
+	return memo.Recall(p.id.Client, manifest), nil
 }

@@ -9,8 +9,8 @@ import (
 
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/fault"
-	"github.com/vennstream/venn/internal/keyfile"
 	"github.com/vennstream/venn/internal/ledger"
+	"github.com/vennstream/venn/internal/party"
 	"github.com/vennstream/venn/internal/protocol"
 	"github.com/vennstream/venn/internal/result"
 	"github.com/vennstream/venn/policy"
@@ -19,9 +19,9 @@ import (
 // review is the last look at a set before it takes its tag, which a mistake would
 // cost every client. It returns the exclusions that the set must carry.
 func (p *Producer) review(
-	ctx context.Context, archive protocol.Archive, l *localSet, grant *ledger.GrantInfo, revoked []protocol.RevokedGrant,
+	ctx context.Context, archive *party.Visit, l *localSet, grant *ledger.GrantInfo, revoked []protocol.RevokedGrant,
 ) (excluded policy.Set, _ error) {
-	refused, err := keyfile.Refusals(p.id.Path)
+	refused, err := p.id.Journal.Refused()
 	if err != nil {
 		return nil, err
 	}

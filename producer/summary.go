@@ -30,6 +30,9 @@ type Summary struct {
 	Findings []Finding
 	// Hints, from Align, are likely reasons why the round's sets did not match.
 	Hints []Hint
+	// Digest, from Align, stands for the approvals and the sets behind the result. It is
+	// the same for all clients whose rows line up, so they can compare it before they train.
+	Digest string
 
 	// The rest is set under linking rules, where an ID is a whole record and Columns
 	// describes its fields. Threshold is the least score that links.

@@ -8,7 +8,7 @@ import (
 
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/fault"
-	"github.com/vennstream/venn/internal/protocol"
+	"github.com/vennstream/venn/internal/party"
 )
 
 // Survey reads records as Publish would and returns the summary. It needs no
@@ -32,7 +32,7 @@ func (p *Producer) Survey(ctx context.Context, set Set, records iter.Seq2[Record
 		if grant == nil {
 			return nil
 		}
-		return p.connected(ctx, func(archive protocol.Archive) error {
+		return p.id.Visit(ctx, func(archive *party.Visit) error {
 			_, err := p.review(ctx, archive, l, grant, nil)
 			return err
 		})

@@ -38,7 +38,7 @@ func (a *app) align() *cobra.Command {
 	alignmentFlags(cmd, &alignment)
 	inputFlags(cmd, &input)
 	spillFlags(cmd, &opts)
-	connectionFlags(cmd, &opts.Connection, config.DefaultTimeout)
+	a.partyFlags(cmd, &opts.Connection, config.DefaultTimeout)
 	out := a.outputFlags(cmd, false)
 	require(cmd, "key", "grant", "round")
 
@@ -72,6 +72,9 @@ func (a *app) align() *cobra.Command {
 		}
 		a.summarize(in, summary)
 		a.summarizeScores(summary)
+		if !told(a, "digest", summary.Digest) {
+			a.notef("digest %s; every client whose rows line up with these has the same", summary.Digest)
+		}
 		switch alignment.Rows {
 		case producer.UnsharedRows:
 			a.notef("%d unshared rows", rows)

@@ -14,11 +14,12 @@ import (
 )
 
 func (a *app) approve() *cobra.Command {
-	cmd := command("approve GRANT", "Let a proposed grant open this client's sets", `
+	cmd := command("approve GRANT", "Agree to a proposed grant's terms, as a client or as its holder", `
   venn approve study --key clinic.key
-  venn approve study --key clinic.key --fingerprint "$FINGERPRINT"`, cobra.ExactArgs(1), nil)
+  venn approve study --key clinic.key --fingerprint "$FINGERPRINT"
+  venn approve study --key study.key --fingerprint "$FINGERPRINT"`, cobra.ExactArgs(1), nil)
 	fingerprint := cmd.Flags().String("fingerprint", "", "the `digits` that all parties have compared outside Venn; else it asks at the terminal")
-	withParty(cmd, "the client's key `file`", func(p *consent.Party, args []string) (err error) {
+	a.withParty(cmd, "the key `file` of a client, or of the grant", func(p *consent.Party, args []string) (err error) {
 		if *fingerprint == "" {
 			if *fingerprint, err = a.confirmTerms(p, args[0]); err != nil {
 				return err
@@ -32,6 +33,10 @@ func (a *app) approve() *cobra.Command {
 			return fmt.Errorf("it is approved, but cannot be shown: %w", err)
 		}
 		a.tellGrant(p, g)
+		if !p.IsClient() {
+			a.notef("the holder of %s has noted these terms, and computes under no others; the grant is %s", g.Name, standing(g))
+			return nil
+		}
 		a.notef("%s approved grant %s, which is now %s", p.Name(), g.Name, standing(g))
 		return nil
 	})
@@ -47,7 +52,11 @@ func (a *app) confirmTerms(p *consent.Party, name string) (string, error) {
 	if err != nil || g.Fingerprint == "" { // approving then fails, and says why
 		return "", err
 	}
-	fmt.Fprint(os.Stderr, grantText(p, g), "\nHas every other client, and the grant's holder, confirmed this very fingerprint to you outside Venn? Type yes to approve: ")
+	others := "every client"
+	if p.IsClient() {
+		others = "every other client, and the grant's holder,"
+	}
+	fmt.Fprintf(os.Stderr, "%s\nHas %s confirmed this very fingerprint to you outside Venn? Type yes to approve: ", grantText(p, g), others)
 	answer, err := bufio.NewReader(a.stdin()).ReadString('\n')
 	if answer = strings.ToLower(strings.TrimSpace(answer)); err != nil || answer != "yes" && answer != "y" {
 		return "", errors.New("nothing was approved")
@@ -58,7 +67,7 @@ func (a *app) confirmTerms(p *consent.Party, name string) (string, error) {
 func (a *app) refuse() *cobra.Command {
 	cmd := command("refuse GRANT", "Shut a grant out of this client's sets, before or after approving it", `
   venn refuse study --key clinic.key`, cobra.ExactArgs(1), nil)
-	withParty(cmd, "the client's key `file`", func(p *consent.Party, args []string) error {
+	a.withParty(cmd, "the client's key `file`", func(p *consent.Party, args []string) error {
 		r, err := p.Refuse(a.ctx, args[0])
 		if err != nil {
 			return err

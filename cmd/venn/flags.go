@@ -4,6 +4,7 @@ import (
 	"encoding/csv"
 	"errors"
 	"fmt"
+	"log/slog"
 	"os"
 	"slices"
 	"strings"
@@ -92,6 +93,12 @@ func connectionFlags(cmd *cobra.Command, c *config.Connection, timeout time.Dura
 	if timeout > 0 {
 		durationFlag(cmd, &c.Timeout, "timeout", timeout, "how long to wait out a broker outage")
 	}
+}
+
+// partyFlags is connectionFlags for a party with a journal, whose warnings the user hears.
+func (a *app) partyFlags(cmd *cobra.Command, c *config.Connection, timeout time.Duration) {
+	connectionFlags(cmd, c, timeout)
+	c.Logger = slog.New(&warningHandler{app: a})
 }
 
 const encodingUsage = "`name` of the text's encoding, such as windows-1252; UTF-8 and UTF-16 are detected"

@@ -1,16 +1,21 @@
 package main
 
 import (
+	"context"
 	"fmt"
+	"log/slog"
 	"os"
+	"sync"
 
 	"github.com/vennstream/venn/internal/fault"
+	"github.com/vennstream/venn/internal/result"
 	"github.com/vennstream/venn/producer"
 )
 
 func (a *app) notef(format string, args ...any) {
 	text := fmt.Sprintf(format, args...)
-	if a.endBar(); !a.quiet && !told(a, "note", text) {
+	a.endBar()
+	if !a.quiet && !told(a, "note", text) {
 		fmt.Fprintln(os.Stderr, text)
 	}
 }
@@ -28,7 +33,8 @@ func newWarning(kind, text string, options ...fault.Option) warning {
 }
 
 func (a *app) warn(w warning) {
-	if a.endBar(); told(a, "warning", w) {
+	a.endBar()
+	if told(a, "warning", w) {
 		return
 	}
 	for _, option := range w.Options {
@@ -40,6 +46,28 @@ func (a *app) warn(w warning) {
 func (a *app) warnf(format string, args ...any) {
 	a.warn(newWarning("other", fmt.Sprintf(format, args...)))
 }
+
+// warningHandler shows what a library logs as a warning. A command may visit the archive
+// several times, so it shows each text once.
+type warningHandler struct {
+	app   *app
+	shown sync.Map
+}
+
+func (h *warningHandler) Enabled(_ context.Context, level slog.Level) bool {
+	return level >= slog.LevelWarn
+}
+
+func (h *warningHandler) Handle(_ context.Context, r slog.Record) error {
+	if _, again := h.shown.LoadOrStore(r.Message, true); !again {
+		h.app.warn(newWarning("journal", result.Printable(r.Message)))
+	}
+	return nil
+}
+
+func (h *warningHandler) WithAttrs([]slog.Attr) slog.Handler { return h }
+
+func (h *warningHandler) WithGroup(string) slog.Handler { return h }
 
 // hint says why a round's sets may not have matched. The tag is empty if the user
 // has only one round in mind.

@@ -9,9 +9,7 @@ import (
 	"github.com/vennstream/venn/broker/status"
 	"github.com/vennstream/venn/cmd/venn/internal/files"
 	"github.com/vennstream/venn/config"
-	"github.com/vennstream/venn/consent"
 	"github.com/vennstream/venn/internal/fault"
-	"github.com/vennstream/venn/internal/ledger"
 	"github.com/vennstream/venn/policy"
 	"github.com/vennstream/venn/producer"
 	"github.com/vennstream/venn/producer/table"
@@ -46,7 +44,7 @@ func (a *app) publish() *cobra.Command {
 	f.BoolVar(&dryRun, "dry-run", false, "show how the file is read, and publish nothing; needs no key")
 	inputFlags(cmd, &input)
 	spillFlags(cmd, &opts)
-	connectionFlags(cmd, &opts.Connection, config.DefaultTimeout)
+	a.partyFlags(cmd, &opts.Connection, config.DefaultTimeout)
 	newSet, rules := setFlags(cmd), rulesFlag(cmd, rulesUsage)
 
 	cmd.RunE = func(_ *cobra.Command, args []string) error {
@@ -57,22 +55,32 @@ func (a *app) publish() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		set, terms := newSet(), &consent.Grant{}
+		set := newSet()
 		if set.Rules, err = rules(); err != nil {
 			return err
 		}
 		if set.Fields, err = parseFields(mapping...); err != nil {
 			return err
 		}
-		if grant != "" && key != "" {
-			if terms, err = a.lookUp(key, grant, opts.Connection); err != nil {
+		var (
+			client       *producer.Producer
+			grantColumns []string
+			grantRules   string
+		)
+		if key != "" {
+			if client, err = producer.New(key, opts); err != nil {
 				return err
 			}
 		}
-		if source, err = withRules(source, cmp.Or(set.Rules, terms.Rules), set.Fields); err != nil {
+		if grant != "" && client != nil {
+			if grantColumns, grantRules, err = client.GrantRecipe(a.ctx, grant); err != nil {
+				return err
+			}
+		}
+		if source, err = withRules(source, cmp.Or(set.Rules, grantRules), set.Fields); err != nil {
 			return err
 		}
-		in, err := openByColumns(source, terms.IDColumns)
+		in, err := openByColumns(source, grantColumns)
 		if err != nil {
 			return err
 		}
@@ -83,23 +91,11 @@ func (a *app) publish() *cobra.Command {
 		set.OnRead = func(s producer.Summary) { a.summarize(in, s) }
 		if dryRun {
 			a.quiet = false // the summary is all that was asked for
-			return in.Blame(a.survey(key, opts, set, in))
+			return in.Blame(a.survey(client, opts, set, in))
 		}
-		return a.send(key, opts, set, in)
+		return a.send(client, set, in)
 	}
 	return cmd
-}
-
-func (a *app) lookUp(key, grant string, settings config.Connection) (*consent.Grant, error) {
-	p, err := consent.Open(key, settings)
-	if err != nil {
-		return nil, err
-	}
-	g, err := p.Grant(a.ctx, grant)
-	if err == nil && len(g.Clients) == 0 {
-		err = fault.Mark(fault.ErrInput, ledger.Unknown(grant))
-	}
-	return g, err
 }
 
 // openByColumns opens a source that names no columns by those of a grant's recipe.
@@ -119,15 +115,12 @@ func openByColumns(source files.Source, columns []string) (*files.Input, error) 
 	return in, fault.Suggest(err, "id")
 }
 
-// survey uses the key, if there is one, for its deployment's limit on attributes.
-func (a *app) survey(key string, opts producer.Options, set producer.Set, in *files.Input) error {
-	if key == "" {
-		_, err := producer.Survey(a.ctx, set, in.Records(), opts)
-		return err
-	}
-	p, err := producer.New(key, opts)
-	if err == nil {
-		_, err = p.Survey(a.ctx, set, in.Records())
+// survey uses the client, if there is one, for its deployment's limit on attributes.
+func (a *app) survey(client *producer.Producer, opts producer.Options, set producer.Set, in *files.Input) (err error) {
+	if client == nil {
+		_, err = producer.Survey(a.ctx, set, in.Records(), opts)
+	} else {
+		_, err = client.Survey(a.ctx, set, in.Records())
 	}
 	return err
 }
@@ -142,11 +135,7 @@ type receiptEvent struct {
 	Series     *status.Change `json:"series,omitempty"`
 }
 
-func (a *app) send(key string, opts producer.Options, set producer.Set, in *files.Input) error {
-	p, err := producer.New(key, opts)
-	if err != nil {
-		return err
-	}
+func (a *app) send(p *producer.Producer, set producer.Set, in *files.Input) error {
 	begun := false
 	leftOut, summarize := 0, set.OnRead
 	set.OnRead = func(s producer.Summary) {

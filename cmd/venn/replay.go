@@ -34,7 +34,7 @@ func (a *app) replay() *cobra.Command {
 	f.Var(day{&from}, "from", "those that began on or after this UTC day")
 	f.Var(day{&to}, "to", "those that began on or before this UTC day")
 	tempDirFlag(cmd, &opts.TempDir)
-	connectionFlags(cmd, &opts.Connection, config.DefaultTimeout)
+	a.partyFlags(cmd, &opts.Connection, config.DefaultTimeout)
 	out := a.outputFlags(cmd, true)
 	require(cmd, "key")
 

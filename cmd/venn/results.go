@@ -32,7 +32,7 @@ func (a *app) results() *cobra.Command {
 	f.StringVar(&tag, "round", "", "the round's `tag`")
 	f.BoolVar(&follow, "follow", false, "print every round that has ended and then each as it ends, with a round column")
 	durationFlag(cmd, &wait, "wait", defaultWait, "how long to wait for the round to end")
-	connectionFlags(cmd, &opts.Connection, config.DefaultTimeout)
+	a.partyFlags(cmd, &opts.Connection, config.DefaultTimeout)
 	out := a.outputFlags(cmd, true)
 	require(cmd, "key")
 
@@ -113,7 +113,8 @@ const roundColumn = "round"
 
 // writeResult writes rows or a count. One of several rounds gets a round column.
 func (a *app) writeResult(out *files.Output, res *aggregator.Result, several bool) error {
-	if a.hint(res.Tag, res.Hints); a.caller != nil {
+	a.hint(res.Tag, res.Hints)
+	if a.caller != nil {
 		return a.tellResult(res)
 	}
 	var header, lead []string
@@ -171,6 +172,9 @@ func (a *app) tellResult(res *aggregator.Result) error {
 		if err := out.Close(); err != nil {
 			return err
 		}
+	}
+	if res.Digest != "" {
+		told(a, "digest", res.Digest)
 	}
 	return dialogue.Tell(a.caller, "result", resultEvent{res.Tag, res.Reveal, res.Count, res.Linked})
 }

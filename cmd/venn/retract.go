@@ -13,7 +13,7 @@ func (a *app) retract() *cobra.Command {
 	var opts producer.Options
 	key := cmd.Flags().String("key", "", "the client's key `file`")
 	tag := cmd.Flags().String("round", "", "the round's `tag`, which stays taken")
-	connectionFlags(cmd, &opts.Connection, config.DefaultTimeout)
+	a.partyFlags(cmd, &opts.Connection, config.DefaultTimeout)
 	require(cmd, "key", "round")
 	cmd.RunE = func(*cobra.Command, []string) error {
 		p, err := producer.New(*key, opts)

@@ -31,7 +31,7 @@ func (a *app) status() *cobra.Command {
 	f.StringVar(&query.Tag, "round", "", "show only the round with this `tag`")
 	f.IntVar(&query.Limit, "limit", 50, "show the newest `N` rounds; 0 for all")
 	asJSON := f.Bool("json", false, "print JSON, for programs")
-	connectionFlags(cmd, &settings, 5*time.Second)
+	a.partyFlags(cmd, &settings, 5*time.Second)
 	require(cmd, "key")
 	cmd.RunE = func(*cobra.Command, []string) error {
 		report, err := broker.Status(a.ctx, *key, settings, query)

@@ -84,10 +84,10 @@ func write(path string, fill func(io.Writer) error, commit func(temp string) err
 	if err := commit(f.Name()); err != nil {
 		return err
 	}
-	return syncDir(dir)
+	return SyncDir(dir)
 }
 
-func syncDir(dir string) error {
+func SyncDir(dir string) error {
 	if runtime.GOOS == "windows" { // it cannot sync a folder
 		return nil
 	}

@@ -68,7 +68,7 @@ func (f *File) Encode() []byte {
 // Parse reverses Encode. It puts up with what editors and shells do to text:
 // other line ends, indentation, a byte-order mark, UTF-16.
 func Parse(r io.Reader) (*File, error) {
-	r = asText(r)
+	r = AsText(r)
 	head, err := io.ReadAll(io.LimitReader(r, sniffSize))
 	switch {
 	case err != nil:
@@ -101,8 +101,8 @@ func Parse(r io.Reader) (*File, error) {
 	return f, err
 }
 
-// asText follows a byte-order mark, if there is one.
-func asText(r io.Reader) io.Reader {
+// AsText follows a byte-order mark, if there is one, for files that an editor may have saved.
+func AsText(r io.Reader) io.Reader {
 	return transform.NewReader(r, unicode.BOMOverride(encoding.Nop.NewDecoder()))
 }
 

@@ -7,32 +7,43 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"sync"
 	"sync/atomic"
 
 	"github.com/vennstream/venn/crypto"
-	"github.com/vennstream/venn/internal/bus"
 	"github.com/vennstream/venn/internal/fault"
+	"github.com/vennstream/venn/internal/party"
 	"github.com/vennstream/venn/internal/protocol"
 	"github.com/vennstream/venn/internal/result"
 )
 
+// ErrUnapproved means that a round has terms which the holder has not approved, though
+// it has approved others. Such an error also matches crypto.ErrIncomplete.
+var ErrUnapproved = errors.New("the holder has not approved these terms")
+
 // Keyring is safe for concurrent use.
 type Keyring struct {
-	conn *bus.Conn
-	key  *crypto.GrantKey
+	holder *party.Visit
+	key    *crypto.GrantKey
 
-	shown atomic.Bool // the archive has seen an issued grant's certificate
+	shown  atomic.Bool // the archive has seen an issued grant's certificate
+	warned sync.Once   // that the holder has approved nothing
 
 	mu        sync.Mutex // held while a key is assembled, so that shares are fetched once
-	assembled map[[32]byte]*crypto.GrantKey
+	assembled map[[32]byte]assembled
+}
+
+type assembled struct {
+	key   *crypto.GrantKey
+	terms *crypto.Terms
 }
 
 // keptKeys bounds the memory of a grant whose members often change their keys.
 const keptKeys = 4
 
-// New returns the keyring of a grant's key file.
-func New(conn *bus.Conn, key *crypto.GrantKey) *Keyring { return &Keyring{conn: conn, key: key} }
+// New returns the keyring of a grant's holder.
+func New(holder *party.Visit) *Keyring { return &Keyring{holder: holder, key: holder.Grant} }
 
 func (k *Keyring) request(tag string) protocol.RoundRequest {
 	return protocol.RoundRequest{Certificate: k.key.Grant().Certificate(), Tag: tag}
@@ -48,7 +59,7 @@ func (k *Keyring) Borrow(ctx context.Context, tag string) (*crypto.GrantKey, err
 	if !g.Proposed && k.shown.Load() {
 		return k.key, nil
 	}
-	chosen, err := protocol.Begin.Call(ctx, k.conn, g.Name, k.request(tag))
+	chosen, err := protocol.Begin.Call(ctx, k.holder, g.Name, k.request(tag))
 	switch {
 	case errors.Is(err, crypto.ErrDenied):
 		_, approvals, lookup := k.ballot(ctx, [32]byte{})
@@ -71,15 +82,18 @@ func (k *Keyring) Borrow(ctx context.Context, tag string) (*crypto.GrantKey, err
 // removed in the meantime, the archive removes what was written, and the error
 // matches crypto.ErrIncomplete.
 func (k *Keyring) Return(ctx context.Context, tag string) error {
-	_, err := protocol.Tidy.Call(ctx, k.conn, k.key.Grant().Name, k.request(tag))
+	_, err := protocol.Tidy.Call(ctx, k.holder, k.key.Grant().Name, k.request(tag))
 	return err
 }
 
 func (k *Keyring) assemble(ctx context.Context, digest [32]byte) (*crypto.GrantKey, error) {
 	k.mu.Lock()
 	defer k.mu.Unlock()
-	if key := k.assembled[digest]; key != nil {
-		return key, nil
+	if known, ok := k.assembled[digest]; ok {
+		if err := k.checkApproved(known.terms); err != nil {
+			return nil, err
+		}
+		return known.key, nil
 	}
 	secret, approvals, err := k.ballot(ctx, digest)
 	if err != nil {
@@ -88,10 +102,13 @@ func (k *Keyring) assemble(ctx context.Context, digest [32]byte) (*crypto.GrantK
 	if secret == nil || secret.Digest() != digest {
 		return nil, errors.New("the archive does not have the approvals that it named")
 	}
+	if err := k.checkApproved(secret.Terms); err != nil {
+		return nil, err
+	}
 	shares := make([][]byte, len(approvals))
 	for i, d := range approvals {
 		for n := range protocol.ShareParts(d) {
-			part, err := protocol.GetShare.Call(ctx, k.conn, k.key.Grant().Name, protocol.SharePart{Client: d.Client, Share: d.Share, Number: n})
+			part, err := protocol.GetShare.Call(ctx, k.holder, k.key.Grant().Name, protocol.SharePart{Client: d.Client, Share: d.Share, Number: n})
 			if errors.Is(err, crypto.ErrIncomplete) || errors.Is(err, protocol.ErrCorrupt) {
 				return k.key.Reporting(approvals), fault.Mark(crypto.ErrShare, errors.New(err.Error()))
 			} else if err != nil {
@@ -105,15 +122,35 @@ func (k *Keyring) assemble(ctx context.Context, digest [32]byte) (*crypto.GrantK
 		return k.key.Reporting(approvals), err
 	}
 	if k.assembled == nil || len(k.assembled) == keptKeys {
-		k.assembled = map[[32]byte]*crypto.GrantKey{}
+		k.assembled = map[[32]byte]assembled{}
 	}
-	k.assembled[digest] = key
+	k.assembled[digest] = assembled{key, secret.Terms}
 	return key, nil
+}
+
+// checkApproved keeps the host from standing in for the clients: it can make terms
+// with keys of its own under their names, but those have another fingerprint.
+func (k *Keyring) checkApproved(t *crypto.Terms) error {
+	name := k.holder.Name
+	approved, err := k.holder.Journal.Terms()
+	switch {
+	case err != nil:
+		return err
+	case len(approved) == 0:
+		k.warned.Do(func() {
+			k.holder.Warnf("the holder of grant %s has approved no terms, so it takes the broker's word for who its clients are; "+
+				"compare the fingerprint with them, and run `venn approve %s` with this key", name, name)
+		})
+	case !slices.Contains(approved, t.Digest()):
+		return fault.Mark(crypto.ErrIncomplete, fmt.Errorf("%w: if all clients confirm the fingerprint %s, run `venn approve %s` with it and the grant's key",
+			ErrUnapproved, t.Fingerprint(), name))
+	}
+	return nil
 }
 
 // ballot returns a verified group secret, which may be nil, and approvals.
 func (k *Keyring) ballot(ctx context.Context, digest [32]byte) (secret *crypto.GroupSecret, approvals []*crypto.Decision, _ error) {
-	page, err := protocol.Ballot.Call(ctx, k.conn, k.key.Grant().Name, protocol.Digest{Secret: digest})
+	page, err := protocol.Ballot.Call(ctx, k.holder, k.key.Grant().Name, protocol.Digest{Secret: digest})
 	if err == nil && len(page.Secret) > 0 {
 		secret, err = k.key.Params().ParseGroupSecret(page.Secret)
 	}

@@ -43,6 +43,8 @@ var (
 	// Ballot returns a group secret and its approvals or, for the zero digest,
 	// only each client's newest approval.
 	Ballot = ownOp[Digest, BallotPage]("ballot")
+	// Ballots names the group secrets that all clients have approved, the oldest first.
+	Ballots = ownOp[Nothing, Digests]("ballots")
 	// GetShare fills in the Data of a part of a share.
 	GetShare = ownOp[SharePart, Blob]("get share")
 )
@@ -130,6 +132,12 @@ type RoundRequest struct {
 type Digest struct {
 	_      struct{} `cbor:",toarray"`
 	Secret [32]byte
+}
+
+// Digests names several.
+type Digests struct {
+	_       struct{} `cbor:",toarray"`
+	Secrets [][32]byte
 }
 
 // BallotPage is what a grant's key is assembled from, but for the shares.

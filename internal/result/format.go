@@ -27,6 +27,8 @@ type Closing struct {
 	Digest [32]byte // of the sets that were intersected
 	Chunks []int    // for this reader: how many in each run
 	Sets   []Set    // in the order of the grant's clients
+
+	sender [32]byte // under which a client has read it
 }
 
 // Set is what a reader needs to know of one client's set.

@@ -13,8 +13,8 @@ import (
 	"github.com/vennstream/venn/internal/variant"
 )
 
-func (r *Reader) parseClosing(tag string, data []byte) (*Closing, error) {
-	plain, err := r.open(ClosingSubject(r.Grant, tag, r.Identity.Name), data)
+func (r *Reader) parseClosing(ctx context.Context, tag string, data []byte) (*Closing, error) {
+	plain, from, err := r.open(ClosingSubject(r.Grant, tag, r.Name), data)
 	if err != nil {
 		return nil, damaged(tag, err)
 	}
@@ -27,6 +27,10 @@ func (r *Reader) parseClosing(tag string, data []byte) (*Closing, error) {
 	case len(c.Sets) < 2 || c.Count < 0 || variant.ResultNamed(string(c.Reveal)) == nil:
 		return nil, damaged(tag, errors.New("its closing record is impossible"))
 	}
+	if err := r.checkSender(ctx, tag, c, from); err != nil {
+		return nil, fmt.Errorf("the result of round %q is not accepted: %w", tag, err)
+	}
+	c.sender = from.digest
 	return c, nil
 }
 
@@ -55,20 +59,23 @@ func (r *Reader) Chunks(ctx context.Context, tag string, c *Closing) iter.Seq2[*
 }
 
 func (r *Reader) chunk(ctx context.Context, tag string, c *Closing, run, i int) (*Chunk, error) {
-	subj := ChunkSubject(r.Grant, tag, r.Identity.Name, run, i)
+	subj := ChunkSubject(r.Grant, tag, r.Name, run, i)
 	data, err := r.Archive.Result(ctx, subj)
 	if errors.Is(err, bus.ErrAbsent) {
 		return nil, damaged(tag, errors.New("a chunk is missing"))
 	} else if err != nil {
 		return nil, err
 	}
-	plain, err := r.open(subj, data)
+	plain, from, err := r.open(subj, data)
 	if err != nil {
 		return nil, damaged(tag, err)
 	}
 	chunk, err := DecodeChunk(plain)
 	if err != nil {
 		return nil, damaged(tag, err)
+	}
+	if from.digest != c.sender {
+		return nil, damaged(tag, errors.New("a chunk was made under other approvals"))
 	}
 	unscored := c.Linked() && len(chunk.Scores) != len(chunk.Positions)
 	if chunk.Digest != c.Digest || unscored || slices.ContainsFunc(chunk.Rows, func(row Row) bool { return len(row.Payloads) != len(c.Sets) }) {

@@ -14,6 +14,7 @@ import (
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/bus"
 	"github.com/vennstream/venn/internal/keyfile"
+	"github.com/vennstream/venn/internal/party"
 	"github.com/vennstream/venn/internal/result"
 	"github.com/vennstream/venn/keyauthority"
 )
@@ -36,10 +37,12 @@ func grantReader(t *testing.T) *result.Reader {
 	broker, err := server.Start(t.Context(), authority.BrokerKey(), server.Options{Listen: "127.0.0.1:0", Archive: archive.Options{Dir: filepath.Join(dir, "data")}})
 	check(t, err)
 	t.Cleanup(func() { check(t, broker.Close()) })
-	conn, id, err := bus.Open(t.Context(), key, config.Connection{URL: broker.URL()}, keyfile.Grant)
+	holder, err := party.Load(key, config.Connection{URL: broker.URL()}, keyfile.Grant)
 	check(t, err)
-	t.Cleanup(conn.Close)
-	return &result.Reader{Archive: conn, Identity: id, Grant: "g"}
+	visit, err := holder.Dial(t.Context())
+	check(t, err)
+	t.Cleanup(visit.Close)
+	return &result.Reader{Visit: visit, Grant: "g"}
 }
 
 // stored is a result as a worker would publish it.
@@ -54,8 +57,7 @@ func (s *stored) read(t *testing.T, r *result.Reader, tag string) (positions []i
 	put := func(subj, label string, part []byte) {
 		sealed, err := r.Identity.Grant.SealResult("g", label, part)
 		check(t, err)
-		_, err = r.Archive.(*bus.Conn).Put(t.Context(), subj, sealed)
-		check(t, err)
+		check(t, r.Send(t.Context(), subj, sealed))
 	}
 	for at, chunk := range s.chunks {
 		subj, label := result.ChunkSubject("g", tag, "g", at[0], at[1]), result.ChunkSubject("g", tag, "g", 9, 9)
@@ -99,7 +101,7 @@ func TestAResultIsWholeOrAnError(t *testing.T) {
 		"denied":         {func(s *stored) { s.closing = result.Closing{Outcome: status.Denied} }, crypto.ErrDenied, "denied"},
 	} {
 		s := &stored{
-			closing: result.Closing{Outcome: status.Done, Count: 3, Chunks: []int{2, 0, 1}, Sets: []result.Set{{Version: 2}, {Version: 2}}},
+			closing: result.Closing{Outcome: status.Done, Reveal: crypto.Items, Count: 3, Chunks: []int{2, 0, 1}, Sets: []result.Set{{Version: 2}, {Version: 2}}},
 			chunks:  map[[2]int]*result.Chunk{{0, 0}: {Positions: []int{8, 3}}, {0, 1}: {}, {2, 0}: {Positions: []int{5}}},
 			version: 2,
 		}

@@ -8,31 +8,23 @@ import (
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/fault"
 	"github.com/vennstream/venn/internal/keyfile"
-	"github.com/vennstream/venn/internal/protocol"
+	"github.com/vennstream/venn/internal/party"
 )
 
 // Reader reads the results of one grant, as that grant or as one of its clients.
 type Reader struct {
-	Archive  protocol.Archive
-	Identity *keyfile.Identity
-	Grant    string
-}
-
-func (r *Reader) open(subj string, data []byte) ([]byte, error) {
-	if r.Identity.Grant != nil {
-		return r.Identity.Grant.OpenResult(r.Grant, subj, data)
-	}
-	return r.Identity.Client.OpenResult(r.Grant, subj, data)
+	*party.Visit
+	Grant string
 }
 
 // Closing returns the closing record of a round that is done. The error is a
 // *RoundError for another outcome, and bus.ErrAbsent if it has not ended.
 func (r *Reader) Closing(ctx context.Context, tag string) (*Closing, error) {
-	data, err := r.Archive.Result(ctx, ClosingSubject(r.Grant, tag, r.Identity.Name))
+	data, err := r.Result(ctx, ClosingSubject(r.Grant, tag, r.Name))
 	if err != nil {
 		return nil, err
 	}
-	return r.parseClosing(tag, data)
+	return r.parseClosing(ctx, tag, data)
 }
 
 // Printable keeps another party's text from steering a terminal.
@@ -45,16 +37,16 @@ func Printable(text string) string {
 	}, text)
 }
 
-// NewReader checks that id may read the named grant's results, as far as that
-// can be told without the broker. A grant's own name may be left out.
-func NewReader(id *keyfile.Identity, grant string) (*Reader, error) {
+// GrantFor returns the grant whose results id would read under that name, which a
+// grant's own key may leave out. It needs no broker.
+func GrantFor(id *keyfile.Identity, grant string) (string, error) {
 	switch {
 	case id.Grant != nil && grant != "" && grant != id.Name:
-		return nil, fault.Inputf("this is the key of grant %s, which cannot read the results of %.80q", id.Name, grant)
+		return "", fault.Inputf("this is the key of grant %s, which cannot read the results of %.80q", id.Name, grant)
 	case id.Grant != nil:
-		return &Reader{Identity: id, Grant: id.Name}, nil
+		return id.Name, nil
 	case grant == "":
-		return nil, fault.Suggest(fault.Inputf("this is the key of client %s; name the grant whose result it should read", id.Name), "grant")
+		return "", fault.Suggest(fault.Inputf("this is the key of client %s; name the grant whose result it should read", id.Name), "grant")
 	}
-	return &Reader{Identity: id, Grant: grant}, crypto.CheckName(grant)
+	return grant, crypto.CheckName(grant)
 }

@@ -41,7 +41,7 @@ func (r *Reader) look(ctx context.Context, tag string) (situation, error) {
 		return s, nil
 	}
 	s.grant, s.progress = report.Grants[i], report.Rounds[0].Progress[i]
-	if r.Identity.Client != nil && !s.grant.Share {
+	if r.Client != nil && !s.grant.Share {
 		return s, fmt.Errorf("%w: grant %s does not share its results with its clients; that takes a grant issued or proposed with --share", bus.ErrRefused, r.Grant)
 	}
 	return s, nil

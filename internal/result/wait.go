@@ -19,7 +19,7 @@ const pollInterval = time.Second
 // Watch returns a channel that receives closing records as they are published,
 // for one round or, with subject.Any, for all. It may drop some.
 func (r *Reader) Watch(tag subject.Token) (_ <-chan []byte, stop func(), _ error) {
-	return r.Archive.Watch(subject.Result(r.Grant, tag, r.Identity.Name, subject.End))
+	return r.Archive.Watch(subject.Result(r.Grant, tag, r.Name, subject.End))
 }
 
 // Wait is Closing for a round that may not have ended yet. When the time is up,
@@ -43,7 +43,7 @@ func (r *Reader) Wait(ctx context.Context, tag string, wait time.Duration, onPro
 		select {
 		case data := <-ends:
 			// It is signed, and the chunks were stored before it was sent.
-			if c, err := r.parseClosing(tag, data); !errors.Is(err, crypto.ErrIncomplete) {
+			if c, err := r.parseClosing(ctx, tag, data); !errors.Is(err, crypto.ErrIncomplete) {
 				return c, err
 			}
 		case <-time.After(min(pause, time.Until(deadline))):

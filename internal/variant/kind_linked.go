@@ -16,3 +16,6 @@ var errLinkedSeries = fault.Suggest(
 
 // agreements is what the holder of a grant with rules learns, whatever it reveals.
 const agreements = "on which rules any two records agree, linked or not, and no value"
+
+var linkedCaveat = Caveat{"Under these rules",
+	"a pattern of agreements can tell the holder that two records are twins, or that someone has moved"}

@@ -7,3 +7,6 @@ var Series = &Kind{
 	noPayload: "a set in a series is match-only, and cannot carry a payload",
 	noResult:  "a set in a series is match-only, and cannot reveal %s",
 }
+
+var seriesCaveat = Caveat{"In a series",
+	"the holder can follow each record from round to round, without its ID, and sees when it is added, removed or shared"}

@@ -22,14 +22,6 @@ class Client(Party):
 
     _is_client = True
 
-    def approve(self, grant: str, *, fingerprint: str) -> Grant:
-        """Let a proposed grant open this client's sets.
-
-        Give the fingerprint that the other parties have confirmed outside Venn. One that
-        is only copied from `grants` lets the host stand in for them.
-        """
-        return grants_of(self._talk("approve", {"fingerprint": fingerprint}, [grant]))[0]
-
     def refuse(self, grant: str) -> Grant:
         """Shut a grant out of this client's sets, before or after approving it."""
         return grants_of(self._talk("refuse", {}, [grant]))[0]

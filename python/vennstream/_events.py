@@ -87,6 +87,11 @@ class ResultEvent(TypedDict):
     linked: bool
 
 
+class ShareEvent(TypedDict):
+    client: str
+    generations: list[int]
+
+
 class GrantEvent(TypedDict):
     name: str
     state: str
@@ -105,6 +110,10 @@ class GrantEvent(TypedDict):
     unjoined: list[str] | None
     refused: list[str] | None
     fetched: list[str] | None
+    shares: NotRequired[list[ShareEvent]]
+    holder_approved: NotRequired[bool]
+    refusal_missing: NotRequired[bool]
+    problem: NotRequired[str]
     text: str
 
 
@@ -125,6 +134,7 @@ class Event(TypedDict, total=False):
     rows: RowsEvent
     summary: SummaryEvent
     receipt: ReceiptEvent
+    digest: str
     result: ResultEvent
     grant: GrantEvent
     joined: JoinedEvent

@@ -1,7 +1,7 @@
 """A grant, as one party sees it."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 
 from ._events import Event
 
@@ -12,7 +12,10 @@ class Grant:
 
     `state` is joining, pending, approved, issued, refused, revoked or unknown. The
     `fingerprint` is empty until all have joined. `fetched` lists the rounds in which
-    the grant has had this client's set.
+    the grant has had this client's set. `shares` has, by client, the generations of its
+    key that the grant opens, or would if this client approved. `refusal_missing` means
+    that this client has refused, and the broker does not have that. A `problem` says why
+    terms have no fingerprint.
     """
 
     name: str
@@ -33,6 +36,10 @@ class Grant:
     refused: tuple[str, ...]
     fetched: tuple[str, ...]
     text: str
+    shares: Mapping[str, tuple[int, ...]] = field(default_factory=dict, hash=False)
+    holder_approved: bool = False
+    refusal_missing: bool = False
+    problem: str | None = None
 
     def __repr__(self) -> str:
         return self.text.rstrip()
@@ -59,6 +66,10 @@ def grants_of(events: Iterable[Event]) -> list[Grant]:
             refused=tuple(g["refused"] or ()),
             fetched=tuple(g["fetched"] or ()),
             text=g["text"],
+            shares={share["client"]: tuple(share["generations"]) for share in g.get("shares", ())},
+            holder_approved=g.get("holder_approved", False),
+            refusal_missing=g.get("refusal_missing", False),
+            problem=g.get("problem"),
         )
         for g in (event["grant"] for event in events if "grant" in event)
     ]

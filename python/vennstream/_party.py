@@ -39,15 +39,17 @@ class Party:
         out: StrPath,
         *,
         previous: StrPath | None = None,
+        stolen: bool | None = None,
         progress: bool | None = None,
         **connection: Unpack[Connection],
     ) -> Self:
         """Draw this party's key, write it to `out` and register it. Back it up: nobody can make it again.
 
-        `previous` is a client's earlier key, whose rounds the new one keeps.
+        `previous` is a client's earlier key, whose rounds the new one keeps. After a theft of any
+        member's key, every member joins again with `stolen=True`: no later approval covers its earlier keys.
         """
         check(connection, Connection.__optional_keys__)
-        options = flags({"out": out, "previous": previous, **connection})
+        options = flags({"out": out, "previous": previous, "stolen": stolen, **connection})
         (joined,) = [e["joined"] for e in talk("join", options, [str(Path(invitation))]) if "joined" in e]
         if joined["client"] != cls._is_client:
             other = "Client" if joined["client"] else "Holder"
@@ -57,6 +59,15 @@ class Party:
     def grants(self) -> dict[str, Grant]:
         """Return, by name, each grant that concerns this party."""
         return {grant.name: grant for grant in grants_of(self._talk("grants", {}))}
+
+    def approve(self, grant: str, *, fingerprint: str) -> Grant:
+        """Agree to a proposed grant's terms.
+
+        A client thereby lets the grant open its sets. The holder notes the terms, and then
+        computes under no others. Give the fingerprint that the other parties have confirmed
+        outside Venn. One that is only copied from `grants` lets the host stand in for them.
+        """
+        return grants_of(self._talk("approve", {"fingerprint": fingerprint}, [grant]))[0]
 
     def status(self, *, round: Tag | None = None, limit: int | None = None) -> Status:
         """Return the newest `limit` rounds, or one, and each grant's progress."""

@@ -114,8 +114,8 @@ func (d *Deployment) Party(name string) (*consent.Party, error) {
 	return consent.Open(d.key(name), d.connection())
 }
 
-// Approve has clients approve a grant by the fingerprint that its holder sees,
-// and returns that.
+// Approve has the holder and some clients approve a grant by the fingerprint that the
+// holder sees, and returns that.
 func (d *Deployment) Approve(ctx context.Context, grant string, clients ...string) (fingerprint string, _ error) {
 	holder, err := d.Party(grant)
 	if err != nil {
@@ -125,7 +125,7 @@ func (d *Deployment) Approve(ctx context.Context, grant string, clients ...strin
 	if err != nil {
 		return "", err
 	}
-	for _, name := range clients {
+	for _, name := range append([]string{grant}, clients...) {
 		client, err := d.Party(name)
 		if err == nil {
 			err = client.Approve(ctx, grant, g.Fingerprint)
