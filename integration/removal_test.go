@@ -136,8 +136,14 @@ func TestNewSetsUnderAnOldTagDoNotGetTheOldResult(t *testing.T) {
 	must(archive.Restore(t.Context(), w.path("data"), "", empty))(t)
 	w.startBroker()
 
+	_, err := w.tryPublish("alice", producer.Set{Tag: "r"}, ids(100, 150))
+	w.fails(err, producer.ErrConflict)
+	for _, party := range []string{"alice", "bob"} { // as if these keys were on another machine
+		w.ok(os.Remove(w.key(party) + ".journal"))
+	}
 	w.publish("alice", producer.Set{Tag: "r"}, ids(100, 150))
 	w.noResult("study", "", "r", 0, crypto.ErrIncomplete, "waiting for bob")
 	w.publish("bob", producer.Set{Tag: "r"}, ids(110, 150))
-	w.same(w.result(study, "r"), ids(110, 150))
+	w.noResult("study", "", "r", patience, aggregator.ErrFailed, "has computed this round before")
+	w.same(w.replay(study, "r"), ids(110, 150))
 }

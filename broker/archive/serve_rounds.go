@@ -28,6 +28,7 @@ func (h *roundHandlers) routes() []protocol.Route {
 	return []protocol.Route{
 		protocol.Begin.Handle(h.begin),
 		protocol.Ballot.Handle(h.ballot),
+		protocol.Ballots.Handle(h.ballots),
 		protocol.GetShare.Handle(h.getShare),
 		protocol.Tidy.Handle(h.tidy),
 	}

@@ -71,10 +71,10 @@ func (a *app) align() *cobra.Command {
 			return in.Blame(err)
 		}
 		a.summarize(in, summary)
-		a.summarizeScores(summary)
 		if !told(a, "digest", summary.Digest) {
 			a.notef("digest %s; every client whose rows line up with these has the same", summary.Digest)
 		}
+		a.summarizeScores(summary)
 		switch alignment.Rows {
 		case producer.UnsharedRows:
 			a.notef("%d unshared rows", rows)
