@@ -189,15 +189,14 @@ func (a *applier) applyTaken(manifest []byte, at time.Time) error {
 }
 
 func (a *applier) applyRevocations(ctx context.Context, m message) error {
-	if _, err := protocol.ParseRevocations(a.store.Params, m.data); err != nil {
+	list, err := protocol.ParseRevocations(a.store.Params, m.data)
+	if err != nil {
 		return bad(err)
 	}
 	if err := a.store.PutRevocations(m.data); err != nil {
 		return err
 	}
-	if err := a.grants.loadRevocations(); err != nil {
-		return err
-	}
+	a.ledger.AddRevocations(list)
 	return a.queues.dropRevoked(ctx)
 }
 

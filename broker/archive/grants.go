@@ -3,6 +3,7 @@ package archive
 import (
 	"errors"
 	"fmt"
+	"log/slog"
 	"slices"
 	"sync"
 
@@ -55,15 +56,23 @@ func (x *grantIndex) whereRevoked(revoked bool) (grants []*crypto.Grant) {
 	return grants
 }
 
-// trust takes in what the store and the broker key say of keys and grants. Each
-// list has a serial, so neither an old file nor a wrong clock undoes a revocation.
-func (x *grantIndex) trust(key *keyfile.BrokerKey) error {
+// trust takes in what the store and the broker key say of keys and grants. What
+// either has revoked holds, so neither an old file nor a wrong clock undoes that.
+func (x *grantIndex) trust(key *keyfile.BrokerKey, log *slog.Logger) error {
 	retired, err := protocol.ParseRetired(x.store.Params, key.Retired)
 	if err != nil {
 		return fmt.Errorf("the broker key: %w", err)
 	}
+	if err := errors.Join(x.store.PutRevocations(key.Revocations), x.load()); err != nil {
+		return err
+	}
+	stored := x.ledger.Retired()
+	if !ledger.FollowsRetired(retired, stored) && !ledger.FollowsRetired(stored, retired) {
+		log.Warn("the broker key and the archive have their revocations from different copies of the authority's " +
+			"folder; the archive honours both, and `venn authority sync` merges them")
+	}
 	x.ledger.AddRetired(retired)
-	return errors.Join(x.store.PutRevocations(key.Revocations), x.load())
+	return nil
 }
 
 // load adds to what the archive knows all that its store says of keys and grants.
@@ -76,19 +85,7 @@ func (x *grantIndex) load() error {
 		x.ledger.AddGrant(g)
 		x.subscribe(g.Name)
 	}
-	return errors.Join(x.store.Load(x.ledger), x.loadRevocations())
-}
-
-func (x *grantIndex) loadRevocations() error {
-	signed, err := x.store.Revocations()
-	if err != nil {
-		return err
-	}
-	list, err := protocol.ParseRevocations(x.store.Params, signed)
-	if err == nil {
-		x.ledger.AddRevocations(list)
-	}
-	return err
+	return x.store.Load(x.ledger)
 }
 
 // concerns reports whether the party called name may see a grant.

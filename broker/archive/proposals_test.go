@@ -18,11 +18,11 @@ import (
 
 const newName = "propose this grant under a new name"
 
-func (p *party) sees(grant string, holder *party) {
+func (p *party) sees(holder *party) {
 	p.d.Helper()
-	page := must(call(p, protocol.GrantInfo, protocol.GrantInfoRequest{Grant: grant}))
+	page := must(call(p, protocol.GrantInfo, protocol.GrantInfoRequest{Grant: holder.Name}))
 	if !bytes.Equal(page.Certificate, holder.certificate) {
-		p.d.Fatalf("%s is shown another certificate of grant %s", p.Name, grant)
+		p.d.Fatalf("%s is shown another certificate of grant %s", p.Name, holder.Name)
 	}
 }
 
@@ -51,8 +51,8 @@ func TestASecondProposalUnderANameIsRefused(t *testing.T) {
 		_, err := clinic.deal(clinic.newSecret(other, clinic, lab))
 		d.fails(err, bus.ErrRefused, newName)
 	}
-	clinic.sees("study", study)
-	clinic.sees("study", d.join("study")) // its holder's key may change
+	clinic.sees(study)
+	clinic.sees(d.join("study")) // its holder's key may change
 }
 
 func TestASecondIssuedGrantUnderANameIsRefused(t *testing.T) {
@@ -68,7 +68,7 @@ func TestASecondIssuedGrantUnderANameIsRefused(t *testing.T) {
 		_, err := call(other, protocol.Begin, protocol.RoundRequest{Certificate: other.certificate, Tag: "r"})
 		d.fails(err, bus.ErrRefused, newName)
 	}
-	clinic.sees("study", study)
+	clinic.sees(study)
 }
 
 // Two archives can each let a proposal into the stream before either has applied one.
@@ -85,7 +85,7 @@ func TestTheOrderOfTheStreamDecidesBetweenProposals(t *testing.T) {
 	operator.put(subject.Notice("key"), loser.certificate)
 	operator.put(subject.Notice("declare"), issued.certificate)
 	operator.put(subject.Notice("grant"), issued.certificate)
-	clinic.sees("study", winner)
+	clinic.sees(winner)
 	reasons := d.setAside()
 	if len(reasons) != 3 || slices.ContainsFunc(reasons, func(r string) bool { return !strings.Contains(r, newName) }) {
 		t.Errorf("set aside: %q", reasons)
@@ -108,5 +108,5 @@ func TestAnArchiveInWhichAReleaseStoredTwoProposalsStillServes(t *testing.T) {
 
 	d.restore(d.backup())
 	check(second.tell(protocol.Register, second.certificate))
-	clinic.sees("study", second)
+	clinic.sees(second)
 }

@@ -13,9 +13,6 @@ import (
 	"github.com/vennstream/venn/internal/protocol"
 )
 
-// recordsPageBytes leaves room in a message for one more of the largest records.
-const recordsPageBytes = 512 << 10
-
 // signedHandlers give a client back what it has signed. They change nothing.
 type signedHandlers struct {
 	store     *store.Store
@@ -30,26 +27,6 @@ func (h *signedHandlers) routes() []protocol.Route {
 		protocol.Unretracted.Handle(h.unretracted),
 		protocol.Secret.Handle(h.secret),
 	}
-}
-
-// pageOf returns the records whose keys, which are sorted, follow after. It passes
-// over a nil record.
-func pageOf(keys []string, after string, record func(key string) []byte) *protocol.Records {
-	page, size := &protocol.Records{}, 0
-	for i, key := range keys {
-		if key <= after {
-			continue
-		}
-		if size >= recordsPageBytes {
-			page.Next = keys[i-1]
-			break
-		}
-		if data := record(key); data != nil {
-			page.Records = append(page.Records, data)
-			size += len(data)
-		}
-	}
-	return page
 }
 
 func (h *signedHandlers) decisions(ctx context.Context, client string, c *protocol.Cursor) (*protocol.Records, error) {

@@ -25,7 +25,8 @@ func (p *party) has(op protocol.Op[protocol.Cursor, protocol.Records], want ...[
 		got, cursor = append(got, page.Records...), page.Next
 	}
 	if !slices.EqualFunc(got, want, bytes.Equal) {
-		p.d.Fatalf("%s of %s: got %d records, and they are not the %d expected", op.Request.Name, p.Name, len(got), len(want))
+		p.d.Fatalf("%s of %s: got %d records, and they are not the %d expected",
+			op.Request.Name, p.Name, len(got), len(want))
 	}
 	return pages
 }
@@ -68,7 +69,8 @@ func TestAClientGetsBackItsSetsAndRetractions(t *testing.T) {
 	clinic, lab := d.enroll("clinic"), d.enroll("lab")
 	kept, pruned, retracted := clinic.publish("kept"), clinic.publish("pruned"), clinic.publish("retracted / 1")
 	theirs := lab.publish(retracted.Tag)
-	must(call(d.operator(), protocol.Prune, protocol.PruneRequest{Sets: []protocol.SetName{{Tag: "pruned", Client: "clinic"}}}))
+	prune := protocol.PruneRequest{Sets: []protocol.SetName{{Tag: "pruned", Client: "clinic"}}}
+	must(call(d.operator(), protocol.Prune, prune))
 	order := clinic.Client.Retract(retracted)
 	check(clinic.tell(protocol.Retract, order))
 

@@ -60,13 +60,13 @@ func Start(ctx context.Context, keyPath string, opts Options) (*Service, error) 
 
 func (s *Service) start(ctx context.Context, id *keyfile.Identity, voucher *voucher, opts *Options) (err error) {
 	grants := &grantIndex{store: s.store, ledger: ledger.New(s.store.Params)}
-	if err := grants.trust(id.Broker); err != nil {
+	if err := grants.trust(id.Broker, opts.Logger); err != nil {
 		return err
 	}
 	if s.conn, err = connect(ctx, id, opts); err != nil {
 		return err
 	}
-	s.parts = wire(grants, s.conn, voucher, s.background, opts)
+	s.parts = wire(id.Broker, grants, s.conn, voucher, s.background, opts)
 	p := s.parts
 	if err := p.metrics.register(opts.Metrics); err != nil {
 		return err
@@ -89,7 +89,7 @@ func (s *Service) start(ctx context.Context, id *keyfile.Identity, voucher *vouc
 	}
 	s.background.run(func(ctx context.Context) { p.intake.run(ctx, consumer) })
 	s.background.run(p.upkeep.run)
-	s.background.run(func(ctx context.Context) { p.authority.announceRetired(ctx, id.Broker.Retired) })
+	s.background.run(p.authority.announceRetired)
 	s.background.run(p.eraser.keepGone)
 	return p.responder.serve(subject.Request, p.routes)
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/vennstream/venn/internal/bus"
+	"github.com/vennstream/venn/internal/keyfile"
 	"github.com/vennstream/venn/internal/protocol"
 )
 
@@ -26,7 +27,9 @@ type parts struct {
 }
 
 // wire builds the parts, each from those before it, and starts none.
-func wire(grants *grantIndex, conn *bus.Conn, voucher *voucher, background *background, opts *Options) *parts {
+func wire(
+	key *keyfile.BrokerKey, grants *grantIndex, conn *bus.Conn, voucher *voucher, background *background, opts *Options,
+) *parts {
 	store, ledger, log := grants.store, grants.ledger, opts.Logger
 	neighbour, _ := opts.InProcess.(neighbour)
 	pruned := make(chan struct{}, 1)
@@ -78,7 +81,9 @@ func wire(grants *grantIndex, conn *bus.Conn, voucher *voucher, background *back
 	removal := &removalHandlers{store: store, conn: conn, applier: applier, voucher: voucher, registrar: registrar}
 	signed := &signedHandlers{store: store, ledger: ledger, announcer: announcer}
 	results := &resultHandlers{conn: conn}
-	p.authority = &authorityHandlers{store: store, ledger: ledger, conn: conn, announcer: announcer}
+	p.authority = &authorityHandlers{
+		store: store, ledger: ledger, conn: conn, announcer: announcer, keyRetired: key.Retired,
+	}
 	p.peers = &peerHandlers{store: store}
 	p.reporter = &reporter{
 		store: store, ledger: ledger, conn: conn, streams: streams, admission: admission, grants: grants,

@@ -43,7 +43,7 @@ func (e *embedded) start(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if err := trust(opts, e.key, filepath.Join(e.opts.Archive.Dir, "accounts")); err != nil {
+	if err := trust(opts, e.key, filepath.Join(e.opts.Archive.Dir, "accounts"), e.log); err != nil {
 		return err
 	}
 	s, err := natsserver.NewServer(opts)

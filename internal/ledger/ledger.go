@@ -25,8 +25,9 @@ type Ledger struct {
 	grants map[string]*grantRecords
 	// certificates are those of all grants and holders, by name in lower case, the first first.
 	certificates map[string][]certificate
-	retired      *protocol.Retired
-	revoked      *protocol.Revocations
+	retiredLists []*protocol.Retired
+	retired      *protocol.Retired // all those lists together
+	revoked      map[string]bool   // grants
 }
 
 // grantRecords is all that is known under one spelling of a grant's name.
@@ -40,7 +41,7 @@ type grantRecords struct {
 func New(params *crypto.Params) *Ledger {
 	return &Ledger{
 		params: params, keys: map[string]*crypto.Registration{}, grants: map[string]*grantRecords{},
-		certificates: map[string][]certificate{}, retired: &protocol.Retired{}, revoked: &protocol.Revocations{},
+		certificates: map[string][]certificate{}, retired: &protocol.Retired{}, revoked: map[string]bool{},
 	}
 }
 
@@ -108,24 +109,6 @@ func (l *Ledger) AddDecision(d *crypto.Decision) {
 	})
 }
 
-// AddRetired adds the authority's list, unless it has a newer one.
-func (l *Ledger) AddRetired(list *protocol.Retired) {
-	l.changeAll(func() {
-		if list.Serial > l.retired.Serial {
-			l.retired = list
-		}
-	})
-}
-
-// AddRevocations is the same for the list of revoked grants.
-func (l *Ledger) AddRevocations(list *protocol.Revocations) {
-	l.changeAll(func() {
-		if list.Serial > l.revoked.Serial {
-			l.revoked = list
-		}
-	})
-}
-
 // Revoked reports whether no key of a client or a grant counts any more.
 func (l *Ledger) Revoked(name string) bool {
 	l.mu.Lock()
@@ -134,10 +117,10 @@ func (l *Ledger) Revoked(name string) bool {
 }
 
 func (l *Ledger) isRevoked(name string) bool {
-	return l.retired.Of(name).Revoked || l.revoked.Has(name)
+	return l.retired.Of(name).Revoked || l.revoked[name]
 }
 
-// Retired returns the newest list of retired keys.
+// Retired returns the keys that any list has retired.
 func (l *Ledger) Retired() *protocol.Retired {
 	l.mu.Lock()
 	defer l.mu.Unlock()

@@ -73,7 +73,7 @@ func TestTheOrderOfRecordsDoesNotMatter(t *testing.T) {
 	for _, g := range []*crypto.Grant{f.issued(spec("audit", "*")), f.issued(spec("audit", "narrow"))} {
 		f.add(func(l *ledger.Ledger) { l.AddGrant(g) })
 	}
-	for serial, name := range []string{"twice", "audit"} {
+	for serial, name := range []string{"gone", "audit"} {
 		revoked := &protocol.Revocations{Serial: serial + 1, Grants: []protocol.RevokedGrant{{Name: name}}}
 		retired := &protocol.Retired{Serial: serial + 1, Keys: []protocol.RetiredKey{{Name: "lab", Through: serial}}}
 		f.add(func(l *ledger.Ledger) { l.AddRevocations(revoked) })
@@ -200,6 +200,33 @@ func TestAnOlderListUndoesNoRevocation(t *testing.T) {
 	for name, want := range map[string]bool{"study": true, "lab": true, "clinic": false} {
 		if f.Revoked(name) != want {
 			t.Errorf("%s is revoked: %t", name, !want)
+		}
+	}
+}
+
+func TestWhatEitherCopyOfTheAuthorityRevokedHolds(t *testing.T) {
+	type keys = []protocol.RetiredKey
+	retired := []*protocol.Retired{
+		{Serial: 3, Keys: keys{{Name: "back", Through: 1, Revoked: true}}},
+		{Serial: 5, Keys: keys{
+			{Name: "back", Through: 1}, {Name: "a", Through: 1, Revoked: true}, {Name: "c", Through: 2},
+		}},
+		{Serial: 9, Keys: keys{{Name: "b", Through: 1, Revoked: true}, {Name: "c", Through: 1}}},
+	}
+	for _, order := range [][]int{{0, 1, 2}, {2, 1, 0}, {1, 0, 2}} {
+		l := ledger.New(nil)
+		for _, i := range order {
+			l.AddRetired(retired[i])
+			grant := protocol.RevokedGrant{Name: []string{"g", "h", "i"}[i]}
+			l.AddRevocations(&protocol.Revocations{Serial: retired[i].Serial, Grants: []protocol.RevokedGrant{grant}})
+		}
+		for _, name := range []string{"a", "b", "g", "h", "i"} {
+			if !l.Revoked(name) {
+				t.Errorf("in order %v, %s is not revoked", order, name)
+			}
+		}
+		if l.Revoked("back") || l.Retired().Of("c").Through != 2 {
+			t.Errorf("in order %v the retired keys are %+v", order, l.Retired())
 		}
 	}
 }

@@ -49,6 +49,9 @@ var (
 	Verify = newOp[Cursor, VerifyPage]("verify")
 	// Prune removes sets from every archive.
 	Prune = newOp[PruneRequest, Nothing]("prune")
+	// Lists returns each signed Revocations and Retired that the archive has. It goes
+	// by the subject that every key has, so an earlier release says that it lacks it.
+	Lists = ownOp[Cursor, Records]("lists")
 	// Revoke takes the authority's signed Revocations.
 	Revoke = newOp[Blob, Nothing]("revoke")
 	// Retire takes the authority's signed Retired.

@@ -24,7 +24,6 @@ const (
 	prefixShare    = "m/"
 	prefixDecision = "n/"
 	prefixDeclared = "o/"
-	keyRetired     = "r/keys"
 )
 
 var (
@@ -159,29 +158,6 @@ func (s *Store) Fetches(client, grant string, visit func(Fetch)) error {
 	})
 }
 
-// Retired returns the stored list of retired keys.
-func (s *Store) Retired() (*protocol.Retired, error) {
-	signed, err := s.get(keyRetired)
-	if err != nil && !errors.Is(err, errAbsent) {
-		return nil, err
-	}
-	return protocol.ParseRetired(s.Params, signed)
-}
-
-// PutRetired verifies a signed list and keeps it, unless it has a newer one.
-func (s *Store) PutRetired(signed []byte) error {
-	list, err := protocol.ParseRetired(s.Params, signed)
-	if err != nil || len(signed) == 0 {
-		return err
-	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if old, err := s.Retired(); err == nil && old.Serial >= list.Serial { // a damaged list is replaced
-		return nil
-	}
-	return s.write(entry{keyRetired, signed})
-}
-
 // Load adds the stored records to a ledger. A damaged one is an error, since
 // passing over it could undo a refusal or free an invitation.
 func (s *Store) Load(l *ledger.Ledger) error {
@@ -194,7 +170,8 @@ func (s *Store) Load(l *ledger.Ledger) error {
 		load(s, prefixSecret, p.ParseGroupSecret, l.AddSecret),
 		load(s, prefixDecision, p.ParseDecision, l.AddDecision),
 		load(s, prefixDeclared, p.ParseGrant, l.AddGrant),
-		load(s, keyRetired, func(data []byte) (*protocol.Retired, error) { return protocol.ParseRetired(p, data) }, l.AddRetired),
+		retiredLists.load(s, l.AddRetired),
+		revocationLists.load(s, l.AddRevocations),
 	)
 }
 

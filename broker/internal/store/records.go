@@ -1,14 +1,12 @@
 package store
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 
 	"github.com/vennstream/venn/broker/status"
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/codec"
-	"github.com/vennstream/venn/internal/protocol"
 )
 
 // Cursor is the last message of the batch stream that the archive has dealt
@@ -77,28 +75,4 @@ func (s *Store) Grants() ([]*crypto.Grant, error) {
 		return true
 	})
 	return grants, err
-}
-
-// Revocations returns the signed list of revoked grants, or nil.
-func (s *Store) Revocations() ([]byte, error) {
-	signed, err := s.get(keyRevocations)
-	if errors.Is(err, errAbsent) {
-		return nil, nil
-	}
-	return signed, err
-}
-
-// PutRevocations verifies a signed list and keeps it, unless it has a newer one.
-func (s *Store) PutRevocations(signed []byte) error {
-	list, err := protocol.ParseRevocations(s.Params, signed)
-	if err != nil || len(signed) == 0 {
-		return err
-	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	stored, _ := s.Revocations() // a damaged list counts as none, and is replaced
-	if old, err := protocol.ParseRevocations(s.Params, stored); err == nil && old.Serial >= list.Serial {
-		return nil
-	}
-	return s.write(entry{keyRevocations, signed})
 }

@@ -29,14 +29,13 @@ import (
 // Keys. Those from firstShared on are the same in every archive and go into
 // backups; they sort so that a set comes before its batches.
 const (
-	keyIdentity    = "a/identity"
-	keyCursor      = "a/cursor"
-	prefixReject   = "b/"
-	firstShared    = "c"
-	prefixGrant    = "g/"
-	keyRevocations = "r/"
-	prefixSet      = "s/"
-	prefixBatch    = "t/"
+	keyIdentity  = "a/identity"
+	keyCursor    = "a/cursor"
+	prefixReject = "b/"
+	firstShared  = "c"
+	prefixGrant  = "g/"
+	prefixSet    = "s/"
+	prefixBatch  = "t/"
 )
 
 // folder is the store's, within the data folder.

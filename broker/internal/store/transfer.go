@@ -53,10 +53,12 @@ func (s *Store) merge(r *protocol.Record) error {
 	case has(prefixFetch):
 		return mergeRecord(r, FetchFormat.Decode, s.PutFetch)
 	case has(prefixRetraction):
-		return mergeRecord(r, s.Params.ParseRetraction, func(order *crypto.Retraction) error { return s.Retract(order.Manifest, r.Value, time.Now()) })
-	case r.Key == keyRetired:
+		return mergeRecord(r, s.Params.ParseRetraction, func(order *crypto.Retraction) error {
+			return s.Retract(order.Manifest, r.Value, time.Now())
+		})
+	case retiredLists.has(r.Key):
 		return s.PutRetired(r.Value)
-	case r.Key == keyRevocations:
+	case revocationLists.has(r.Key):
 		return s.PutRevocations(r.Value)
 	case IsSet(r):
 		return s.mergeSet(r.Value)
