@@ -32,6 +32,9 @@ const (
 	Invited  Action = "invited"  // a client, to draw a key of its own
 	Proposed Action = "proposed" // a grant, to its clients and a holder
 
+	// Merged records what a broker showed of the acts of another copy of the folder.
+	Merged Action = "merged"
+
 	// sealed ends the file, so that cutting records off its end shows.
 	sealed Action = "sealed"
 )
@@ -45,18 +48,28 @@ type auditRecord struct {
 	Action      Action
 	Name        string
 	User        string // the public nkey of the credentials issued
-	Certificate []byte // of a grant or an invitation
+	Certificate []byte // of a grant or an invitation; in a merge, the encoding of merged
+
+	merged *merge
 }
 
-// Version 2 is that of the records of invitations, which an earlier release
-// would pass over, and so take their names to be free.
-var auditFormat = codec.Format[auditRecord]{Name: "audit record", Version: 2, MaxBytes: 256 << 10}.Widening()
+// A record has the lowest version that knows its action, so that an earlier release
+// refuses a log only if it would misread it. Version 2 adds invitations, without
+// which their names would seem free, and version 3 merges, which hold revocations.
+var auditFormat = codec.Succeeding(
+	codec.Format[auditRecord]{Name: auditFormat2.Name, Version: 3, MaxBytes: auditFormat2.MaxBytes},
+	auditFormat2, func(r *auditRecord) *auditRecord { return r })
+
+var auditFormat2 = codec.Format[auditRecord]{Name: "audit record", Version: 2, MaxBytes: 256 << 10}.Widening()
 
 func (r *auditRecord) invites() bool { return r.Action == Invited || r.Action == Proposed }
 
 func (r *auditRecord) encode() []byte {
-	if r.invites() {
+	switch {
+	case r.Action == Merged:
 		return auditFormat.Encode(r)
+	case r.invites():
+		return auditFormat2.Encode(r)
 	}
 	return auditFormat.At(1).Encode(r)
 }
@@ -95,10 +108,13 @@ func (l *auditLog) add(line []byte) (Action, error) {
 	if l.grants == nil {
 		l.grants, l.expires = map[string]*crypto.Grant{}, map[string]time.Time{}
 	}
-	if r.Action == Granted {
+	switch {
+	case r.Action == Granted:
 		l.grants[r.Name], err = l.params.ParseGrant(r.Certificate)
-	} else if r.invites() {
+	case r.invites():
 		l.grants[r.Name], l.expires[r.Name], err = l.params.ParseProposal(r.Certificate)
+	case r.Action == Merged:
+		r.merged, err = mergeFormat.Decode(r.Certificate)
 	}
 	if err != nil {
 		return "", err
@@ -108,13 +124,15 @@ func (l *auditLog) add(line []byte) (Action, error) {
 }
 
 // record appends to the log and stores it.
-func (a *Authority) record(l *auditLog, r auditRecord) error {
+func (a *Authority) record(l *auditLog, records ...auditRecord) error {
 	sign := func(r auditRecord) []byte {
 		r.Previous, r.Time = l.head(), time.Now().Unix()
 		return a.master.Sign(r.encode())
 	}
-	if _, err := l.add(sign(r)); err != nil {
-		return err
+	for _, r := range records {
+		if _, err := l.add(sign(r)); err != nil {
+			return err
+		}
 	}
 	var text []byte
 	write := func(line []byte) { text = append(base64.StdEncoding.AppendEncode(text, line), '\n') }

@@ -26,6 +26,11 @@ func (s *secrets) userFile(kind keyfile.Kind, name string, user, account natsKey
 	return &keyfile.File{Kind: kind, URL: s.file.URL, CA: s.file.CA, JWT: token, Seed: user.seed}, err
 }
 
+// brokerUser returns a key file with the broker's credentials, and nothing else yet.
+func (s *secrets) brokerUser() (*keyfile.File, error) {
+	return s.userFile(keyfile.Broker, "broker", s.broker, s.account, subject.Rights{})
+}
+
 // brokerKey returns what a broker must trust, given the log.
 func (s *secrets) brokerKey(log *auditLog, issued int64) (*keyfile.BrokerKey, error) {
 	operator := jwt.NewOperatorClaims(s.operator.public)
@@ -35,25 +40,21 @@ func (s *secrets) brokerKey(log *auditLog, issued int64) (*keyfile.BrokerKey, er
 	system.Name = "SYS"
 
 	account := jwt.NewAccountClaims(s.account.public)
-	account.Name = fmt.Sprintf("venn-%d", len(log.records)) // a JWT's ID covers its name, and not its revocations
-	account.Limits.JetStreamLimits = jwt.JetStreamLimits{DiskStorage: jwt.NoLimit, Streams: jwt.NoLimit, Consumer: jwt.NoLimit, MaxAckPending: jwt.NoLimit}
-	list, retired := protocol.Revocations{Serial: len(log.records)}, protocol.Retired{Serial: len(log.records)}
-	for _, id := range log.identities() {
-		for _, user := range id.retired {
-			// NATS revokes what was issued before a time. No clock reaches this one.
-			account.RevokeAt(user, time.Date(9999, 1, 1, 0, 0, 0, 0, time.UTC))
-		}
-		if id.Revoked {
-			retired.Keys = append(retired.Keys, protocol.RetiredKey{Name: id.Name, Through: id.Generation, Revoked: true})
-		} else if id.Generation > 1 {
-			retired.Keys = append(retired.Keys, protocol.RetiredKey{Name: id.Name, Through: id.Generation - 1})
-		}
-		if id.Revoked && id.Grant != nil {
-			list.Grants = append(list.Grants, protocol.RevokedGrant{Name: id.Name, Clients: log.exposed(id.Grant)})
-		}
+	account.Name = fmt.Sprintf("venn-%d", log.serial()) // a JWT's ID covers its name, and not its revocations
+	account.Limits.JetStreamLimits = jwt.JetStreamLimits{
+		DiskStorage: jwt.NoLimit, Streams: jwt.NoLimit, Consumer: jwt.NoLimit, MaxAckPending: jwt.NoLimit,
+	}
+	cutoffs := log.cutoffs()
+	for _, user := range cutoffs.users {
+		// NATS revokes what was issued before a time. No clock reaches this one.
+		account.RevokeAt(user, time.Date(9999, 1, 1, 0, 0, 0, 0, time.UTC))
 	}
 
-	key := &keyfile.BrokerKey{Params: s.master.Params().Bytes(), Revocations: list.Sign(s.master), Retired: retired.Sign(s.master)}
+	key := &keyfile.BrokerKey{
+		Params:      s.master.Params().Bytes(),
+		Revocations: cutoffs.revocations.Sign(s.master),
+		Retired:     cutoffs.retired.Sign(s.master),
+	}
 	var errs [3]error
 	key.Operator, errs[0] = operator.Encode(s.operator)
 	key.System, errs[1] = system.Encode(s.operator)
@@ -78,21 +79,40 @@ func encodeAt(account *jwt.AccountClaims, operator natsKey, issued int64) (strin
 	return signed + "." + base64.RawURLEncoding.EncodeToString(signature), err
 }
 
-// writeBrokerKey brings broker.key up to date with the log.
-func (a *Authority) writeBrokerKey(log *auditLog) (*keyfile.Identity, error) {
-	// NATS tells the newer of two accounts by a time in whole seconds, so each
-	// must be later than the one before, whatever the clock says or said.
-	issued := time.Now().Unix()
-	if old, err := keyfile.Load(a.BrokerKey(), keyfile.Broker); err == nil {
-		if account, err := jwt.DecodeAccountClaims(old.Broker.Account); err == nil {
-			issued = max(issued, account.IssuedAt+1)
+// currentBrokerKey returns broker.key, after rewriting it if the log is newer.
+func (a *Authority) currentBrokerKey(log *auditLog) (*keyfile.Identity, error) {
+	if id, err := keyfile.Load(a.BrokerKey(), keyfile.Broker); err == nil {
+		if list, err := protocol.ParseRetired(log.params, id.Broker.Retired); err == nil && list.Serial == log.serial() {
+			return id, nil
 		}
 	}
-	key, err := a.brokerKey(log, issued)
+	return a.writeBrokerKey(log)
+}
+
+// accountIssued returns when the account in broker.key was issued, or 0.
+func (a *Authority) accountIssued() int64 {
+	if id, err := keyfile.Load(a.BrokerKey(), keyfile.Broker); err == nil {
+		if account, err := jwt.DecodeAccountClaims(id.Broker.Account); err == nil {
+			return account.IssuedAt
+		}
+	}
+	return 0
+}
+
+// writeBrokerKey brings broker.key up to date with the log.
+func (a *Authority) writeBrokerKey(log *auditLog) (*keyfile.Identity, error) {
+	return a.writeBrokerKeyAfter(log, 0)
+}
+
+// writeBrokerKeyAfter also makes its account newer than one that was issued at that time.
+func (a *Authority) writeBrokerKeyAfter(log *auditLog, issued int64) (*keyfile.Identity, error) {
+	// NATS tells the newer of two accounts by a time in whole seconds, so each
+	// must be later than the one before, whatever the clock says or said.
+	key, err := a.brokerKey(log, max(time.Now().Unix(), a.accountIssued()+1, issued+1))
 	if err != nil {
 		return nil, err
 	}
-	f, err := a.userFile(keyfile.Broker, "broker", a.broker, a.account, subject.Rights{})
+	f, err := a.brokerUser()
 	if err != nil {
 		return nil, err
 	}

@@ -28,6 +28,9 @@ func FuzzAuditLog(f *testing.F) {
 	f.Add(text)
 	f.Add(auditFormat.Encode(&auditRecord{Previous: log.head(), Action: Granted, Name: "a"}))
 	f.Add(auditFormat.Encode(&auditRecord{Previous: log.head(), Action: Rotated, Name: "b"}))
+	merged := (&merge{Generation: 3, Revoked: true}).record("a")
+	merged.Previous = log.head()
+	f.Add(merged.encode())
 	f.Fuzz(func(t *testing.T, data []byte) {
 		if parsed, err := parseAuditLog(data); err == nil && parsed.head() != log.head() {
 			t.Fatal("a log verifies that the authority never wrote")

@@ -190,7 +190,7 @@ func (l *auditLog) checkFree(name string) error {
 	if err := crypto.CheckName(name); err != nil {
 		return err
 	}
-	id := l.find(name)
+	id := named(l.replay(), name)
 	if id == nil {
 		return nil
 	}
@@ -198,6 +198,8 @@ func (l *auditLog) checkFree(name string) error {
 		return fault.Inputf("the name %s is taken, and names are never reused; %s", id.Name, hint)
 	}
 	switch {
+	case id.foreign:
+		return taken("another copy of this folder has used it, so choose another")
 	case id.Revoked, id.Grant != nil && !id.Grant.Proposed:
 		return taken("choose another")
 	case id.Invited.IsZero():
@@ -228,14 +230,16 @@ func (l *auditLog) lineups(clients []string) [][]int {
 	history, all := [][]int{slices.Clone(current)}, [][]int{slices.Clone(current)}
 	for _, r := range l.records {
 		k := slices.Index(clients, r.Name)
-		if k < 0 || r.Action != Rotated {
+		if k < 0 {
 			continue
 		}
-		current[k]++
-		history = append(history, slices.Clone(current))
-		for _, lineup := range all {
-			if len(all) <= maxLineups && lineup[k] == 1 {
-				all = append(all, slices.Replace(slices.Clone(lineup), k, k+1, current[k]))
+		for newest := r.newestMade(current[k]); current[k] < newest; {
+			current[k]++
+			history = append(history, slices.Clone(current))
+			for _, lineup := range all {
+				if len(all) <= maxLineups && lineup[k] == 1 {
+					all = append(all, slices.Replace(slices.Clone(lineup), k, k+1, current[k]))
+				}
 			}
 		}
 	}
@@ -243,4 +247,16 @@ func (l *auditLog) lineups(clients []string) [][]int {
 		return history
 	}
 	return all
+}
+
+// newestMade returns the last generation that the authority may have made of a
+// client's key after this record, given the last before it.
+func (r *auditRecord) newestMade(before int) int {
+	switch {
+	case r.Action == Rotated:
+		return before + 1
+	case r.merged != nil:
+		return r.merged.Generation
+	}
+	return before
 }

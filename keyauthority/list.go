@@ -35,6 +35,12 @@ type Identity struct {
 	made    int // generations of a client's key that the authority made
 	user    string
 	retired []string // NATS users that may no longer connect
+	// revokedAt holds the generations at which the log knows the name to have been revoked.
+	revokedAt []int
+	// foreign means that only another copy of the folder has admitted the name.
+	foreign bool
+	// listed means that another copy has revoked a grant of this name.
+	listed bool
 }
 
 // Event is one record of the audit log.
@@ -64,39 +70,62 @@ func List(dir string) (*Listing, error) {
 	return listing, nil
 }
 
-// identities replays the log.
+// identities returns the names that this folder has admitted.
 func (l *auditLog) identities() []Identity {
+	return slices.DeleteFunc(l.replay(), func(id Identity) bool { return id.foreign })
+}
+
+// replay works out the state of every name in the log.
+func (l *auditLog) replay() []Identity {
 	var ids []Identity
 	places := map[string]int{}
 	for _, r := range l.records {
-		if _, known := places[r.Name]; !known && (r.Action == Enrolled || r.Action == Granted || r.invites()) {
-			places[r.Name], ids = len(ids), append(ids, Identity{Name: r.Name, Grant: l.grants[r.Name], Invited: l.expires[r.Name]})
+		place, known := places[r.Name]
+		if !known {
+			admits := r.Action == Enrolled || r.Action == Granted || r.invites()
+			if !admits && (r.merged == nil || r.Name == "") {
+				continue
+			}
+			place = len(ids)
+			places[r.Name] = place
+			ids = append(ids, Identity{Name: r.Name, Grant: l.grants[r.Name], Invited: l.expires[r.Name], foreign: !admits})
 		}
-		place, ok := places[r.Name]
-		if !ok {
-			continue
-		}
-		id := &ids[place]
-		if id.user != "" {
-			id.retired = append(id.retired, id.user)
-		}
-		id.user, id.Revoked = r.User, r.Action == Revoked
-		if !id.Revoked {
-			id.Issued = time.Unix(r.Time, 0).UTC()
-		}
-		if r.Action == Enrolled || r.Action == Rotated {
-			id.made++
-		}
-		if r.Action == Enrolled || r.Action == Rotated || r.invites() {
-			id.Generation++
+		if r.merged != nil {
+			ids[place].merge(r.merged)
+		} else {
+			ids[place].apply(&r)
 		}
 	}
 	return ids
 }
 
+func (id *Identity) apply(r *auditRecord) {
+	id.retireUser()
+	id.user, id.Revoked = r.User, r.Action == Revoked
+	if id.Revoked {
+		id.revokedAt = append(id.revokedAt, id.Generation)
+	} else {
+		id.Issued = time.Unix(r.Time, 0).UTC()
+	}
+	if r.Action == Enrolled || r.Action == Rotated {
+		id.made++
+	}
+	if r.Action == Enrolled || r.Action == Rotated || r.invites() {
+		id.Generation++
+	}
+}
+
+func (id *Identity) retireUser() {
+	if id.user != "" {
+		id.retired = append(id.retired, id.user)
+		id.user = ""
+	}
+}
+
 // find ignores letter case, as attributes and some file systems do.
-func (l *auditLog) find(name string) *Identity {
-	ids := l.identities()
+func (l *auditLog) find(name string) *Identity { return named(l.identities(), name) }
+
+func named(ids []Identity, name string) *Identity {
 	if i := slices.IndexFunc(ids, func(id Identity) bool { return strings.EqualFold(id.Name, name) }); i >= 0 {
 		return &ids[i]
 	}

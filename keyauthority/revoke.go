@@ -1,9 +1,6 @@
 package keyauthority
 
 import (
-	"slices"
-
-	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/fault"
 )
 
@@ -26,19 +23,4 @@ func (a *Authority) Revoke(name string) error {
 		_, err := a.writeBrokerKey(log)
 		return err
 	})
-}
-
-// exposed returns the clients whose new sets a revoked grant could still open.
-// Only they must spend an attribute to exclude it. A change of key ends that,
-// unless the client could still approve the grant afterwards.
-func (l *auditLog) exposed(g *crypto.Grant) (clients []string) {
-	for _, r := range l.records {
-		switch {
-		case r.Name == g.Name && (r.Action == Granted || g.Proposed):
-			clients = slices.Clone(g.Clients)
-		case r.Action == Rotated, r.Action == Invited:
-			clients = slices.DeleteFunc(clients, func(name string) bool { return name == r.Name })
-		}
-	}
-	return clients
 }

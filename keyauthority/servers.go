@@ -21,9 +21,10 @@ import (
 const (
 	updateAccount = "$SYS.REQ.CLAIMS.UPDATE"
 	describeAll   = "$SYS.REQ.SERVER.PING.JSZ"
+	lookUpAccount = "$SYS.REQ.ACCOUNT.%s.CLAIMS.LOOKUP"
 )
 
-// serverAnswer holds what is needed of the answers to both.
+// serverAnswer holds what is needed of the answers to the first two.
 type serverAnswer struct {
 	Server struct{ Name string }
 	Error  *struct{ Description string }
@@ -42,22 +43,21 @@ type roster struct {
 	size  int
 }
 
-// pushAccount replaces the account on the servers, as a system user that is
-// made for this one request. The error matches ErrUnconfirmed, and names them,
-// if some did not answer.
-func (a *Authority) pushAccount(ctx context.Context, settings config.Connection, account string) error {
+// withServers runs f as a system user that is made for this one visit.
+func (a *Authority) withServers(ctx context.Context, settings config.Connection, f func(*bus.Conn, roster) error) error {
 	const name = "authority"
 	user, err := newNATSKey(nkeys.PrefixByteUser)
 	if err != nil {
 		return err
 	}
-	f, err := a.userFile(keyfile.Authority, name, user, a.system, subject.Rights{
-		Publish: []string{updateAccount, describeAll}, Subscribe: []string{subject.Inbox(name) + ".>"},
+	file, err := a.userFile(keyfile.Authority, name, user, a.system, subject.Rights{
+		Publish:   []string{updateAccount, describeAll, fmt.Sprintf(lookUpAccount, a.account.public)},
+		Subscribe: []string{subject.Inbox(name) + ".>"},
 	})
 	if err != nil {
 		return err
 	}
-	conn, err := bus.Dial(ctx, f, name, settings)
+	conn, err := bus.Dial(ctx, file, name, settings)
 	if err != nil {
 		return err
 	}
@@ -66,15 +66,35 @@ func (a *Authority) pushAccount(ctx context.Context, settings config.Connection,
 	if err != nil {
 		return err
 	}
+	return f(conn, servers)
+}
+
+// readAccounts returns the account, unverified, as each server that answers has it.
+func (a *Authority) readAccounts(ctx context.Context, settings config.Connection) (tokens []string, _ error) {
+	err := a.withServers(ctx, settings, func(conn *bus.Conn, servers roster) error {
+		return ask(ctx, conn, fmt.Sprintf(lookUpAccount, a.account.public), nil, func(answer []byte) (bool, error) {
+			tokens = append(tokens, string(answer))
+			return len(tokens) >= servers.size, nil
+		})
+	})
+	return tokens, err
+}
+
+// pushAccount replaces the account on the servers. The error matches
+// ErrUnconfirmed, and names them, if some did not answer.
+func pushAccount(ctx context.Context, conn *bus.Conn, servers roster, account string) error {
 	var refusal error
 	confirmed := map[string]bool{}
-	err = ask(ctx, conn, updateAccount, []byte(account), func(answer serverAnswer) bool {
-		if confirmed[answer.Server.Name] = true; answer.Error != nil {
-			refusal = fmt.Errorf("%w: server %s, of the account update: %s", bus.ErrRefused, answer.Server.Name, answer.Error.Description)
+	err := askJSON(ctx, conn, updateAccount, []byte(account), func(answer serverAnswer) bool {
+		confirmed[answer.Server.Name] = true
+		if answer.Error != nil {
+			refusal = fmt.Errorf("%w: server %s, of the account update: %s",
+				bus.ErrRefused, answer.Server.Name, answer.Error.Description)
 		}
 		return len(confirmed) >= servers.size
 	})
-	if err = cmp.Or(err, refusal); err != nil || len(confirmed) >= servers.size {
+	err = cmp.Or(err, refusal)
+	if err != nil || len(confirmed) >= servers.size {
 		return err
 	}
 	silent := slices.DeleteFunc(servers.names, func(name string) bool { return confirmed[name] })
@@ -89,7 +109,7 @@ func listServers(ctx context.Context, conn *bus.Conn) (roster, error) {
 	if conn.NATS.ConnectedClusterName() == "" {
 		return r, nil
 	}
-	err := ask(ctx, conn, describeAll, nil, func(answer serverAnswer) bool {
+	err := askJSON(ctx, conn, describeAll, nil, func(answer serverAnswer) bool {
 		r.names = append(r.names, answer.Server.Name)
 		cluster := answer.Data.Cluster
 		if cluster == nil {
@@ -107,9 +127,20 @@ func listServers(ctx context.Context, conn *bus.Conn) (roster, error) {
 	return r, err
 }
 
+// askJSON is ask for a request that is answered with a serverAnswer.
+func askJSON(ctx context.Context, conn *bus.Conn, request string, body []byte, enough func(serverAnswer) bool) error {
+	return ask(ctx, conn, request, body, func(data []byte) (bool, error) {
+		var answer serverAnswer
+		if err := json.Unmarshal(data, &answer); err != nil {
+			return false, fmt.Errorf("a server's answer to %s: %w", request, err)
+		}
+		return enough(answer), nil
+	})
+}
+
 // ask sends a request to all servers, and passes on their answers until enough
 // says so, or none has come for a while. It fails only if there was none at all.
-func ask(ctx context.Context, conn *bus.Conn, request string, body []byte, enough func(serverAnswer) bool) error {
+func ask(ctx context.Context, conn *bus.Conn, request string, body []byte, enough func([]byte) (bool, error)) error {
 	const silence = 1500 * time.Millisecond
 	return conn.Do(ctx, request, func(ctx context.Context) error {
 		answers, err := conn.NATS.SubscribeSync(conn.NATS.NewInbox())
@@ -125,12 +156,8 @@ func ask(ctx context.Context, conn *bus.Conn, request string, body []byte, enoug
 			return err
 		}
 		for ; err == nil; msg, err = answers.NextMsg(silence) {
-			var answer serverAnswer
-			if err := json.Unmarshal(msg.Data, &answer); err != nil {
-				return fmt.Errorf("a server's answer to %s: %w", request, err)
-			}
-			if enough(answer) {
-				break
+			if done, err := enough(msg.Data); done || err != nil {
+				return err
 			}
 		}
 		return nil
