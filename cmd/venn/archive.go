@@ -126,10 +126,21 @@ func (a *app) archiveRestore() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return a.reportTransfer("restored", f)
+		err = a.reportTransfer("restored", f)
+		a.notef("%s", afterRestore)
+		return err
 	}
 	return cmd
 }
+
+const afterRestore = `The backup lacks whatever was decided after it was made. Unless this archive, another one or the
+broker's stream still has those decisions, they come back like this:
+  revocations            The authority runs ` + "`venn authority sync`" + `. Do that first.
+  refusals, retractions  Each client sends them again by itself, from KEY.journal, at its next command.
+                         Until then they do not hold here, so ask every client to run ` + "`venn grants`" + `.
+  approvals              They are never sent again unasked. The client runs ` + "`venn approve`" + ` again.
+  registrations          The party runs ` + "`venn join`" + ` again with the same files, or is invited again
+                         if its invitation has expired.`
 
 func (a *app) archivePrune() *cobra.Command {
 	cmd := command("prune", "Remove rounds for good; their tags stay taken", `
