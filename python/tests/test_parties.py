@@ -36,6 +36,7 @@ def test_from_invitations_to_aligned_frames(deployment, tmp_path):
     with pytest.raises(vennstream.VennError, match="fingerprint does not match"):
         a.approve("joint", fingerprint=grant.fingerprint[::-1])
     assert [c.approve("joint", fingerprint=grant.fingerprint).state for c in (a, b)] == ["pending", "approved"]
+    assert holder.approve("joint", fingerprint=grant.fingerprint).holder_approved
 
     mine = pd.DataFrame({"age": [51, 42], "email": ["Ann@example.org", "bo@example.org"]})
     theirs = ["cy@example.org", "ann@example.org"]
