@@ -56,7 +56,7 @@ def start(stack: contextlib.ExitStack, log: Path, port: int, *command: object) -
 
 
 def start_venn(stack: contextlib.ExitStack, root: Path) -> None:
-    """The host runs the broker and holds the grant. Each party draws its own key, and approves."""
+    """The host runs the broker and holds the grant. Each party draws its own key and approves, as does the holder."""
 
     def authority(*arguments: str) -> None:
         subprocess.run([vennstream.binary(), "authority", *arguments, "--dir", "ta", "--quiet"], cwd=root, check=True)
@@ -73,8 +73,8 @@ def start_venn(stack: contextlib.ExitStack, root: Path) -> None:
     holder = vennstream.Holder.join(root / "study.invite", root / "study.key")
     clients = [vennstream.Client.join(root / f"{party}.invite", root / party / "party.key") for party in COLUMNS]
     fingerprint = holder.grants()["study"].fingerprint  # real parties compare theirs by phone
-    for client in clients:
-        client.approve("study", fingerprint=fingerprint)
+    for member in [holder, *clients]:
+        member.approve("study", fingerprint=fingerprint)
     stack.enter_context(holder.worker())
 
 

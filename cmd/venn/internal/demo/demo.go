@@ -74,9 +74,10 @@ func (d *demo) live(ctx context.Context) error {
 	}
 	ctx, stop := d.Work(ctx, study.Name, 2)
 	defer stop()
-	d.say("2. Alice and bob approve grant \"study\", and two workers serve it. Its policy:\n     " + paperPolicy)
+	d.say("2. Alice, bob and the holder of grant \"study\" compare fingerprints and approve.")
+	d.say("   Its policy: " + paperPolicy)
 
-	d.say("\n3. Round \"spring\". Each client encrypts its set, publishes it and leaves.")
+	d.say("\n3. Round \"spring\". Clients encrypt, publish and leave; two workers compute.")
 	for _, client := range []string{"alice", "bob", "carol"} {
 		if err := d.publish(ctx, "spring", client, history); err != nil {
 			return err
@@ -113,7 +114,7 @@ func (d *demo) later(ctx context.Context) error {
 	if _, err := reader.Replay(ctx, "spring"); !errors.Is(err, aggregator.ErrIncomplete) {
 		return errors.Join(errors.New("a grant that nobody has approved should open nothing"), err)
 	}
-	d.say("   => nothing, until each has approved. They do, and leave.")
+	d.say("   => nothing, as nobody has approved. The three and its holder do, and leave.")
 	if _, err := d.Approve(ctx, audit.Name, audit.Clients...); err != nil {
 		return err
 	}
