@@ -34,13 +34,14 @@ def test_manual(deployment, monkeypatch):
     terms = ["--policy", "purpose:training", "--reveal", "positions", "--id", "email", "--normalize", "email"]
     deployment.authority("propose", "study", "--clients", "clinic,lab", *terms, "--out", "study.invite")
     holder, lab = vennstream.Holder.join("study.invite", "study.key"), vennstream.Client.join("lab.invite", "lab.key")
-    local, join, approve, publish, work = blocks("docs/python.md")
+    local, join, approve, approve_as_holder, publish, work = blocks("docs/python.md")
     query, nvflare = blocks("examples/README.md")
     names = {}
     exec(local + join, names)
     assert names["a2"]["diagnosis"].to_list() == [1] and names["b2"]["glucose"].to_list() == [183]
     names["confirmed"] = holder.grants()["study"].fingerprint
-    exec(approve, names)
+    exec(approve + approve_as_holder, names)
+    assert holder.grants()["study"].holder_approved
     lab.approve("study", fingerprint=names["confirmed"])
     for tag in (1, 2):
         lab.publish(["bo@example.org", "cy@example.org"], round=tag, grant="study", attrs="purpose:training")
