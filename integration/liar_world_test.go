@@ -134,10 +134,10 @@ func (w *liarWorld) runRound(grant, tag string) {
 	w.eventually("the worker is idle", func() bool { return w.host.Idle(grant) })
 }
 
-// workInTurn starts a worker that runs one task at a time.
-func (w *liarWorld) workInTurn(grant string) (stop func() error) {
+// workInTurn starts a worker of the grant "study" that runs one task at a time.
+func (w *liarWorld) workInTurn() (stop func() error) {
 	w.Helper()
-	return w.work(grant, aggregator.WorkerOptions{Threads: 1, Logger: w.settings.Logger})
+	return w.work("study", aggregator.WorkerOptions{Threads: 1, Logger: w.settings.Logger})
 }
 
 // alignment is what a client gets of a round: its shared IDs, in the common order.
@@ -155,10 +155,10 @@ func (w *liarWorld) tryAlign(ctx context.Context, key string, a producer.Alignme
 	return got, err
 }
 
-// noAlignment checks that a client is given no row of a round under the grant "study", and why.
-func (w *liarWorld) noAlignment(key, tag string, own []string, kind error, words ...string) {
+// noAlignment checks that a client is given no row of round "r" under the grant "study", and why.
+func (w *liarWorld) noAlignment(key string, own []string, kind error, words ...string) {
 	w.Helper()
-	got, err := w.tryAlign(w.Context(), key, producer.Alignment{Grant: "study", Tag: tag}, labelled(own))
+	got, err := w.tryAlign(w.Context(), key, producer.Alignment{Grant: "study", Tag: "r"}, labelled(own))
 	w.equal(got.ids, "[]")
 	w.fails(err, kind, words...)
 }

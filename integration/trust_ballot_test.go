@@ -44,7 +44,7 @@ func TestAHostThatSwapsTheBallotReadsNoCountAndNoPositions(t *testing.T) {
 	t.Parallel()
 	w := startLiarWorld(t)
 	w.agree(keyauthority.GrantSpec{Name: "study", Reveal: crypto.Positions})
-	w.workInTurn("study")
+	w.workInTurn()
 
 	w.host.Tell(liartest.StandInBallot.When(w.while("joining", status.Joining)))
 	w.publishFew("joining")
@@ -72,11 +72,11 @@ func TestStandInsSetsCannotMakeTheClientsResult(t *testing.T) {
 		w.publish(client, producer.Set{Tag: "r", Grant: "study"}, set)
 	}
 	w.host.Tell(liartest.StandInBallot.When(w.while("r", status.Queued, status.Indexing)))
-	w.workInTurn("study")
+	w.workInTurn()
 	w.runRound("study", "r")
 	for client, set := range own {
 		w.noResult(client, "study", "r", 0, aggregator.ErrFailed, "other approvals")
-		w.noAlignment(client, "r", set, aggregator.ErrFailed)
+		w.noAlignment(client, set, aggregator.ErrFailed)
 	}
 }
 
@@ -85,7 +85,7 @@ func TestARoundUnderTwoBallotsFailsAndDoesNotShrink(t *testing.T) {
 	w := startLiarWorld(t)
 	shared, ballots := w.underTwoBallots()
 	w.host.Tell(liartest.NameBallot(ballots[1]).When(w.while("r", status.Indexing)))
-	w.workInTurn("study")
+	w.workInTurn()
 	w.runRound("study", "r")
 	w.noResult("study", "", "r", 0, aggregator.ErrFailed, "other approvals")
 
@@ -110,7 +110,7 @@ func TestAChunkOfAnotherBallotIsNotTakenForTheResults(t *testing.T) {
 		digests = append(digests, lab.digest)
 	}
 	w.host.Tell(liartest.Earlier(liartest.ReadChunk))
-	w.noAlignment("lab", "r", labsFew, crypto.ErrIncomplete, "a chunk was made under other approvals")
+	w.noAlignment("lab", labsFew, crypto.ErrIncomplete, "a chunk was made under other approvals")
 }
 
 // This keeps the other tests honest: where the authority has made the keys, the host reads.

@@ -25,7 +25,7 @@ func TestAHolderThatApprovedComputesUnderNoOtherTermsUntilItApprovesAgain(t *tes
 	w.noReplay("study", "first", keyring.ErrUnapproved)
 	w.host.StopLying()
 
-	w.workInTurn("study")
+	w.workInTurn()
 	w.changeKey("clinic", "changed", false)
 	w.approve("study", "changed", "lab")
 	w.publish("changed", producer.Set{Tag: "second"}, clinicsFew)
@@ -70,7 +70,7 @@ func TestAWorkerSealsNoSecondResultFromOtherSetsWithoutAReplay(t *testing.T) {
 	t.Parallel()
 	w := startLiarWorld(t)
 	w.agreeWithHolder(keyauthority.GrantSpec{Name: "study", Reveal: crypto.Count, Share: true})
-	stop := w.workInTurn("study")
+	stop := w.workInTurn()
 	w.publishFew("r")
 	w.equal(must(w.reader("lab", "study").Result(t.Context(), "r", patience))(t).Count, "4")
 	w.runRound("study", "r")
@@ -82,7 +82,7 @@ func TestAWorkerSealsNoSecondResultFromOtherSetsWithoutAReplay(t *testing.T) {
 	probe := must(lab.Encrypt(rand.Reader, spec, []crypto.Item{{ID: tuple.Append(nil, clinicsFew[:1])}}))(t)
 	w.host.Tell(w.host.Substitute(probe[0])...)
 	w.host.Erase("study", "r")
-	w.workInTurn("study")
+	w.workInTurn()
 	w.runRound("study", "r")
 	w.noResult("lab", "study", "r", 0, aggregator.ErrFailed, "has computed this round before")
 

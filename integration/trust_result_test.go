@@ -30,7 +30,7 @@ func TestAligningTakesNoChainThatTheClientDidNotSign(t *testing.T) {
 
 	w.host.Tell(liartest.ShiftedChain, liartest.Blank(protocol.OwnSets))
 	w.same(w.aligned("clinic", "study", "r", own), ids(39, 40))
-	w.noAlignment(w.withoutJournal("clinic"), "r", own, nil, "that this key did not sign")
+	w.noAlignment(w.withoutJournal("clinic"), own, nil, "that this key did not sign")
 }
 
 func TestAHolderCannotTestAGuessBySendingItemsForPositions(t *testing.T) {
@@ -52,7 +52,7 @@ func TestAHolderCannotTestAGuessBySendingItemsForPositions(t *testing.T) {
 		row := result.Row{ID: tuple.Append(nil, guess), Payloads: make([][]byte, len(members))}
 		chunk := result.Chunk{Digest: closing.Digest, Rows: []result.Row{row}}
 		send(result.ChunkSubject("study", "r", "clinic", 0, 0), chunk.Encode(result.Version(closing.Sets), 0))
-		w.noAlignment("clinic", "r", clinicsFew, nil, "it reveals items, and the terms of grant study say positions")
+		w.noAlignment("clinic", clinicsFew, nil, "it reveals items, and the terms of grant study say positions")
 	}
 }
 
