@@ -45,24 +45,52 @@ func TestNoShareAfterATheftLetsTheThiefTestGuesses(t *testing.T) {
 	w.same(w.aligned("clinic2", "study", "before", clinicsFew), shared)
 }
 
-func TestAThiefsApprovalLiftsNoRefusal(t *testing.T) {
-	t.Parallel()
-	w := startLiarWorld(t)
+// refuseAndBeOverruled has the clinic refuse a grant. From then on the host shows it an
+// approval that a thief has signed with its key, with the highest serial, and takes no decision.
+func (w *liarWorld) refuseAndBeOverruled() {
+	w.Helper()
 	w.agree(keyauthority.GrantSpec{Name: "study"})
-	thief := must(loadKey(w.key("clinic")))(t).Client
-	dealt := must(protocol.Deal.Request.Decode(w.host.Heard(liartest.KindOf(protocol.Deal))[0].Data))(t)
-	secret := must(thief.Params().ParseGroupSecret(dealt.Data))(t)
 	w.refuse("clinic", "study")
-	const latest = 1<<30 - 1
-	approval, _, err := thief.Approve(rand.Reader, secret.Terms, secret, latest)
+	thief := must(loadKey(w.key("clinic")))(w).Client
+	dealt := must(protocol.Deal.Request.Decode(w.host.Heard(liartest.KindOf(protocol.Deal))[0].Data))(w)
+	secret := must(thief.Params().ParseGroupSecret(dealt.Data))(w)
+	const highest = 1<<30 - 1
+	approval, _, err := thief.Approve(rand.Reader, secret.Terms, secret, highest)
 	w.ok(err)
-	w.changeKey("clinic", "changed", true)
-
 	shown := liartest.Instead(protocol.OwnDecisions, protocol.Records{Records: [][]byte{approval.Bytes()}})
 	w.host.Tell(shown, liartest.Blank(protocol.Preflight), liartest.Blank(protocol.Decide))
-	receipt := w.publish("changed", producer.Set{Tag: "r"}, clinicsFew)
-	w.wasTold(shown)
-	if !slices.Contains(receipt.Attributes, policy.Exclude("study")) {
-		t.Fatalf("the set has the attributes %v, and so does not exclude the refused grant", receipt.Attributes)
+}
+
+// excludesStudy publishes a set, and reports whether it shuts the grant out.
+func (w *liarWorld) excludesStudy(key, tag string) bool {
+	w.Helper()
+	return slices.Contains(w.publish(key, producer.Set{Tag: tag}, ids(0, 1)).Attributes, policy.Exclude("study"))
+}
+
+func TestAThiefsApprovalLiftsNoRefusal(t *testing.T) {
+	t.Parallel()
+	for name, seenBefore := range map[string]bool{"shown after the change of key": false, "shown before it": true} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			w := startLiarWorld(t)
+			w.refuseAndBeOverruled()
+			if seenBefore && w.excludesStudy("clinic", "unaware") {
+				t.Fatal("the key has not taken the approval for one of its own")
+			}
+			w.changeKey("clinic", "changed", true)
+			if !w.excludesStudy("changed", "r") {
+				t.Fatal("the new key's set does not exclude the refused grant")
+			}
+		})
+	}
+}
+
+func TestAThiefsApprovalCannotKeepAKeyFromRefusingAgain(t *testing.T) {
+	t.Parallel()
+	w := startLiarWorld(t)
+	w.refuseAndBeOverruled()
+	w.refuse("clinic", "study")
+	if !w.excludesStudy("clinic", "r") {
+		t.Fatal("the set does not exclude the refused grant")
 	}
 }

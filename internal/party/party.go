@@ -98,6 +98,7 @@ func (p *Party) Signed(m *crypto.Manifest) bool { return p.Client.SignedSet(sibl
 // key. Otherwise a host could hide an approval, and show it after the refusal.
 func (p *Party) NextSerial(grant string, shown *crypto.Decision) (int, error) {
 	const epoch, latest = 1767225600, 1 << 29 // 2026-01-01, and half of what a serial may be
+	const highest = 2*latest - 1              // a thief may have signed it; of two such decisions a refusal wins
 	noted, err := p.Journal.Grant(grant)
 	if shown != nil && !p.Client.SignedDecision(sibling.Token{}, shown) {
 		shown = nil
@@ -105,7 +106,7 @@ func (p *Party) NextSerial(grant string, shown *crypto.Decision) (int, error) {
 	serial := int(min(max(time.Now().Unix()-epoch, 1), latest))
 	for _, d := range []*crypto.Decision{noted.Newest(), shown} {
 		if d != nil && d.Generation == p.Client.Generation() {
-			serial = max(serial, d.Serial+1)
+			serial = max(serial, min(d.Serial+1, highest))
 		}
 	}
 	return serial, err

@@ -4,9 +4,11 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/vennstream/venn/crypto"
+	"github.com/vennstream/venn/internal/journal"
 	"github.com/vennstream/venn/internal/ledger"
 	"github.com/vennstream/venn/internal/protocol"
 	"github.com/vennstream/venn/internal/sibling"
@@ -58,7 +60,33 @@ func (p *Party) Inherit(earlier *Party) error {
 	for _, r := range unsigned {
 		err = cmp.Or(err, p.NoteRefusal(r.Grant))
 	}
-	return cmp.Or(err, p.Journal.Unsaved())
+	return cmp.Or(err, p.renewRefusals(), p.Journal.Unsaved())
+}
+
+// renewRefusals refuses each grant again whose refusal only a stolen generation has lifted.
+// The earlier key could not tell a thief's approval from one of its own.
+func (p *Party) renewRefusals() error {
+	decided, err := p.Journal.Decided()
+	if err != nil {
+		return err
+	}
+	for _, newest := range decided {
+		if newest.Refused || !p.Client.Stolen(sibling.Token{}, newest.Generation) {
+			continue
+		}
+		noted, err := p.Journal.Grant(newest.Grant)
+		if err != nil {
+			return err
+		}
+		if !slices.ContainsFunc(noted.Decisions, func(d journal.Decision) bool { return d.Refused }) {
+			continue
+		}
+		if err := p.NoteRefusal(newest.Grant); err != nil {
+			return err
+		}
+		p.Warnf("grant %s is refused again, since the approval that lifted the refusal may be a thief's", newest.Grant)
+	}
+	return nil
 }
 
 // Refuse is [Visit.Reconcile] for a visit that brings a refusal. It returns the
