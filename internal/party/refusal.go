@@ -121,7 +121,7 @@ func (v *Visit) sendRefusal(ctx context.Context, grant string) (refusal *crypto.
 	refusal, theirs := noted.Newest(), info.Decision(v.Name)
 	held := theirs != nil && theirs.Refused
 	current := v.Client.SignedDecision(sibling.Token{}, refusal) && refusal.Generation == v.Client.Generation()
-	if !refusal.Refused || refusal.Grant != info.Name || !held && !(current && refusal.Overrides(theirs)) {
+	if !refusal.Refused || refusal.Grant != info.Name || !held && (!current || !refusal.Overrides(theirs)) {
 		if refusal, err = v.signRefusal(info.Name, theirs, 0); err != nil {
 			return nil, false, err
 		}
