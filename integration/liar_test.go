@@ -57,13 +57,17 @@ type ordeal struct {
 // host still had lies to tell. Each round with one ballot must be finished by a worker.
 func TestALyingHostCausesOnlyErrorsAndLearnsNothing(t *testing.T) {
 	t.Parallel()
+	seeds := *liarSeeds
+	if testing.Short() {
+		seeds = 1
+	}
 	var passed tally
 	t.Cleanup(func() {
-		if passed.seeds >= len(programmes) && passed.seeds == int(*liarSeeds) {
+		if passed.seeds >= len(programmes) && passed.seeds == int(seeds) {
 			passed.checkEveryLieWasTold(t)
 		}
 	})
-	for seed := *liarSeed; seed < *liarSeed+*liarSeeds; seed++ {
+	for seed := *liarSeed; seed < *liarSeed+seeds; seed++ {
 		t.Run(fmt.Sprint("seed=", seed), func(t *testing.T) {
 			t.Parallel()
 			o := &ordeal{liarWorld: startLiarWorld(t), random: rand.New(rand.NewPCG(seed, 0)), keys: map[string]string{}}
