@@ -80,7 +80,7 @@ func (h *history) report(v *visit, e report) *progress {
 func (h *history) work(v *visit, p *progress, alive func() bool) *progress {
 	var e report
 	if k := v.task.Group; v.task.Kind == protocol.Index && !p.Members[k].admitted() {
-		e.set = &h.sets[k]
+		e.sets = h.sets[k : k+1]
 		h.apply(p, e)
 	}
 	s, _ := find(h.plan(p), v.task.Stage())
@@ -96,7 +96,7 @@ func (h *history) work(v *visit, p *progress, alive func() bool) *progress {
 			return nil
 		}
 		h.written[piece{place: s.place, task: v.task.Item}] = true
-		if s.depth > 1 && (e.set != nil || !p.Recalled) {
+		if s.depth > 1 && (len(e.sets) > 0 || !p.Recalled) {
 			h.report(v, e)
 		}
 		if s.depth > 1 && h.pages[at] == nil {

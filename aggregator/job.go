@@ -1,7 +1,6 @@
 package aggregator
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -81,16 +80,21 @@ func (j *job) report(ctx context.Context, e report) (*progress, error) {
 func (j *job) work(ctx context.Context, p *progress) (_ *progress, err error) {
 	var e report
 	if k := j.task.Group; j.task.Kind == protocol.Index && !p.Members[k].admitted() {
-		if j.fetched, err = j.batch(ctx, k, j.task.Item); err != nil {
+		m, err := j.meet(ctx, k)
+		if err != nil {
 			return nil, err
 		}
-		e.set, e.stop = newMember(j.key, j.fetched.Manifest)
+		set, unusable := newMember(j.key, m)
+		e.sets, e.stop = []member{set}, unusable
 		j.apply(p, e)
 		if p.ended() {
 			return j.report(ctx, e)
 		}
 	}
 	s, _ := find(j.plan(p), j.task.Stage())
+	if j.task.Item >= s.tasks {
+		return j.report(ctx, e)
+	}
 	number, line := s.locate(j.task.Item)
 	e.stage, e.page = s.place, number
 	page, _, err := j.loadPage(ctx, s, number)
@@ -115,7 +119,8 @@ func (j *job) work(ctx context.Context, p *progress) (_ *progress, err error) {
 		} else if err != nil {
 			return nil, err
 		}
-		j.yield, e.set = &out, cmp.Or(out.set, e.set)
+		j.yield = &out
+		e.sets = append(e.sets, out.described...)
 		if page, err = j.tick(ctx, p, s, e); err != nil {
 			return nil, err
 		}
@@ -126,6 +131,22 @@ func (j *job) work(ctx context.Context, p *progress) (_ *progress, err error) {
 	}
 	p, _, err = j.load(ctx) // the round may have ended, and then what was written must go
 	return p, err
+}
+
+// meet returns the manifest of a set that the round has yet to see. The task's batch has
+// it, and is kept for the work. The first task on a dedicated set may need no batch.
+func (j *job) meet(ctx context.Context, k int) (_ *crypto.Manifest, err error) {
+	if j.grant.Dedicated {
+		m, _, err := j.set(ctx, k)
+		if err == nil && m == nil {
+			err = crypto.ErrIncomplete
+		}
+		return m, err
+	}
+	if j.fetched, err = j.batch(ctx, k, j.task.Item); err != nil {
+		return nil, err
+	}
+	return j.fetched.Manifest, nil
 }
 
 func (j *job) pageSubject(s stage, number int) string {
@@ -157,7 +178,7 @@ func (j *job) tick(ctx context.Context, p *progress, s stage, e report) (page *t
 		page.add(line, j.yield.findings)
 		return page, nil
 	}
-	if e.set != nil || !p.Recalled { // a task that is ticked off does not learn these again
+	if len(e.sets) > 0 || !p.Recalled { // a task that is ticked off does not learn these again
 		if _, err := j.report(ctx, e); err != nil {
 			return nil, err
 		}

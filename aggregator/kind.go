@@ -24,15 +24,17 @@ type partitioning struct {
 }
 
 var setKinds = map[*variant.Kind]setKind{
-	variant.Sealed:    plainKind{},
-	variant.MatchOnly: plainKind{},
-	variant.Series:    seriesKind{},
-	variant.Linked:    linkedKind{},
+	variant.Sealed:          plainKind{},
+	variant.MatchOnly:       plainKind{},
+	variant.Series:          seriesKind{},
+	variant.Linked:          linkedKind{},
+	variant.Dedicated:       dedicatedKind{},
+	variant.DedicatedLinked: linkedKind{},
 }
 
 // kind is nil for a set that no manifest describes.
 func (m *member) kind() setKind {
-	kind, _ := variant.KindOf(variant.Traits{Series: m.Series != nil, Rules: m.Set.Recipe.Rules() > 0})
+	kind, _ := variant.KindOf(variant.Traits{Series: m.Series != nil, Rules: m.Set.Recipe.Rules() > 0, Dedicated: m.Dedicated})
 	return setKinds[kind]
 }
 

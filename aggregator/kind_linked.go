@@ -8,6 +8,7 @@ import (
 	"github.com/vennstream/venn/internal/linkage"
 	"github.com/vennstream/venn/internal/protocol"
 	"github.com/vennstream/venn/internal/result"
+	"github.com/vennstream/venn/internal/uniform"
 )
 
 // linkedKind prepares sets as plain ones, and then lets their linking rules vote.
@@ -20,7 +21,7 @@ func (linkedKind) partitions(r planner, p *progress) partitioning {
 		bits = max(bits, r.scale.partitionBits(&scored, len(p.Members)))
 		fewest = min(fewest, m.Layout.Items/max(1, m.Set.Recipe.Rules()))
 	}
-	return partitioning{bits: bits, most: capacity(fewest, bits), positionBytes: result.PositionBytes + result.ScoreBytes}
+	return partitioning{bits: bits, most: uniform.Capacity(fewest, bits), positionBytes: result.PositionBytes + result.ScoreBytes}
 }
 
 // candidates returns the shapes of what the pair and score stages of client k write,
@@ -34,7 +35,7 @@ func (r planner) candidates(p *progress, k int) (agreed, scored member) {
 		return member{Set: result.Set{Client: own.Set.Client}, Layout: layout, EntrySize: candidateSize, clump: clump}
 	}
 	bits := max(r.scale.partitionBits(first, clients), r.scale.partitionBits(own, clients))
-	agreed = shape(bits, capacity(items, bits))
+	agreed = shape(bits, uniform.Capacity(items, bits))
 	bits = r.scale.partitionBits(&agreed, clients)
 	return agreed, shape(bits, clumpedCapacity(items, clump, bits))
 }

@@ -6,6 +6,7 @@ import (
 	"github.com/vennstream/venn/broker/status"
 	"github.com/vennstream/venn/internal/protocol"
 	"github.com/vennstream/venn/internal/result"
+	"github.com/vennstream/venn/internal/uniform"
 )
 
 // plainKind indexes each batch, shuffles the entries by their tokens, and joins them.
@@ -30,7 +31,7 @@ func (plainKind) partitions(r planner, p *progress) partitioning {
 		bits = max(bits, r.scale.partitionBits(&m, len(p.Members)))
 		smallest = min(smallest, m.Layout.Items)
 	}
-	return partitioning{bits: bits, most: capacity(smallest, bits), positionBytes: result.PositionBytes}
+	return partitioning{bits: bits, most: uniform.Capacity(smallest, bits), positionBytes: result.PositionBytes}
 }
 
 func (plainKind) combine(r planner, p *progress, sets []source, lane string) []stage {

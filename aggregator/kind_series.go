@@ -132,7 +132,8 @@ func (w indexChanges) run(ctx context.Context, r *round, batch int) (out yield, 
 	c := r.cache(w.client, chain[len(chain)-1])
 	opened, columns, err := c.open(ctx, batch, &out)
 	if err == nil && batch == 0 {
-		out.set, err = w.member.describedBy(columns), w.admitChain(ctx, r)
+		out.described = []member{w.member.describedBy(columns)}
+		err = w.admitChain(ctx, r)
 	}
 	if err != nil {
 		return yield{}, err

@@ -1,8 +1,9 @@
 package aggregator
 
 import (
-	"math"
 	"math/bits"
+
+	"github.com/vennstream/venn/internal/uniform"
 )
 
 // The broker sees every message's size, so all that is here follows from the
@@ -19,6 +20,7 @@ type scale struct {
 	chunkBytes     int // of the entries behind a chunk; the rows that they open to are smaller
 	chunkItems     int // in a chunk of items, where a row costs a pairing
 	gatherBatches  int // of a chain that one task collects
+	mergeBits      int // a task merges at least 2^mergeBits batches of the largest dedicated set
 	unpagedTasks   int // in the largest stage that needs no pages
 	pageTasks      int
 	pagesAtOnce    int // over which neighbouring tasks are spread
@@ -27,7 +29,7 @@ type scale struct {
 var fullScale = scale{
 	partitionBytes: 32 << 20, partitionItems: 1 << 16,
 	loadBytes: 16 << 20, fanIn: 256, fanBits: 5,
-	chunkBytes: 768 << 10, chunkItems: 4096, gatherBatches: 16,
+	chunkBytes: 768 << 10, chunkItems: 4096, gatherBatches: 16, mergeBits: 2,
 	unpagedTasks: 256, pageTasks: 32, pagesAtOnce: 16,
 }
 
@@ -77,17 +79,9 @@ func (m *member) room(l level, group int) int {
 // taskBits is for candidates, which have a batch for each partition of a stage.
 func (m *member) taskBits() int { return bits.Len(uint(m.Layout.Batches() - 1)) }
 
-// capacity returns how many of some distinct items can have tokens that begin
-// with the same bits. By Bernstein's inequality, the chance of more is under 2^-64.
-func capacity(items, bits int) int {
-	const logOdds = 45
-	mean := ceilDiv(items, 1<<bits)
-	return min(items, mean+logOdds/3+1+int(math.Sqrt(float64(logOdds*logOdds/9+2*logOdds*mean))))
-}
-
-// clumpedCapacity is capacity for entries of which up to clump have one token.
+// clumpedCapacity is uniform.Capacity for entries of which up to clump have one token.
 func clumpedCapacity(entries, clump, bits int) int {
-	return min(entries, clump*capacity(ceilDiv(entries, clump), bits))
+	return min(entries, clump*uniform.Capacity(ceilDiv(entries, clump), bits))
 }
 
 // roundUp returns the number of rows for which n matches take room: a multiple

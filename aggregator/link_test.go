@@ -67,7 +67,7 @@ func vote(t *testing.T, s scale, tables [][]linktest.Person, padTo, batchSize in
 	p, records, entries := r.newProgress(), make([][]string, len(tables)), make([][]byte, len(tables))
 	for k, table := range tables {
 		records[k], entries[k] = indexed(k, table, padTo+k*7)
-		r.apply(p, report{set: new(linkedMember(r.grant.Clients[k], padTo+k*7, batchSize))})
+		r.apply(p, report{sets: []member{linkedMember(r.grant.Clients[k], padTo+k*7, batchSize)}})
 	}
 	local := newLocalState(t.TempDir())
 	defer local.close()

@@ -29,8 +29,8 @@ type work interface {
 // yield is what a task finds out, beside the pieces and chunks that it writes.
 type yield struct {
 	findings
-	indexed int     // items
-	set     *member // with the columns that its first batch gave
+	indexed   int      // items
+	described []member // sets with the columns that their first batches gave
 }
 
 // planner says what a round under a grant consists of and how it moves on. Its

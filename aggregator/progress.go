@@ -14,6 +14,7 @@ import (
 	"github.com/vennstream/venn/internal/linkage"
 	"github.com/vennstream/venn/internal/protocol"
 	"github.com/vennstream/venn/internal/result"
+	"github.com/vennstream/venn/internal/sibling"
 )
 
 // progress is what the workers know of a round. It is stored sealed, and changed
@@ -48,6 +49,7 @@ type member struct {
 	Manifest  [32]byte // its digest
 	Layout    crypto.Layout
 	Series    *crypto.Series
+	Dedicated bool
 	EntrySize int
 	Described bool // the columns and shapes are known
 
@@ -94,26 +96,23 @@ func (r planner) newProgress() *progress {
 }
 
 // newMember describes a set, and says if the grant cannot use it.
-func newMember(key *crypto.GrantKey, m *crypto.Manifest) (*member, error) {
+func newMember(key *crypto.GrantKey, m *crypto.Manifest) (member, error) {
 	_, unknownRules := linkage.FromRecipe(m.Recipe)
 	if err := cmp.Or(key.Admit(m), unknownRules); err != nil {
-		return &member{Set: result.Set{Client: m.Client}, Manifest: m.Digest()}, err
+		return member{Set: result.Set{Client: m.Client}, Manifest: m.Digest()}, err
 	}
-	items := m.Layout.Items
-	if m.Series != nil {
-		items = m.Series.Items
-	}
-	return &member{
-		Set:  result.Set{Client: m.Client, Generation: m.Generation, Items: items, IDDigest: m.IDDigest, Recipe: m.Recipe},
-		Note: result.Note{Version: m.Version}, Manifest: m.Digest(), Layout: m.Layout, Series: m.Series, EntrySize: key.EntrySize(m),
+	return member{
+		Set:  result.Set{Client: m.Client, Generation: m.Generation, Items: m.Items(sibling.Token{}), IDDigest: m.IDDigest, Recipe: m.Recipe},
+		Note: result.Note{Version: m.Version}, Manifest: m.Digest(), Layout: m.Layout,
+		Series: m.Series, Dedicated: m.Dedication != nil, EntrySize: key.EntrySize(m),
 	}, nil
 }
 
 func (m *member) admitted() bool { return m.EntrySize > 0 }
 
-func (m member) describedBy(c crypto.Columns) *member {
+func (m member) describedBy(c crypto.Columns) member {
 	m.Set.Columns, m.Note.Shapes, m.Described = crypto.Columns{ID: c.ID, Payload: c.Payload}, c.Shapes, true
-	return &m
+	return m
 }
 
 func errTwoSets(client string) error {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/protocol"
 )
 
@@ -35,7 +36,7 @@ func (j *job) recall(ctx context.Context, p *progress) error {
 			continue
 		}
 		s := stage{place: place{id: protocol.IndexStage(k)}, paging: j.scale.paging(m.Layout.Batches()), lane: protocol.LaneFor(m.Layout.Batches())}
-		if err := j.enqueue(ctx, p, s, stored(p.unfinished(s), holdings)); err != nil {
+		if err := j.enqueue(ctx, p, s, dueIndexTasks(p.unfinished(s), m, holdings)); err != nil {
 			return err
 		}
 	}
@@ -70,17 +71,17 @@ func (j *job) queueAll(ctx context.Context, p *progress, stages []stage) error {
 // archive queues that when it does.
 func (j *job) queue(ctx context.Context, p *progress, s stage, tasks []int) error {
 	if s.id.Kind == protocol.Index {
-		_, holdings, err := j.set(ctx, s.id.Instance)
-		if err != nil {
+		m, holdings, err := j.set(ctx, s.id.Instance)
+		if err != nil || m == nil {
 			return err
 		}
-		tasks = stored(tasks, holdings)
+		tasks = dueIndexTasks(tasks, m, holdings)
 	}
 	return j.enqueue(ctx, p, s, tasks)
 }
 
-func stored(batches []int, h *protocol.Holdings) []int {
-	return slices.DeleteFunc(batches, func(i int) bool { return !h.Stored.Has(i) })
+func dueIndexTasks(tasks []int, m *crypto.Manifest, h *protocol.Holdings) []int {
+	return slices.DeleteFunc(tasks, func(task int) bool { return !protocol.IndexDue(m, h.Stored, task) })
 }
 
 // enqueue puts the attempt in each subject. The queue drops a task that it holds,

@@ -135,7 +135,7 @@ func (r *replay) admitAll(ctx context.Context) error {
 		if m != nil {
 			batches = m.Layout.Batches()
 			set, unusable := newMember(r.key, m)
-			if err := cmp.Or(unusable, r.p.admit(k, *set)); errors.Is(err, crypto.ErrDenied) {
+			if err := cmp.Or(unusable, r.p.admit(k, set)); errors.Is(err, crypto.ErrDenied) {
 				return final(err)
 			} else if obstacle == nil {
 				obstacle = final(err)
@@ -159,7 +159,7 @@ func (r *replay) runPage(ctx context.Context, s stage, page int) error {
 			return err
 		}
 		e.finished.add(out.findings)
-		e.set = cmp.Or(e.set, out.set)
+		e.sets = append(e.sets, out.described...)
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()

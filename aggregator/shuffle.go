@@ -9,6 +9,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/vennstream/venn/crypto"
+	"github.com/vennstream/venn/internal/uniform"
 )
 
 const transfersAtOnce = 4
@@ -18,11 +19,6 @@ type source struct {
 	member member
 	level  level
 	place  place
-}
-
-// prefix returns the first bits of an entry's token.
-func prefix(e crypto.Entry, bits int) int {
-	return int(binary.BigEndian.Uint32(e.Token()) >> (32 - bits))
 }
 
 func (s source) piece(group, prefix int) piece {
@@ -73,9 +69,9 @@ func (s source) read(ctx context.Context, state stateStore, first, end, prefix i
 // partition returns the entries whose tokens begin with so many bits, which are
 // at least those of the level.
 func (s source) partition(ctx context.Context, state stateStore, bits, partition int) ([]crypto.Entry, error) {
-	entries := make([]crypto.Entry, 0, capacity(s.member.Layout.Items, bits))
+	entries := make([]crypto.Entry, 0, uniform.Capacity(s.member.Layout.Items, bits))
 	err := s.read(ctx, state, 0, s.member.groups(s.level), partition>>(bits-s.level.bits), func(e crypto.Entry) {
-		if prefix(e, bits) == partition {
+		if uniform.Prefix(e, bits) == partition {
 			entries = append(entries, e)
 		}
 	})
@@ -115,7 +111,7 @@ func (w index) run(ctx context.Context, r *round, batch int) (yield, error) {
 	}
 	out := yield{indexed: len(entries)}
 	if batch == 0 {
-		out.set = w.to.member.describedBy(columns)
+		out.described = []member{w.to.member.describedBy(columns)}
 	}
 	return out, w.to.write(ctx, r.state, batch, 0, slices.Concat(entries...))
 }
@@ -132,7 +128,7 @@ func (w split) run(ctx context.Context, r *round, task int) (yield, error) {
 		pieces[i] = make([]byte, 0, min(m.room(to, group)*m.EntrySize, r.scale.loadBytes*5/4>>to.step))
 	}
 	err := w.from.read(ctx, r.state, group*merged, (group+1)*merged, short, func(e crypto.Entry) {
-		i := prefix(e, to.bits) % len(pieces)
+		i := uniform.Prefix(e, to.bits) % len(pieces)
 		pieces[i] = append(pieces[i], e...)
 	})
 	if err != nil {

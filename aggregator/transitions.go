@@ -11,9 +11,9 @@ import (
 
 // report is what a task tells its round. Any part may be missing.
 type report struct {
-	recalled attempt // for which all due tasks are in the queue
-	set      *member // as a task saw it
-	stop     error   // why the round cannot go on
+	recalled attempt  // for which all due tasks are in the queue
+	sets     []member // as a task saw them
+	stop     error    // why the round cannot go on
 
 	// On a page of a stage: that all its tasks are finished, or that one of them
 	// found the pieces of an input gone.
@@ -37,10 +37,8 @@ func (r planner) apply(p *progress, e report) {
 	if e.recalled == p.Attempt {
 		p.Recalled = true
 	}
-	if e.set != nil {
-		if err := p.admit(slices.Index(r.grant.Clients, e.set.Set.Client), *e.set); e.stop == nil {
-			e.stop = err
-		}
+	for _, set := range e.sets {
+		e.stop = cmp.Or(e.stop, p.admit(slices.Index(r.grant.Clients, set.Set.Client), set))
 	}
 	if e.stop != nil {
 		p.stop(e.stop)

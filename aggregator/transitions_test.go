@@ -76,8 +76,8 @@ func testPlanner(g *crypto.Grant, s scale) planner {
 func pairPlanner(reveal crypto.Reveal, s scale, a, b member) (planner, *progress) {
 	r := testPlanner(&crypto.Grant{Name: "g", Clients: []string{"a", "b"}, Reveal: reveal}, s)
 	p := r.newProgress()
-	r.apply(p, report{set: &a})
-	r.apply(p, report{set: &b})
+	r.apply(p, report{sets: []member{a}})
+	r.apply(p, report{sets: []member{b}})
 	return r, p
 }
 

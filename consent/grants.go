@@ -37,6 +37,9 @@ type Grant struct {
 	Policy   string        `json:"policy"`
 	Reveal   crypto.Reveal `json:"reveal"`
 	Share    bool          `json:"share"` // whether the clients may read results
+	// Dedicated means that the grant takes only sets that are made for it, and that no
+	// other grant can use.
+	Dedicated bool `json:"dedicated,omitempty"`
 	// Until is the last UTC day of publishing that the grant opens, if there is one.
 	Until string `json:"until,omitempty"`
 	// IDColumns and Normalize are the grant's recipe, if it has one.
@@ -198,7 +201,7 @@ func (v visit) addClientNotes(ctx context.Context, g *Grant, info *ledger.GrantI
 	if !g.Proposed || g.Fingerprint == "" || info.Approves(v.Name) {
 		return nil
 	}
-	covered, err := v.Client.Covers(sibling.Token{})
+	covered, err := v.Client.Covers(sibling.Token{}, info.Grant)
 	if err != nil {
 		return err
 	}
@@ -208,7 +211,7 @@ func (v visit) addClientNotes(ctx context.Context, g *Grant, info *ledger.GrantI
 }
 
 func (g *Grant) setTerms(terms *crypto.Grant) error {
-	g.Proposed, g.IDColumns = terms.Proposed, terms.IDColumns
+	g.Proposed, g.Dedicated, g.IDColumns = terms.Proposed, terms.Dedicated, terms.IDColumns
 	p, err := policy.Parse(terms.Policy)
 	if err != nil {
 		return fmt.Errorf("its policy: %w", err)

@@ -10,6 +10,7 @@ import (
 
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/result"
+	"github.com/vennstream/venn/internal/sibling"
 )
 
 // PastSet is a set that a client has published.
@@ -39,7 +40,7 @@ func listSets(sets []PastSet) string {
 // otherSets returns the client's sets that a grant would open, though they were made
 // from other columns or rules than it names.
 func (v visit) otherSets(ctx context.Context, g *crypto.Grant) (others []PastSet, _ error) {
-	if len(g.IDColumns) == 0 {
+	if len(g.IDColumns) == 0 || g.Dedicated {
 		return nil, nil
 	}
 	if err := v.LearnSets(ctx); err != nil {
@@ -54,7 +55,7 @@ func (v visit) otherSets(ctx context.Context, g *crypto.Grant) (others []PastSet
 		if err != nil {
 			return nil, err
 		}
-		if !follows(m, columns[tag], g) && g.Accepts(v.Name, m.Attributes) == nil {
+		if !follows(m, columns[tag], g) && g.Takes(sibling.Token{}, m) == nil {
 			others = append(others, PastSet{Tag: tag, IDColumns: append([]string{}, columns[tag]...)})
 		}
 	}

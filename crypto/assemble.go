@@ -80,6 +80,9 @@ func (g *GrantKey) addShare(secret *GroupSecret, k int, d *Decision, sealed []by
 // e(C,R), and e(C^a_k, t_k) must be e(C,S_k). A wrong n_k opens no item, which
 // is an error of its own.
 func (s *generationShare) check(secret *GroupSecret, k int) error {
+	if secret.Terms.Grant.Dedicated {
+		return s.checkDedicated()
+	}
 	c, err := curve.Decode(s.Check[:])
 	if err != nil {
 		return fmt.Errorf("its check point: %w", err)

@@ -197,7 +197,11 @@ func (k *ClientKey) trapdoor() *abe.Trapdoor {
 
 // sealer never puts a held key under the deployment's bases: whoever knows their
 // logarithms would get g^α_k from the rows of any grant.
-func (k *ClientKey) sealer(labels []string) (*abe.Sealer, error) {
+func (k *ClientKey) sealer(labels []string, dedicated *DedicatedKey) (*abe.Sealer, error) {
+	if dedicated != nil {
+		alpha := k.dedicatedAlpha(dedicated.digest)
+		return k.trapdoor().Sealer(abe.Target(&alpha), labels)
+	}
 	if k.held {
 		return k.trapdoor().Sealer(k.target, labels)
 	}

@@ -84,7 +84,8 @@ func (b *ballot) with(k int, d *Decision, share []byte) *ballot {
 func (w *world) spoil(b *ballot, change func(*generationShare)) *ballot {
 	const k = 1
 	key := w.clients[b.terms.Grant.Clients[k]]
-	share := must(key.share(w.rand, b.terms, must(b.secret.open(key, k)), k))
+	_, points, err := b.secret.open(key, k)
+	share := must(key.share(w.rand, b.secret, must(points, err), k))
 	change(&share.Generations[0])
 	d, sealed, err := key.sealShare(&decisionWire{Grant: b.terms.Grant.Name, Terms: b.terms.digest}, b.secret, share)
 	return b.with(k, must(d, err), sealed)

@@ -54,6 +54,11 @@ const (
 	signDecision     kdf.Domain = "venn/v1/sign/decision"
 	signRetraction   kdf.Domain = "venn/v1/sign/retraction"
 
+	// Dedicated sets.
+	domainDedicatedKey   kdf.Domain = "venn/v1/dedicated/key"
+	domainDedicatedAlpha kdf.Domain = "venn/v1/dedicated/alpha"
+	domainDedicatedSetID kdf.Domain = "venn/v1/dedicated/set-id"
+
 	// Series.
 	domainSeriesOrder kdf.Domain = "venn/v1/series/order"
 	domainSeriesDummy kdf.Domain = "venn/v1/series/dummy"

@@ -57,6 +57,8 @@ type SetSpec struct {
 	// Series, if set, takes the tag's place in hashing and ordering the items,
 	// which can then be linked from round to round. The set must be MatchOnly.
 	Series string
+	// Dedicated, if set, makes the set for one grant alone. It must be MatchOnly.
+	Dedicated *DedicatedKey
 	// Attributes must be canonical, as policy.ParseSet returns them. Nothing
 	// is added: a policy on the round or the date needs them here or in Stamp.
 	Attributes policy.Set
@@ -80,10 +82,20 @@ func (s SetSpec) Check(dimension, items, longest int) error {
 		return err
 	}
 	s.Recipe.IDColumns = cmp.Or(s.Recipe.IDColumns, 1)
-	d := Draft{spec: s, items: items, longest: longest, payload: len(s.Columns.Payload) > 0}
-	_, err := d.describe(dimension)
+	kind, err := s.kind()
+	if err != nil {
+		return err
+	}
+	if !s.MatchOnly && !kind.SealsItems {
+		return fault.Inputf("a %s set must be match-only", kind.Name)
+	}
+	d := Draft{spec: s, kind: kind, items: items, longest: longest, payload: len(s.Columns.Payload) > 0}
+	_, err = d.describe(dimension)
 	return err
 }
+
+// batchSize returns the spec's, or the most that fits.
+func (s *SetSpec) batchSize(most int) int { return min(most, cmp.Or(s.BatchSize, most)) }
 
 // setIdentity is what a set ID covers besides the items.
 type setIdentity struct {
@@ -102,6 +114,7 @@ type Draft struct {
 	redacted
 	key          *ClientKey
 	spec         SetSpec
+	kind         *variant.Kind
 	rules        int // of the recipe
 	order        *Order
 	ids, content hash.Hash
@@ -117,6 +130,8 @@ type Draft struct {
 	earlier       []Link
 	marks         []byte
 	kept, removed int
+
+	ranges rangeWitness // of a dedicated set
 }
 
 // NewDraft starts a set. It refuses a spec that no items could make valid.
@@ -127,13 +142,20 @@ func (k *ClientKey) NewDraft(spec SetSpec) (*Draft, error) {
 	if err := spec.Check(k.params.Dimension(), 0, 0); err != nil {
 		return nil, err
 	}
+	if spec.Dedicated != nil && spec.Dedicated.client.public() != k.public() {
+		return nil, fault.Inputf("the set is dedicated with another key than this one")
+	}
+	kind, _ := spec.kind() // Check has seen it
 	d := &Draft{
-		key: k, spec: spec, rules: spec.Recipe.Rules(), order: spec.Order(k), payload: len(spec.Columns.Payload) > 0,
+		key: k, spec: spec, kind: kind, rules: spec.Recipe.Rules(), order: spec.Order(k), payload: len(spec.Columns.Payload) > 0,
 		ids: k.prf(domainIDDigest, spec.Tag), content: k.prf(domainSetID, spec.Tag), seen: newWitness(1),
 	}
 	d.content.Write(kdf.Append(nil, setIdentityFormat.Encode(&setIdentity{
 		Attributes: spec.Attributes.With(), Recipe: spec.Recipe, Columns: spec.Columns, MatchOnly: spec.MatchOnly,
 	})))
+	if spec.Dedicated != nil {
+		d.content.Write(kdf.Append(nil, spec.Dedicated.digest[:]))
+	}
 	return d, nil
 }
 
@@ -181,7 +203,7 @@ func (d *Draft) add(id []byte, items ...Item) error {
 	if err := d.advance(d.order.Rank(id)); err != nil {
 		return err
 	}
-	if d.spec.Series == "" {
+	if !d.digestsRanks() {
 		d.scratch = kdf.Append(d.scratch[:0], id)
 		d.ids.Write(d.scratch)
 	}
@@ -190,7 +212,7 @@ func (d *Draft) add(id []byte, items ...Item) error {
 		d.items++
 		d.longest = max(d.longest, len(item.ID)+len(item.Payload))
 		d.payload = d.payload || len(item.Payload) > 0
-		if d.spec.Series == "" {
+		if !d.digestsRanks() {
 			d.scratch = kdf.Append(kdf.Append(d.scratch[:0], item.ID), item.Payload)
 			d.content.Write(d.scratch)
 		}
@@ -209,13 +231,18 @@ func (d *Draft) Manifest() (*Manifest, error) {
 	if err != nil {
 		return nil, err
 	}
-	return d.key.params.ParseManifest(d.key.params.sign(signManifest, d.key.signer, manifestFormat.Encode(w)))
+	return d.key.params.ParseManifest(d.key.params.sign(signManifest, d.key.signer, w.encode()))
 }
 
 func (d *Draft) wire() (*manifestWire, error) {
 	w, err := d.describe(d.key.params.Dimension())
 	if err != nil {
 		return nil, err
+	}
+	if d.kind == variant.Dedicated {
+		if _, err := d.ranges.sums(w.Layout); err != nil {
+			return nil, err
+		}
 	}
 	w.Certificate, w.Memo = d.key.own().Certificate, d.memo
 	w.SetID, w.IDDigest = d.digests()
@@ -229,19 +256,9 @@ func (d *Draft) describe(dimension int) (*manifestWire, error) {
 	}
 	w := &manifestWire{
 		Tag: d.spec.Tag, Attributes: d.spec.Attributes.With(d.spec.Stamp...), Recipe: d.spec.Recipe,
-		Layout: d.layout(d.longest), Series: d.series(),
+		Layout: d.layout(d.longest), Series: d.series(), Dedication: d.dedication(),
 	}
 	return w, w.check(dimension)
 }
 
-func (d *Draft) layout(longest int) Layout {
-	layout := Layout{Items: d.items + markRuns(Slots(d.earlier)), Payload: d.payload}
-	if !d.spec.MatchOnly {
-		layout.Width = paddedWidth(longest)
-	}
-	layout.BatchSize = layout.maxBatchSize()
-	if d.spec.BatchSize != 0 {
-		layout.BatchSize = min(layout.BatchSize, d.spec.BatchSize)
-	}
-	return layout
-}
+func (d *Draft) layout(longest int) Layout { return bodyKinds[d.kind].layout(d, longest) }

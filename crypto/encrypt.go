@@ -13,6 +13,8 @@ import (
 	"github.com/vennstream/venn/crypto/internal/curve"
 	"github.com/vennstream/venn/crypto/internal/kdf"
 	"github.com/vennstream/venn/internal/fault"
+	"github.com/vennstream/venn/internal/sibling"
+	"github.com/vennstream/venn/internal/variant"
 )
 
 // Encrypt is the paper's Enc: it returns the encoded batches of a set. Of
@@ -41,9 +43,11 @@ func (k *ClientKey) Encrypt(rand io.Reader, spec SetSpec, items []Item) ([][]byt
 	}
 	batches := make([][]byte, m.Layout.Batches())
 	for i := range batches {
-		if batches[i], err = e.Batch(rand, i, items[i*m.Layout.BatchSize:][:m.Layout.ItemsIn(i)]); err != nil {
+		n := e.itemsIn(i)
+		if batches[i], err = e.Batch(rand, i, items[:n]); err != nil {
 			return nil, err
 		}
+		items = items[n:]
 	}
 	return batches, nil
 }
@@ -70,15 +74,17 @@ func (o *Order) Sort(items []Item) []Item {
 // and concurrently.
 type Encrypter struct {
 	redacted
-	key      *ClientKey
-	manifest *Manifest
-	set      Link // the manifest, as the last of its chain
-	columns  []byte
-	marks    []byte
-	seen     witness
-	sealer   *abe.Sealer
-	a        fr.Element
-	withB    func() *curve.Pairer
+	key       *ClientKey
+	manifest  *Manifest
+	set       Link // the manifest, as the last of its chain
+	columns   []byte
+	marks     []byte
+	seen      witness
+	ranges    []rangeSum // by batch, if those are ranges
+	dedicated *DedicatedKey
+	sealer    *abe.Sealer
+	a         fr.Element
+	withB     func() *curve.Pairer
 }
 
 // Encrypter prepares to encrypt the drafted items under m, which is either the
@@ -90,23 +96,41 @@ func (d *Draft) Encrypter(m *Manifest) (*Encrypter, error) {
 	if setID, ids := d.digests(); m.keys != k.public() || m.SetID != setID || m.IDDigest != ids {
 		return nil, fault.Inputf("the manifest describes another set")
 	}
-	if m.Layout.BatchSize%d.seen.stride != 0 {
-		return nil, fault.Inputf("the manifest has batches of %d items, and the draft planned for %d", m.Layout.BatchSize, d.seen.stride)
+	e := &Encrypter{
+		key: k, manifest: m, set: m.Link(), marks: d.marks, columns: d.spec.Columns.encode(m.Version), seen: d.seen,
+		dedicated: d.spec.Dedicated, a: domainA.Scalar(k.seed()), withB: sync.OnceValue(k.itemPairer),
 	}
-	sealer, err := k.sealer(m.Attributes.Labels())
+	var err error
+	if d.kind == variant.Dedicated {
+		e.ranges, err = d.ranges.sums(m.Layout)
+	} else if m.Layout.BatchSize%d.seen.stride != 0 {
+		err = fault.Inputf("the manifest has batches of %d items, and the draft planned for %d", m.Layout.BatchSize, d.seen.stride)
+	}
 	if err != nil {
 		return nil, err
 	}
-	return &Encrypter{
-		key: k, manifest: m, set: m.Link(), marks: d.marks, columns: d.spec.Columns.encode(m.Version), seen: d.seen,
-		sealer: sealer, a: domainA.Scalar(k.seed()), withB: sync.OnceValue(k.itemPairer),
-	}, nil
+	if e.sealer, err = k.sealer(m.Attributes.Labels(), d.spec.Dedicated); err != nil {
+		return nil, err
+	}
+	return e, nil
+}
+
+// itemsIn returns how many items batch i takes.
+func (e *Encrypter) itemsIn(i int) int {
+	if e.ranges != nil {
+		return e.ranges[i].count
+	}
+	return e.set.AddedIn(i)
 }
 
 // Batch encrypts batch i. The items must be those that the draft saw at
 // positions from i times the layout's BatchSize, and any others are refused.
-// In a series they are additions, and the last batches may have none.
+// In a series they are additions, and the last batches may have none. In a
+// dedicated set without rules, they are those whose ranks begin with the bits of i.
 func (e *Encrypter) Batch(rand io.Reader, i int, items []Item) ([]byte, error) {
+	if e.ranges != nil {
+		return e.Range(sibling.Token{}, rand, i, e.dedicated.tokens(e.manifest.Tag, items))
+	}
 	layout := e.manifest.Layout
 	if i < 0 || i >= layout.Batches() || len(items) != e.set.AddedIn(i) || !e.seen.saw(i*layout.BatchSize, items) {
 		return nil, fault.Inputf("these %d items are not batch %d of the set", len(items), i)

@@ -126,7 +126,7 @@ func TestOneGrantCanLendItsPolicyToAnother(t *testing.T) {
 		for _, client := range pair {
 			batch := w.batch(client, having("research"), "shared", client)
 			wantKind(t, b.Admit(batch.Manifest), ErrDenied, client)
-			entries, _, err := b.pair(b.member(client, 1), batch, bodyOf(a, batch))
+			entries, err := b.pair(b.member(client, 1), batch, bodyOf(a, batch))
 			sets = append(sets, must(entries, err))
 		}
 		if shared := must(b.Reveal(must(Join(sets)))); len(shared) != 1 || string(shared[0].ID) != "shared" {

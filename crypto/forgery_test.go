@@ -45,7 +45,7 @@ func (s *sample) edited(signer *ClientKey, change func(*batchWire)) []byte {
 func (s *sample) manifest(signer *ClientKey, change func(*manifestWire)) []byte {
 	w := must(manifestFormat.Decode(signedBody(s.batch.Manifest.encoded)))
 	change(w)
-	return s.params.sign(signManifest, signer.signer, manifestFormat.Encode(w))
+	return s.params.sign(signManifest, signer.signer, w.encode())
 }
 
 // index takes an encoded batch as far as a worker does.
@@ -178,7 +178,7 @@ func TestClientCannotBeMadeToEncryptUnderAnothersManifest(t *testing.T) {
 	copied.Certificate, copied.Attributes = bob.own().Certificate, policy.Set{"public"}
 	must(draft.Encrypter(own))
 	for _, m := range []*Manifest{
-		must(w.params.ParseManifest(w.params.sign(signManifest, bob.signer, manifestFormat.Encode(copied)))),
+		must(w.params.ParseManifest(w.params.sign(signManifest, bob.signer, copied.encode()))),
 		must(draftOf(w.key("alice"), having("secret"), "y").Manifest()),
 	} {
 		wantKind(t, errorOf(draft.Encrypter(m)), ErrInput, "another set")

@@ -5,7 +5,7 @@ import "testing"
 // consentDecoders take the records of held keys and approved grants. They come
 // from the golden files, since sealing takes its randomness from the system.
 func consentDecoders() []decoder {
-	b := goldenBallot()
+	b := goldenBallot("", "held-grant-key")
 	alice := must(ParseClientKey(golden("held-client-key")))
 	params := alice.params
 	return []decoder{

@@ -5,13 +5,13 @@ import (
 	"testing"
 )
 
-func goldenBallot() *ballot {
-	b := &ballot{holder: must(ParseGrantKey(golden("held-grant-key")))}
+func goldenBallot(prefix, holder string) *ballot {
+	b := &ballot{holder: must(ParseGrantKey(golden(holder)))}
 	params := b.holder.params
-	b.secret = must(params.ParseGroupSecret(golden("group-secret")))
+	b.secret = must(params.ParseGroupSecret(golden(prefix + "group-secret")))
 	b.terms = b.secret.Terms
 	for _, client := range pair {
-		b.approvals, b.shares = append(b.approvals, must(params.ParseDecision(golden("approval-"+client)))), append(b.shares, golden("share-"+client))
+		b.approvals, b.shares = append(b.approvals, must(params.ParseDecision(golden(prefix+"approval-"+client)))), append(b.shares, golden(prefix+"share-"+client))
 	}
 	return b
 }
@@ -41,7 +41,7 @@ func TestGoldenFilesOfAnApprovedGrantAreReproducedAndOpen(t *testing.T) {
 		}
 	}
 
-	stored := goldenBallot()
+	stored := goldenBallot("", "held-grant-key")
 	wantIDs(t, must(stored.assemble()), [][]byte{golden("held-batch-alice"), golden("held-batch-bob")}, "ben")
 	if part, err := alice.OpenResult("study", "label", golden("held-result")); string(part) != "result" {
 		t.Errorf("the result opens to %q, %v", part, err)

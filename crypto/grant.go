@@ -1,6 +1,7 @@
 package crypto
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -29,7 +30,10 @@ type Grant struct {
 	// IDColumns what the proposer calls the parts.
 	Recipe    Recipe
 	IDColumns []string
+	// Dedicated means that the grant opens only sets that are made for it: see [DedicatedKey].
+	Dedicated bool
 
+	options     grantOptions
 	proposal    [32]byte
 	keys        publicIdentity
 	certificate []byte
@@ -51,6 +55,12 @@ type grantRecipe struct {
 	_       struct{} `cbor:",toarray"`
 	Recipe  Recipe
 	Columns []string
+}
+
+// grantOptions are the terms that only a proposal can have. They are encoded as a map of
+// those that are set.
+type grantOptions struct {
+	Dedicated bool `cbor:"1,keyasint,omitempty"`
 }
 
 // recipeCertificate wraps a certificate of version 1, which is all that a
@@ -98,11 +108,11 @@ func (r *grantRecipe) check() error {
 	return errors.Join(set.check(maxDimension), Columns{ID: r.Columns}.check())
 }
 
-func newGrant(c *grantCertificate, r *grantRecipe) (*Grant, error) {
+func newGrant(c *grantCertificate, r *grantRecipe, o grantOptions) (*Grant, error) {
 	if err := errors.Join(c.check(), r.check()); err != nil {
 		return nil, fmt.Errorf("grant certificate: %w", err)
 	}
-	kind, err := variant.KindOf(variant.Traits{Rules: r.Recipe.Rules() > 0})
+	kind, err := variant.KindOf(variant.Traits{Rules: r.Recipe.Rules() > 0, Dedicated: o.Dedicated})
 	if err == nil {
 		err = kind.Check(c.Reveal.result())
 	}
@@ -113,16 +123,19 @@ func newGrant(c *grantCertificate, r *grantRecipe) (*Grant, error) {
 	keyless.Keys = publicIdentity{}
 	return &Grant{
 		Name: c.Name, Clients: c.Clients, Policy: c.Policy, Reveal: c.Reveal, Share: c.Share,
-		Issued: time.Unix(c.Issued, 0).UTC(), Recipe: r.Recipe, IDColumns: r.Columns, keys: c.Keys,
-		proposal: domainProposal.Hash(proposalFormat.Encode(&proposal{Grant: keyless, Recipe: *r})),
+		Issued: time.Unix(c.Issued, 0).UTC(), Recipe: r.Recipe, IDColumns: r.Columns, Dedicated: o.Dedicated, keys: c.Keys,
+		options:  o,
+		proposal: domainProposal.Hash(proposalFormat.Encode(&proposal{Grant: keyless, Recipe: *r, Options: o, Issued: c.Keys != keyless.Keys})),
 	}, nil
 }
 
 // proposal is a grant without its keys. It is only ever hashed.
 type proposal struct {
-	_      struct{} `cbor:",toarray"`
-	Grant  grantCertificate
-	Recipe grantRecipe
+	_       struct{} `cbor:",toarray"`
+	Grant   grantCertificate
+	Recipe  grantRecipe
+	Options grantOptions
+	Issued  bool
 }
 
 var proposalFormat = codec.Format[proposal]{Name: "proposal", Version: 1}
@@ -154,7 +167,7 @@ func (p *Params) ParseGrant(certificate []byte) (*Grant, error) {
 	if err != nil {
 		return nil, err
 	}
-	g, err := newGrant(c, &outer.Recipe)
+	g, err := newGrant(c, &outer.Recipe, grantOptions{})
 	if err == nil {
 		g.certificate, g.brief = certificate, outer.Brief
 	}
@@ -173,6 +186,14 @@ func (g *Grant) Accepts(client string, attributes policy.Set) error {
 		return err
 	}
 	return g.accepts(p, client, attributes)
+}
+
+// Released reports whether the second release can read the grant's terms.
+func (g *Grant) Released(sibling.Token) bool { return g.options == grantOptions{} }
+
+// Takes is Accepts for a set, which must also be of a kind that the grant can use.
+func (g *Grant) Takes(_ sibling.Token, m *Manifest) error {
+	return cmp.Or(g.Accepts(m.Client, m.Attributes), g.checkDedication(m))
 }
 
 func (g *Grant) parsePolicy() (*policy.Policy, error) {

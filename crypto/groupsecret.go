@@ -81,15 +81,16 @@ func (s *GroupSecret) Bytes() []byte { return slices.Clone(s.encoded) }
 // Digest identifies the record. Shares fit together only if theirs are equal.
 func (s *GroupSecret) Digest() [32]byte { return domainRecord.Hash(s.encoded) }
 
-// open returns R and the S_j for k, the member at place i.
-func (s *GroupSecret) open(k *ClientKey, i int) ([]bls.G2Affine, error) {
+// open returns the secret, R and the S_j for k, the member at place i.
+func (s *GroupSecret) open(k *ClientKey, i int) ([]byte, []bls.G2Affine, error) {
 	t := s.Terms
 	if secret, err := k.unseal(t.secretInfo(s.wire.Dealer, k.name), s.wire.Sealed[i]); err == nil {
 		if points := t.groupPoints(secret); slices.Equal(t.checks(points), s.wire.Checks) {
-			return points, nil
+			return secret, points, nil
 		}
 	}
-	return nil, fault.Mark(ErrShare, fmt.Errorf("%s gave %s another group secret for grant %s than the one that it signed for all", s.Dealer, k.name, t.Grant.Name))
+	return nil, nil, fault.Mark(ErrShare,
+		fmt.Errorf("%s gave %s another group secret for grant %s than the one that it signed for all", s.Dealer, k.name, t.Grant.Name))
 }
 
 func (t *Terms) secretInfo(dealer int, reader string) [32]byte {

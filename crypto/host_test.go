@@ -171,7 +171,7 @@ func TestHostOpensNoItemAndTestsNoGuess(t *testing.T) {
 	h.clients["alice"] = must(h.invitations[0].JoinClient(h.rand, nil))
 	a := domainA.Scalar(h.clients["alice"].seed())
 	probe := curve.Mul(hashItems(h.params.deployment, testTag, items("x")), &a)[0]
-	token := h.grant.token(new(new(pairing(probe, must(abe.DecodeG2(h.grant.member("alice", 1).Match)))).Bytes()))
+	token := h.grant.token(new(pairing(probe, must(abe.DecodeG2(h.grant.member("alice", 1).Match)))).Marshal())
 	if bytes.Equal(entriesOf(h.grant, h.batch("bob", having("a"), "x"))[0].Token(), token[:TokenSize]) {
 		t.Error("an impostor's guess has bob's token")
 	}
@@ -180,10 +180,11 @@ func TestHostOpensNoItemAndTestsNoGuess(t *testing.T) {
 func TestMembersCannotComputeTokens(t *testing.T) {
 	t.Parallel()
 	h := newHost(Positions, true)
-	r := must(h.ballot.secret.open(h.clients["alice"], 0))[0]
+	_, points, err := h.ballot.secret.open(h.clients["alice"], 0)
+	r := must(points, err)[0]
 	gt := new(pairing(hashItems(h.params.deployment, testTag, items("x"))[0], r)).Bytes()
 	token := entriesOf(h.grant, h.batch("bob", having("a"), "x"))[0].Token()
-	if keyed, plain := h.grant.token(&gt), domainToken.Hash(gt[:]); !bytes.HasPrefix(keyed[:], token) || bytes.HasPrefix(plain[:], token) {
+	if keyed, plain := h.grant.token(gt[:]), domainToken.Hash(gt[:]); !bytes.HasPrefix(keyed[:], token) || bytes.HasPrefix(plain[:], token) {
 		t.Error("the token is not the holder's keyed hash of e(P,R)")
 	}
 }

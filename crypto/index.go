@@ -84,7 +84,13 @@ func (g *GrantKey) admit(m *Manifest) (*member, error) {
 	if err := g.grant.accepts(g.policy, m.Client, m.Attributes); err != nil {
 		return nil, err
 	}
+	if err := g.grant.checkDedication(m); err != nil {
+		return nil, err
+	}
 	switch member := g.member(m.Client, m.Generation); {
+	case m.Dedication != nil && m.Dedication.Secret != g.ballot:
+		return nil, fmt.Errorf("%s's set was made for other terms of grant %s than the round has. A dedicated set does not outlast "+
+			"a change of any party's key, so all clients publish again under a new tag", m.Client, name)
 	case member == nil && g.grant.Proposed:
 		return nil, fmt.Errorf("%s's set uses generation %d of its key, for which grant %s has no approval", m.Client, m.Generation, name)
 	case !g.grant.Proposed && m.Registration() != nil:
@@ -102,7 +108,8 @@ func (g *GrantKey) admit(m *Manifest) (*member, error) {
 }
 
 // Index opens a batch under the grant's policy, and returns an entry for each
-// of its items and the set's column names. It costs one pairing an item.
+// of its items and the set's column names. It costs one pairing an item, unless
+// the set is dedicated.
 func (g *GrantKey) Index(b *Batch) ([]Entry, Columns, error) {
 	entries, _, columns, err := g.index(b)
 	if err != nil {
@@ -125,38 +132,51 @@ func (g *GrantKey) Changes(b *Batch) (tokens, marks []byte, _ Columns, _ error) 
 	return tokens, body.Items, *columns, nil
 }
 
-func (g *GrantKey) index(b *Batch) (entries []Entry, body *bodyWire, columns *Columns, _ error) {
+func (g *GrantKey) index(b *Batch) ([]Entry, *bodyWire, *Columns, error) {
+	member, body, columns, err := g.openBatch(b)
+	if err != nil {
+		return nil, nil, nil, err
+	}
+	entries, err := bodyKinds[b.Manifest.kind].entries(g, member, b, body)
+	return entries, body, columns, b.blame(err)
+}
+
+// openBatch admits a batch's set, and opens its body.
+func (g *GrantKey) openBatch(b *Batch) (*member, *bodyWire, *Columns, error) {
 	member, err := g.admit(b.Manifest)
 	if err != nil {
 		return nil, nil, nil, err
 	}
-	if body, err = g.open(member, b); err == nil {
-		entries, columns, err = g.pair(member, b, body)
-	}
+	body, err := g.open(member, b)
 	if err != nil {
-		return nil, nil, nil, fmt.Errorf("batch %d of %s: %w", b.Index, b.Manifest.Client, err)
+		return nil, nil, nil, b.blame(err)
 	}
-	return entries, body, columns, nil
+	columns, err := decodeColumns(body.Columns)
+	return member, body, columns, b.blame(err)
 }
 
-func (g *GrantKey) pair(member *member, b *Batch, body *bodyWire) ([]Entry, *Columns, error) {
-	columns, err := decodeColumns(body.Columns)
-	if err != nil {
-		return nil, nil, err
+// blame names the batch in an error, which may be nil.
+func (b *Batch) blame(err error) error {
+	if err == nil {
+		return nil
 	}
+	return fmt.Errorf("batch %d of %s: %w", b.Index, b.Manifest.Client, err)
+}
+
+func (g *GrantKey) pair(member *member, b *Batch, body *bodyWire) ([]Entry, error) {
 	points, err := curve.Decode(body.Points)
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
 	pairer, err := g.pairer(member.Match)
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
 	layout, size := b.Manifest.Layout, g.EntrySize(b.Manifest)
 	entries, all := make([]Entry, len(points)), make([]byte, len(points)*size)
 	pairer.Pair(points, func(i int, gt *[bls.SizeOfGT]byte) { // e(P^a_k, m_k) = e(P,ĝ)^ρ, or e(P,R)
 		e := all[i*size : (i+1)*size : (i+1)*size]
-		token := g.token(gt)
+		token := g.token(gt[:])
 		copy(e, token[:TokenSize])
 		binary.BigEndian.PutUint32(e[entryPosition:], uint32(b.Index*layout.BatchSize+i))
 		if size > entryGeneration {
@@ -170,16 +190,16 @@ func (g *GrantKey) pair(member *member, b *Batch, body *bodyWire) ([]Entry, *Col
 		}
 		entries[i] = e
 	})
-	return entries, columns, nil
+	return entries, nil
 }
 
-// token hashes a pairing. The members of an approved grant can compute that
-// pairing for any ID, so its tokens also depend on a key that they lack.
-func (g *GrantKey) token(gt *[bls.SizeOfGT]byte) [32]byte {
+// token hashes a pairing, or a client's own token. The members of an approved grant can
+// compute those for any ID, so its tokens also depend on a key that they lack.
+func (g *GrantKey) token(value []byte) [32]byte {
 	if g.grant.Proposed {
-		return domainToken.Hash(g.tokenKey, gt[:])
+		return domainToken.Hash(g.tokenKey, value)
 	}
-	return domainToken.Hash(gt[:])
+	return domainToken.Hash(value)
 }
 
 // open recovers Y_k^s from the member's policy rows and unseals the body.

@@ -42,11 +42,33 @@ type invitationCertificate struct {
 	Key        [ed25519.PublicKeySize]byte // the one-time key
 	Proposal   *grantCertificate
 	Recipe     grantRecipe
+	Options    grantOptions `cbor:"-"` // from version 2 on
+}
+
+type invitationCertificateV2 struct {
+	_           struct{} `cbor:",toarray"`
+	Certificate invitationCertificate
+	Options     grantOptions
+}
+
+// encode uses the lowest version that can hold c, so that every release reads the
+// invitations that it could.
+func (c *invitationCertificate) encode() []byte {
+	if c.Options == (grantOptions{}) {
+		return invitationCertificateFormatV1.Encode(c)
+	}
+	return invitationCertificateFormat.Encode(&invitationCertificateV2{Certificate: *c, Options: c.Options})
 }
 
 var (
-	invitationFormat            = codec.Format[invitationWire]{Name: "invitation", Version: 1, MaxBytes: 512 << 10}
-	invitationCertificateFormat = codec.Format[invitationCertificate]{Name: "invitation certificate", Version: 1, MaxBytes: 192 << 10}
+	invitationFormat              = codec.Format[invitationWire]{Name: "invitation", Version: 1, MaxBytes: 512 << 10}
+	invitationCertificateFormatV1 = codec.Format[invitationCertificate]{Name: "invitation certificate", Version: 1, MaxBytes: 192 << 10}
+	invitationCertificateFormat   = codec.Succeeding(
+		codec.Format[invitationCertificateV2]{Name: invitationCertificateFormatV1.Name, Version: 2, MaxBytes: 192 << 10},
+		invitationCertificateFormatV1,
+		func(c *invitationCertificate) *invitationCertificateV2 {
+			return &invitationCertificateV2{Certificate: *c}
+		})
 )
 
 // Invite returns the invitation for a generation of a client's own key.
@@ -64,7 +86,8 @@ func (m *MasterKey) Propose(rand io.Reader, spec GrantSpec, generation int, expi
 		return nil, err
 	}
 	return m.invite(rand, &invitationCertificate{
-		Name: spec.Name, Generation: generation, Expires: expires.Unix(), Proposal: spec.certificate(), Recipe: spec.recipe(),
+		Name: spec.Name, Generation: generation, Expires: expires.Unix(),
+		Proposal: spec.certificate(), Recipe: spec.recipe(), Options: spec.options(),
 	})
 }
 
@@ -74,7 +97,7 @@ func (m *MasterKey) invite(rand io.Reader, c *invitationCertificate) (*Invitatio
 		return nil, err
 	}
 	c.Key = publicKey(ed25519.NewKeyFromSeed(seed[:]))
-	certificate := m.params.sign(signInvitation, m.signer, invitationCertificateFormat.Encode(c))
+	certificate := m.params.sign(signInvitation, m.signer, c.encode())
 	return newInvitation(m.params, &invitationWire{Params: m.params.Bytes(), Certificate: certificate, Seed: seed})
 }
 
@@ -110,17 +133,18 @@ func newInvitation(params *Params, w *invitationWire) (*Invitation, error) {
 }
 
 func (p *Params) parseInvitationCertificate(data []byte) (*invitationCertificate, *Grant, error) {
-	c, err := parseSigned(p, signInvitation, invitationCertificateFormat, data, byAuthority[invitationCertificate](p))
+	w, err := parseSigned(p, signInvitation, invitationCertificateFormat, data, byAuthority[invitationCertificateV2](p))
 	if err != nil {
 		return nil, nil, err
 	}
+	c := &w.Certificate
 	if err := errors.Join(CheckName(c.Name), checkGeneration(c.Generation)); err != nil || c.Proposal == nil {
 		return c, nil, err
 	}
 	if c.Proposal.Name != c.Name {
 		return nil, nil, errors.New("the invitation holds the proposal of another grant")
 	}
-	g, err := newGrant(c.Proposal, &c.Recipe)
+	g, err := newGrant(c.Proposal, &c.Recipe, w.Options)
 	if err == nil {
 		g.Proposed = true
 	}

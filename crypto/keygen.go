@@ -42,12 +42,17 @@ type GrantSpec struct {
 	// must then name the parts.
 	Recipe    Recipe
 	IDColumns []string
+	// Dedicated, for [MasterKey.Propose] only, makes a grant for dedicated sets.
+	Dedicated bool
 }
 
 // KeyGen issues a grant.
 func (m *MasterKey) KeyGen(rand io.Reader, spec GrantSpec) (*GrantKey, error) {
 	if err := spec.complete(); err != nil {
 		return nil, err
+	}
+	if spec.Dedicated {
+		return nil, fault.Inputf("dedicated sets rest on a secret that only the clients have, so their grant must be proposed, not issued")
 	}
 	w := &grantKeyWire{Params: m.params.Bytes(), Tree: spec.tree()}
 	members := spec.members()
@@ -127,6 +132,8 @@ func (s *GrantSpec) certificate() *grantCertificate {
 }
 
 func (s *GrantSpec) recipe() grantRecipe { return grantRecipe{Recipe: s.Recipe, Columns: s.IDColumns} }
+
+func (s *GrantSpec) options() grantOptions { return grantOptions{Dedicated: s.Dedicated} }
 
 func (s *GrantSpec) tree() abe.Tree { return grantTree(s.Policy, s.Name) }
 

@@ -3,7 +3,7 @@ package crypto
 import "github.com/vennstream/venn/crypto/internal/abe"
 
 // matchOnlyBody holds an index point for each item.
-type matchOnlyBody struct{}
+type matchOnlyBody struct{ pointBody }
 
 func (matchOnlyBody) fill(e *Encrypter, _ int, items []Item, _ [32]byte) (bodyWire, []byte) {
 	return bodyWire{Points: e.indexPoints(hashItems(e.key.params.deployment, e.manifest.Tag, items))}, nil

@@ -9,7 +9,7 @@ import (
 )
 
 // sealedBody holds an index point for each item, and the item under a key of its own.
-type sealedBody struct{}
+type sealedBody struct{ pointBody }
 
 func (sealedBody) fill(e *Encrypter, _ int, items []Item, digest [32]byte) (bodyWire, []byte) {
 	layout := e.manifest.Layout

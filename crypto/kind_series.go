@@ -4,7 +4,7 @@ import "github.com/vennstream/venn/crypto/internal/abe"
 
 // seriesBody holds an index point for each addition, and marks in the place of sealed
 // items. A note, which the client seals to itself, follows it.
-type seriesBody struct{}
+type seriesBody struct{ pointBody }
 
 func (seriesBody) fill(e *Encrypter, i int, items []Item, _ [32]byte) (bodyWire, []byte) {
 	points := hashUnder(seriesDST, e.key.params.deployment, e.manifest.Series.Name, items)

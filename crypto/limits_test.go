@@ -102,13 +102,13 @@ func TestABillionShortItemsFitASet(t *testing.T) {
 	for _, width := range []int{0, paddedWidth(200)} {
 		l := Layout{Items: maxSetItems, Width: width}
 		l.BatchSize = l.maxBatchSize()
-		if err := l.check(); err != nil || l.Items < 1e9 {
+		if err := l.check(l.maxBatchSize()); err != nil || l.Items < 1e9 {
 			t.Errorf("%+v: %v", l, err)
 		}
 		l.Items++
-		wantKind(t, l.check(), ErrInput, "the limit is 1073741824")
+		wantKind(t, l.check(l.maxBatchSize()), ErrInput, "the limit is 1073741824")
 	}
-	wantKind(t, Layout{Items: maxBatches + 1, BatchSize: 1}.check(), ErrInput, "batches")
+	wantKind(t, Layout{Items: maxBatches + 1, BatchSize: 1}.check(1), ErrInput, "batches")
 }
 
 func TestBadSetsAreRefusedWithoutQuotingItems(t *testing.T) {

@@ -10,6 +10,7 @@ import (
 	"github.com/vennstream/venn/crypto/internal/kdf"
 	"github.com/vennstream/venn/internal/codec"
 	"github.com/vennstream/venn/internal/fault"
+	"github.com/vennstream/venn/internal/sibling"
 	"github.com/vennstream/venn/internal/variant"
 	"github.com/vennstream/venn/policy"
 )
@@ -78,14 +79,15 @@ func (l Layout) maxBatchSize() int {
 	return min(maxBatchItems, maxBatchEntries/(entrySealed+l.sealedSize()))
 }
 
-func (l Layout) check() error {
+// check is for a kind of set whose batches hold at most so many items.
+func (l Layout) check(maxBatchSize int) error {
 	switch {
 	case l.Items < 0 || l.Items > maxSetItems:
 		return fault.Inputf("the set has %d items; the limit is %d", l.Items, maxSetItems)
 	case l.Width < 0 || l.Width%widthStep != 0 || l.Width > paddedWidth(MaxIDBytes+MaxPayloadBytes) || l.Payload && l.Width == 0:
 		return fault.Inputf("the set has an impossible item width")
-	case l.BatchSize < 1 || l.BatchSize > l.maxBatchSize():
-		return fault.Inputf("the batch size is %d; for these items it must be from 1 to %d", l.BatchSize, l.maxBatchSize())
+	case l.BatchSize < 1 || l.BatchSize > maxBatchSize:
+		return fault.Inputf("the batch size is %d; for these items it must be from 1 to %d", l.BatchSize, maxBatchSize)
 	case l.Batches() > maxBatches:
 		return fault.Inputf("the set needs %d batches; the limit is %d: shorten the payload or split the set", l.Batches(), maxBatches)
 	}
@@ -101,7 +103,8 @@ type Manifest struct {
 	Attributes policy.Set
 	Recipe     Recipe
 	Layout     Layout
-	Series     *Series // nil outside one
+	Series     *Series     // nil outside one
+	Dedication *Dedication // nil in a set that any grant can use
 	// SetID is a keyed digest of the content and of the SetSpec, apart from
 	// its Stamp and BatchSize. Only the client can compute it.
 	SetID [32]byte
@@ -130,11 +133,23 @@ type manifestWire struct {
 	IDDigest    [32]byte
 	Memo        []byte // sealed to the client itself
 	Series      *Series
+	Dedication  *Dedication
 }
 
 var manifestFormat = codec.Succeeding(
-	codec.Format[manifestWire]{Name: "manifest", Version: 2, MaxBytes: maxManifestBytes},
-	manifestFormatV1, (*manifestWireV1).upgrade)
+	codec.Format[manifestWire]{Name: "manifest", Version: 3, MaxBytes: maxManifestBytes},
+	manifestFormatV2, (*manifestWireV2).upgrade)
+
+// encode uses version 2 where that can hold w, so that released workers read the set.
+func (w *manifestWire) encode() []byte {
+	if w.Dedication != nil {
+		return manifestFormat.Encode(w)
+	}
+	return manifestFormatV2.Encode(&manifestWireV2{
+		Certificate: w.Certificate, Tag: w.Tag, Attributes: w.Attributes, Recipe: w.Recipe,
+		Layout: w.Layout, SetID: w.SetID, IDDigest: w.IDDigest, Memo: w.Memo, Series: w.Series,
+	})
+}
 
 // Bounds on what outcomes quote. They keep a manifest within maxManifestBytes.
 const (
@@ -171,7 +186,7 @@ func (w *manifestWire) check(dimension int) error {
 		return fault.Inputf("the set's attributes need %d slots and this deployment has %d: a word takes 1, a date up to 12, a number up to 17, and so does the name of an excluded grant",
 			slots, dimension-1)
 	}
-	return errors.Join(checkCanonical(w.Attributes), CheckTag(w.Tag), w.Layout.check(), w.Series.check(w.Layout))
+	return errors.Join(checkCanonical(w.Attributes), CheckTag(w.Tag), bodyKinds[kind].checkLayout(w))
 }
 
 // checkCanonical refuses attributes that policy.ParseSet would not return. A
@@ -208,9 +223,20 @@ func (p *Params) ParseManifest(data []byte) (*Manifest, error) {
 	kind, _ := w.kind() // check has seen it
 	return &Manifest{
 		Client: client.Name, Generation: client.Generation, Tag: w.Tag, Attributes: w.Attributes, Recipe: w.Recipe,
-		Layout: w.Layout, Series: w.Series, SetID: w.SetID, IDDigest: w.IDDigest, Version: int(version),
+		Layout: w.Layout, Series: w.Series, Dedication: w.Dedication, SetID: w.SetID, IDDigest: w.IDDigest, Version: int(version),
 		kind: kind, deployment: p.deployment, certificate: w.Certificate, keys: client.Keys, memo: w.Memo, encoded: slices.Clone(data),
 	}, nil
+}
+
+// Items returns the size of the whole set, padding included.
+func (m *Manifest) Items(sibling.Token) int {
+	switch {
+	case m.Series != nil:
+		return m.Series.Items
+	case m.Dedication != nil:
+		return m.Dedication.Items
+	}
+	return m.Layout.Items
 }
 
 // Bytes returns the signed encoding.

@@ -34,9 +34,9 @@ func (k *ClientKey) MarkStolen(sibling.Token) { k.stolen = k.generation - 1 }
 // Stolen reports whether a thief has a generation of the key.
 func (k *ClientKey) Stolen(_ sibling.Token, generation int) bool { return generation <= k.stolen }
 
-// Covers returns the generations whose sets an approval by this key would open.
-func (k *ClientKey) Covers(sibling.Token) (generations []int, _ error) {
-	keys, err := k.covered()
+// Covers returns the generations whose sets this key's approval of a grant would open.
+func (k *ClientKey) Covers(_ sibling.Token, g *Grant) (generations []int, _ error) {
+	keys, err := k.covered(g)
 	for _, key := range keys {
 		generations = append(generations, key.generation)
 	}
@@ -44,7 +44,10 @@ func (k *ClientKey) Covers(sibling.Token) (generations []int, _ error) {
 }
 
 // covered leaves out stolen generations, and those whose α_k is the authority's.
-func (k *ClientKey) covered() ([]*ClientKey, error) {
+func (k *ClientKey) covered(g *Grant) ([]*ClientKey, error) {
+	if g.Dedicated { // its sets come after the approval
+		return []*ClientKey{k}, nil
+	}
 	keys, err := k.all()
 	return slices.DeleteFunc(keys, func(key *ClientKey) bool { return !key.held || key.generation <= k.stolen }), err
 }

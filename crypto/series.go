@@ -10,6 +10,7 @@ import (
 	"github.com/vennstream/venn/crypto/internal/abe"
 	"github.com/vennstream/venn/crypto/internal/kdf"
 	"github.com/vennstream/venn/internal/fault"
+	"github.com/vennstream/venn/internal/sibling"
 )
 
 // Series places a set in a series, where it encrypts only what its parent lacks.
@@ -125,7 +126,7 @@ func (s *Series) check(own Layout) error {
 	}
 	slots := 0
 	for _, l := range append(s.Earlier[:len(s.Earlier):len(s.Earlier)], Link{Tag: s.Name, Added: s.Added, Layout: own}) {
-		if err := cmp.Or(CheckTag(l.Tag), l.Layout.check()); err != nil {
+		if err := cmp.Or(CheckTag(l.Tag), l.Layout.check(l.Layout.maxBatchSize())); err != nil {
 			return err
 		}
 		if l.Added < 0 || l.Added > maxSlots-slots || l.Layout.Width != 0 || l.Layout.Items != l.Added+markRuns(slots) {
@@ -139,10 +140,8 @@ func (s *Series) check(own Layout) error {
 // SeriesOf returns the Series of an encoded manifest, or nil. It verifies nothing,
 // and is for manifests that were verified before they were stored.
 func (p *Params) SeriesOf(manifest []byte) *Series {
-	if w := peek(p, manifestFormat, manifest); w != nil {
-		return w.Series
-	}
-	return nil
+	series, _ := p.PlacementOf(sibling.Token{}, manifest)
+	return series
 }
 
 // A batch's note is what its client seals to itself, after the body: the ranks of

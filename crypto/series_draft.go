@@ -4,6 +4,7 @@ import (
 	"bytes"
 
 	"github.com/vennstream/venn/internal/fault"
+	"github.com/vennstream/venn/internal/variant"
 )
 
 // SeriesOrder is [ClientKey.Order] for all the sets of a series.
@@ -16,13 +17,17 @@ func (s SetSpec) Order(k *ClientKey) *Order {
 	if s.Series != "" {
 		return k.SeriesOrder(s.Series)
 	}
-	return k.Order(s.Tag)
+	order := k.Order(s.Tag)
+	if kind, _ := s.kind(); kind == variant.Dedicated {
+		order.rank = s.Dedicated.prf(s.Tag)
+	}
+	return order
 }
 
 // Keep takes, in its turn among the items of Add, the rank of one that the set's
-// parent has. [Draft.Inherit] must follow.
+// parent has. [Draft.Inherit] must follow. A dedicated set can take all its items so.
 func (d *Draft) Keep(rank [RankSize]byte) error {
-	if d.spec.Series == "" {
+	if !d.digestsRanks() {
 		return fault.Inputf("only a set in a series keeps items")
 	}
 	err := d.advance(rank)
@@ -30,13 +35,20 @@ func (d *Draft) Keep(rank [RankSize]byte) error {
 	return err
 }
 
-// advance checks the order. In a series, it is the ranks that make the digests.
+// digestsRanks reports whether the ranks make the set's digests, in place of the IDs.
+func (d *Draft) digestsRanks() bool { return d.kind == variant.Series || d.kind == variant.Dedicated }
+
+// advance checks the order.
 func (d *Draft) advance(rank [RankSize]byte) error {
 	if d.items+d.kept > 0 && bytes.Compare(rank[:], d.last[:]) <= 0 {
 		return fault.Inputf("the items are repeated or out of order")
 	}
-	if d.last = rank; d.spec.Series != "" {
+	d.last = rank
+	if d.digestsRanks() {
 		d.ids.Write(d.last[:])
+	}
+	if d.kind == variant.Dedicated {
+		d.ranges.add(d.last[:])
 	}
 	return nil
 }
@@ -59,8 +71,11 @@ func (d *Draft) series() *Series {
 // depend on the parent, and the second does, as the positions do.
 func (d *Draft) digests() (setID, ids [32]byte) {
 	setID, ids = [32]byte(d.content.Sum(nil)), [32]byte(d.ids.Sum(nil))
-	if d.spec.Series == "" {
+	switch {
+	case !d.digestsRanks():
 		return setID, ids
+	case d.kind == variant.Dedicated:
+		return domainDedicatedSetID.Hash(setID[:], ids[:]), ids
 	}
 	var parent [32]byte
 	if len(d.earlier) > 0 {

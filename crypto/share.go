@@ -43,7 +43,7 @@ func checkShareSize(tree abe.Tree, dimension, generations int) error {
 // A proposed grant needs the group secret of these terms. Approve then also
 // returns the client's share of the grant's key, sealed to the grant's holder.
 // It opens the sets of every generation of k that the client drew itself,
-// and that is not marked as stolen.
+// and that is not marked as stolen. Under a grant for dedicated sets it opens only those.
 //
 // An issued grant needs no approval, but one overrides an earlier refusal.
 func (k *ClientKey) Approve(rand io.Reader, t *Terms, secret *GroupSecret, serial int) (_ *Decision, sealedShare []byte, _ error) {
@@ -59,11 +59,11 @@ func (k *ClientKey) Approve(rand io.Reader, t *Terms, secret *GroupSecret, seria
 	if secret == nil || secret.Terms.digest != t.digest {
 		return nil, nil, fault.Mark(ErrShare, fmt.Errorf("the group secret is not for these terms of grant %s", t.Grant.Name))
 	}
-	points, err := secret.open(k, place)
+	_, points, err := secret.open(k, place)
 	if err != nil {
 		return nil, nil, err
 	}
-	share, err := k.share(rand, t, points, place)
+	share, err := k.share(rand, secret, points, place)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -88,18 +88,24 @@ func shareInfo(secret [32]byte, client string) [32]byte {
 	return domainShare.Hash(secret[:], []byte(client))
 }
 
-func (k *ClientKey) share(rand io.Reader, t *Terms, points []bls.G2Affine, place int) (*shareWire, error) {
+func (k *ClientKey) share(rand io.Reader, secret *GroupSecret, points []bls.G2Affine, place int) (*shareWire, error) {
+	t := secret.Terms
 	p, err := t.Grant.parsePolicy()
 	if err != nil {
 		return nil, err
 	}
 	share := &shareWire{Tree: grantTree(p, t.Grant.Name)}
-	keys, err := k.covered()
+	keys, err := k.covered(t.Grant)
 	if err = errors.Join(err, checkShareSize(share.Tree, k.params.Dimension(), len(keys))); err != nil {
 		return nil, err
 	}
 	for _, key := range keys {
-		g, err := key.generationShare(rand, share.Tree, t.checkPoint(), points, place)
+		var g generationShare
+		if t.Grant.Dedicated {
+			g, err = key.dedicatedShare(rand, share.Tree, secret)
+		} else {
+			g, err = key.generationShare(rand, share.Tree, t.checkPoint(), points, place)
+		}
 		if err != nil {
 			return nil, err
 		}

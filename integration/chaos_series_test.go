@@ -6,7 +6,10 @@ import (
 	"fmt"
 
 	"github.com/vennstream/venn/broker/subject"
+	"github.com/vennstream/venn/internal/keyfile"
+	"github.com/vennstream/venn/internal/party"
 	"github.com/vennstream/venn/internal/protocol"
+	"github.com/vennstream/venn/internal/sibling"
 )
 
 // loseCache removes what the workers keep of some rounds, also of the one under way.
@@ -20,8 +23,8 @@ func (c *chaos) loseCache() {
 	}
 }
 
-// checkSeries aligns every round, and the last once more after a replay.
-func (c *chaos) checkSeries() {
+// checkAlignments aligns every round, and the last once more after a replay.
+func (c *chaos) checkAlignments() {
 	var (
 		tag   string
 		order []string
@@ -37,5 +40,6 @@ func (c *chaos) checkSeries() {
 	}
 	c.replay(c.reader("study", ""), tag)
 	c.equal(c.aligned(c.clients[0], "study", tag, c.files[len(c.files)-1][0]), fmt.Sprint(order))
-	c.equal(c.status(c.clients[0]).Rounds[0].Sets[0].Series.Name, "daily")
+	m := must(must(party.Load(c.key(c.clients[0]), c.settings, keyfile.Client))(c).Journal.Set(tag))(c)
+	c.equal(m.Kind(sibling.Token{}).Name, c.kind.Name)
 }

@@ -15,6 +15,7 @@ import (
 	"github.com/vennstream/venn/broker/subject"
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/faulttest"
+	"github.com/vennstream/venn/internal/variant"
 	"github.com/vennstream/venn/keyauthority"
 )
 
@@ -37,9 +38,9 @@ type chaos struct {
 	services   []*process // they must never exit by themselves
 	workers    []*process
 	follower   *process
-	publishers []*process   // of the round under way
-	series     bool         // all rounds are in one, under a grant for positions
-	files      [][][]string // by round and client
+	publishers []*process    // of the round under way
+	kind       *variant.Kind // of all sets; any but sealed ones are under a grant for positions
+	files      [][][]string  // by round and client
 	want       map[string][]string
 	injected   map[string]int
 	history    []string
@@ -50,7 +51,7 @@ type chaos struct {
 func newChaos(t *testing.T, seed uint64, proxies ...*faulttest.Proxy) *chaos {
 	c := &chaos{
 		seed: seed, random: rand.New(rand.NewPCG(seed, uint64(len(proxies)))), proxies: proxies,
-		want: map[string][]string{}, injected: map[string]int{},
+		kind: variant.Sealed, want: map[string][]string{}, injected: map[string]int{},
 	}
 	var urls []string
 	for _, p := range proxies {
@@ -64,10 +65,10 @@ func newChaos(t *testing.T, seed uint64, proxies ...*faulttest.Proxy) *chaos {
 // seed on one server and an even seed on three, and else one that is issued.
 func (c *chaos) agreeOnGrant() (kind string) {
 	spec := keyauthority.GrantSpec{Name: "study"}
-	if c.series {
-		spec.Reveal, spec.Share = crypto.Positions, true
+	if !c.kind.SealsItems {
+		spec.Reveal, spec.Dedicated = crypto.Positions, c.kind == variant.Dedicated
 	}
-	if (c.seed%2 == 1) != (len(c.proxies) == 1) {
+	if !spec.Dedicated && (c.seed%2 == 1) != (len(c.proxies) == 1) {
 		c.clients = []string{"alice", "bob"}
 		c.grant(spec)
 		return "issued"
@@ -84,7 +85,7 @@ func (c *chaos) run(faults []fault) {
 		c.workers = append(c.workers, c.venn(fmt.Sprint("worker", i), "aggregate", "--key", c.key("study"), "--threads", "1"))
 	}
 	reader := []string{"results", "--key", c.key("study")}
-	if c.series { // only a client gets rows
+	if !c.kind.SealsItems { // only a client gets rows
 		reader = []string{"results", "--key", c.key(c.clients[0]), "--grant", "study"}
 	}
 	c.follower = c.venn("follower", append(reader, "--follow", "--format", "jsonl", "--timeout", patience.String())...)
@@ -112,8 +113,9 @@ func (c *chaos) run(faults []fault) {
 	c.awaitRounds(len(c.want))
 	c.eventually("the last sets are confirmed", c.published)
 	c.awaitEmpty(subject.TaskStream("study"))
-	if c.follower.stop(); c.series {
-		c.checkSeries()
+	c.follower.stop()
+	if !c.kind.SealsItems {
+		c.checkAlignments()
 	} else {
 		c.awaitEmpty(subject.StateStream("study"))
 		c.check(c.follower.output())
@@ -174,10 +176,9 @@ func (c *chaos) tend() {
 		table := "id,note\n" + set[0] + "," + note + "\n" + strings.Join(set[1:], ",\n") + ",\n"
 		name := tag + "-" + client
 		c.ok(os.WriteFile(c.path(name+".csv"), []byte(table), 0o600))
-		kind := "--payload=note"
-		if c.series {
-			kind = "--series=daily"
-		}
+		kind := map[*variant.Kind]string{
+			variant.Sealed: "--payload=note", variant.Series: "--series=daily", variant.Dedicated: "--grant=study",
+		}[c.kind]
 		c.publishers = append(c.publishers, c.venn(name, "publish", c.path(name+".csv"), "--key", c.key(client),
 			"--round", tag, "--id", "id", kind, "--batch-size", "10", "--timeout", patience.String()))
 		sets = append(sets, set)

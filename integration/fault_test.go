@@ -14,6 +14,7 @@ import (
 
 	"github.com/vennstream/venn/broker/subject"
 	"github.com/vennstream/venn/internal/faulttest"
+	"github.com/vennstream/venn/internal/variant"
 )
 
 var (
@@ -43,16 +44,19 @@ func forEachSeed(t *testing.T, test func(t *testing.T, seed uint64)) {
 	}
 }
 
-func TestFaultsOnTheEmbeddedBroker(t *testing.T) { onTheEmbeddedBroker(t, false) }
+func TestFaultsOnTheEmbeddedBroker(t *testing.T) { onTheEmbeddedBroker(t, variant.Sealed) }
 
-func TestFaultsInASeries(t *testing.T) { onTheEmbeddedBroker(t, true) }
+func TestFaultsInASeries(t *testing.T) { onTheEmbeddedBroker(t, variant.Series) }
 
-func onTheEmbeddedBroker(t *testing.T, series bool) {
+func TestFaultsWithDedicatedSets(t *testing.T) { onTheEmbeddedBroker(t, variant.Dedicated) }
+
+func onTheEmbeddedBroker(t *testing.T, kind *variant.Kind) {
 	forEachSeed(t, func(t *testing.T, seed uint64) {
 		address := freeAddress(t)
 		c := newChaos(t, seed, faulttest.NewProxy(t, address))
 		faults := c.commonFaults("data")
-		if c.series = series; series {
+		c.kind = kind
+		if kind == variant.Series {
 			faults = append(faults, fault{"lose the cache", c.loseCache})
 		}
 		broker := c.brokerProcess(address, archiveFlags()...)

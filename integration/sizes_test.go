@@ -34,7 +34,12 @@ type observer struct {
 func observe(t *testing.T, spec keyauthority.GrantSpec) *observer {
 	o := &observer{world: startWorld(t, archive.Options{}), traffic: make(chan *nats.Msg, 10000)}
 	spec.Name = "study"
-	o.grant(spec)
+	if spec.Dedicated {
+		o.invite(members...)
+		o.agree(spec)
+	} else {
+		o.grant(spec)
+	}
 	o.work("study", aggregator.WorkerOptions{Threads: 1})
 	o.conn, _ = o.connect(subject.Operator)
 	must(o.conn.NATS.ChanSubscribe("venn.*.study.>", o.traffic))(t)

@@ -94,7 +94,8 @@ func (a *Authority) proposeAgain(log *auditLog, id *Identity, expires time.Time,
 		return fmt.Errorf("the policy of grant %s: %w", g.Name, err)
 	}
 	spec := crypto.GrantSpec{
-		Name: g.Name, Clients: g.Clients, Policy: p, Reveal: g.Reveal, Share: g.Share, Issued: g.Issued, Recipe: g.Recipe, IDColumns: g.IDColumns,
+		Name: g.Name, Clients: g.Clients, Policy: p, Reveal: g.Reveal, Share: g.Share, Issued: g.Issued,
+		Recipe: g.Recipe, IDColumns: g.IDColumns, Dedicated: g.Dedicated,
 	}
 	return a.propose(log, spec, id.Generation+1, expires, out)
 }

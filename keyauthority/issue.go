@@ -1,6 +1,7 @@
 package keyauthority
 
 import (
+	"cmp"
 	"crypto/rand"
 	"fmt"
 	"io"
@@ -16,6 +17,7 @@ import (
 	"github.com/vennstream/venn/internal/keyfile"
 	"github.com/vennstream/venn/internal/linkage"
 	"github.com/vennstream/venn/internal/recipe"
+	"github.com/vennstream/venn/internal/variant"
 	"github.com/vennstream/venn/policy"
 )
 
@@ -76,11 +78,17 @@ type GrantSpec struct {
 	// Rules is a recipe in place of those, by which records are linked: "person",
 	// "contact", or the text of a rules file. It needs positions or a count.
 	Rules string
+	// Dedicated, for [Authority.Propose] only, makes a grant for sets that serve it alone.
+	// They cost a hash an ID where others cost a pairing, and reveal anything but items.
+	Dedicated bool
 }
 
 // compile checks all of the spec that needs no log.
 func (s *GrantSpec) compile() (spec crypto.GrantSpec, err error) {
-	spec = crypto.GrantSpec{Name: s.Name, Reveal: s.Reveal, Share: s.Share, Issued: time.Now(), IDColumns: s.IDColumns}
+	spec = crypto.GrantSpec{Name: s.Name, Reveal: s.Reveal, Share: s.Share, Issued: time.Now(), IDColumns: s.IDColumns, Dedicated: s.Dedicated}
+	if err := s.checkKind(); err != nil {
+		return spec, err
+	}
 	if spec.Policy, err = policy.Parse(s.Policy); err != nil {
 		return spec, fault.Mark(fault.ErrInput, err)
 	}
@@ -104,14 +112,22 @@ func (s *GrantSpec) compile() (spec crypto.GrantSpec, err error) {
 	return spec, nil
 }
 
+// checkKind refuses a result that the sets which the spec asks for cannot give.
+func (s *GrantSpec) checkKind() error {
+	result := variant.ResultNamed(string(cmp.Or(s.Reveal, crypto.Items)))
+	kind, err := variant.KindOf(variant.Traits{Rules: s.Rules != "", Dedicated: s.Dedicated})
+	if err != nil || result == nil { // the scheme names the results that there are
+		return err
+	}
+	return fault.Suggest(kind.Check(result), "reveal")
+}
+
 func (s *GrantSpec) compileRules() (_ crypto.Recipe, fields []string, _ error) {
 	switch rules, err := linkage.Parse(s.Rules); {
 	case err != nil:
 		return crypto.Recipe{}, nil, err
 	case len(s.IDColumns)+len(s.Normalize) > 0:
 		return crypto.Recipe{}, nil, fault.Inputf("a grant's recipe is either linking rules, or ID columns and their normalisers")
-	case s.Reveal != crypto.Positions && s.Reveal != crypto.Count:
-		return crypto.Recipe{}, nil, linkage.ErrItems
 	default:
 		return rules.Recipe(), rules.Fields, nil
 	}

@@ -103,7 +103,9 @@ func newAligner(ctx context.Context, a Alignment, reader *result.Reader, opts Op
 	if err != nil {
 		return nil, err
 	}
-	al.placement = recallPlacement(a.Tag, al.manifest, opts)
+	if al.placement, err = recallPlacement(reader.Party, a.Tag, al.manifest, opts); err != nil {
+		return nil, err
+	}
 	al.rows = newSortedRows(builder, al.placement.order(al.key).Rank, opts)
 	al.wanted, al.out = opts.sorter(), opts.sorter()
 	return al, nil

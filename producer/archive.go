@@ -3,7 +3,6 @@ package producer
 import (
 	"cmp"
 	"context"
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"sync"
@@ -83,12 +82,12 @@ func (u *upload) send(ctx context.Context, m *crypto.Manifest, held *protocol.Ho
 	}
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(2) // one waits for the broker while the other has the cores
-	err = u.set.placement.eachBatch(ctx, u, m.Layout, func(index int, items []crypto.Item) {
+	err = u.set.placement.eachBatch(ctx, u, m.Layout, func(index int, encrypt func(*crypto.Encrypter) ([]byte, error)) {
 		if held.Stored.Has(index) && !held.Corrupt.Has(index) {
 			return
 		}
 		group.Go(func() error {
-			data, err := encrypter.Batch(rand.Reader, index, items)
+			data, err := encrypt(encrypter)
 			if err != nil {
 				return err
 			}

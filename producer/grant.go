@@ -49,7 +49,7 @@ func (p *Producer) lookUp(ctx context.Context, grant string) (info *ledger.Grant
 // warnIfUnapproved says what a set takes from terms that only the host vouches for.
 func (p *Producer) warnIfUnapproved(set *Set, g *crypto.Grant) error {
 	noted, err := p.id.Journal.Grant(g.Name)
-	if err != nil || !g.Proposed || len(noted.Shares()) > 0 {
+	if err != nil || !g.Proposed || g.Dedicated || len(noted.Shares()) > 0 {
 		return err
 	}
 	text := fmt.Sprintf("%s has not approved grant %s, so the terms that this set follows are only the host's word", p.id.Name, g.Name)
@@ -91,7 +91,7 @@ func (s *Set) adoptReveal(g *crypto.Grant) error {
 	if err != nil {
 		return err
 	}
-	kind, err := s.kind()
+	kind, err := s.kind(g.Dedicated)
 	if err != nil {
 		return err
 	}

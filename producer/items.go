@@ -57,7 +57,7 @@ type itemRecipe struct {
 
 // newItemMaker chooses for a set that is to be published.
 func newItemMaker(s *Set, kind *variant.Kind, opts Options) (itemMaker, error) {
-	if kind == variant.Linked {
+	if kind.Traits().Rules {
 		return newRuleItems(s, opts)
 	}
 	return newIDItems(s)

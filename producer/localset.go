@@ -31,16 +31,16 @@ type localSet struct {
 
 // newLocalSet refuses bad options, for a deployment of that dimension. The caller
 // closes the result.
-func newLocalSet(s Set, dimension int, opts Options) (*localSet, error) {
+func newLocalSet(s Set, dedicated *crypto.DedicatedKey, dimension int, opts Options) (*localSet, error) {
 	if len(s.IDColumns) == 0 {
 		s.IDColumns = []string{"id"}
 	}
-	kind, err := s.kind()
+	kind, err := s.kind(dedicated != nil)
 	if err != nil {
 		return nil, err
 	}
 	l := &localSet{Set: s, opts: opts, dimension: dimension}
-	if l.placement, err = newPlacement(&s, kind, opts); err != nil {
+	if l.placement, err = newPlacement(&s, kind, &l.spec, opts); err != nil {
 		return nil, err
 	}
 	if len(s.PayloadColumns) > 0 {
@@ -51,14 +51,14 @@ func newLocalSet(s Set, dimension int, opts Options) (*localSet, error) {
 	if l.maker, err = newItemMaker(&s, kind, opts); err != nil {
 		return nil, err
 	}
-	if err := l.makeSpec(kind); err != nil {
+	if err := l.makeSpec(kind, dedicated); err != nil {
 		return nil, err
 	}
 	return l, nil
 }
 
 // makeSpec describes the set as far as its options do, and checks that much.
-func (l *localSet) makeSpec(kind *variant.Kind) error {
+func (l *localSet) makeSpec(kind *variant.Kind, dedicated *crypto.DedicatedKey) error {
 	r := l.maker.recipe()
 	most := crypto.MaxItems / r.itemsPerID
 	if l.PadTo < 0 || l.PadTo > most {
@@ -71,6 +71,7 @@ func (l *localSet) makeSpec(kind *variant.Kind) error {
 	l.spec = crypto.SetSpec{
 		Tag:        l.Tag,
 		Series:     l.Series,
+		Dedicated:  dedicated,
 		Attributes: l.asserted.With(policy.Round(l.Tag)),
 		Stamp:      policy.Set{policy.Date(time.Now())},
 		Recipe:     r.shared,

@@ -2,16 +2,19 @@ package producer
 
 import (
 	"context"
+	"crypto/rand"
 
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/fault"
+	"github.com/vennstream/venn/internal/party"
 	"github.com/vennstream/venn/internal/protocol"
+	"github.com/vennstream/venn/internal/sibling"
 	"github.com/vennstream/venn/internal/variant"
 	"github.com/vennstream/venn/policy"
 )
 
-// placement says where the items of a set are: plainPlacement or seriesPlacement. It
-// serves one call, and the functions of this file choose it.
+// placement says where the items of a set are: plainPlacement, seriesPlacement or
+// dedicatedPlacement. It serves one call, and the functions of this file choose it.
 type placement interface {
 	// order returns a new copy of the order in which the rows are sorted.
 	order(key *crypto.ClientKey) *crypto.Order
@@ -51,26 +54,35 @@ type aligning interface {
 	locate(ctx context.Context, al *aligner) (rowKey, error)
 }
 
-// batchFunc takes the items of one batch, and may keep them.
-type batchFunc func(index int, items []crypto.Item)
+// batchFunc takes the number of one batch, and what encrypts it. That may be called later.
+type batchFunc func(index int, encrypt func(*crypto.Encrypter) ([]byte, error))
 
 // newPlacement chooses for a set that is to be published.
-func newPlacement(s *Set, kind *variant.Kind, opts Options) (placement, error) {
+func newPlacement(s *Set, kind *variant.Kind, spec *crypto.SetSpec, opts Options) (placement, error) {
 	switch {
 	case kind == variant.Series:
 		return newSeriesPlacement(s.Series, opts), nil
 	case s.NewChain:
 		return nil, fault.Suggest(fault.Inputf("only a set in a series can start a chain"), "series")
+	case kind == variant.Dedicated:
+		return dedicatedPlacement{spec: spec}, nil
 	}
 	return plainPlacement{s.Tag}, nil
 }
 
 // recallPlacement chooses for the client's set in a result. m is nil for one of version 1.
-func recallPlacement(tag string, m *crypto.Manifest, opts Options) placement {
-	if m != nil && m.Series != nil {
-		return newSeriesPlacement(m.Series.Name, opts)
+func recallPlacement(client *party.Party, tag string, m *crypto.Manifest, opts Options) (placement, error) {
+	if m == nil {
+		return plainPlacement{tag}, nil
 	}
-	return plainPlacement{tag}
+	switch m.Kind(sibling.Token{}) {
+	case variant.Series:
+		return newSeriesPlacement(m.Series.Name, opts), nil
+	case variant.Dedicated:
+		d, err := recallDedication(client, m)
+		return dedicatedPlacement{spec: &crypto.SetSpec{Tag: tag, MatchOnly: true, Dedicated: d.key}}, err
+	}
+	return plainPlacement{tag}, nil
 }
 
 // batchCutter cuts items into runs of the layout's BatchSize.
@@ -98,7 +110,8 @@ func (c *batchCutter) finish() {
 }
 
 func (c *batchCutter) cut() {
-	c.yield(c.index, c.items)
+	index, items := c.index, c.items
+	c.yield(index, func(e *crypto.Encrypter) ([]byte, error) { return e.Batch(rand.Reader, index, items) })
 	c.index++
 	c.items = nil
 }

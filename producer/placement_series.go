@@ -154,12 +154,7 @@ func (p *seriesPlacement) idDigest(ctx context.Context, al *aligner) ([32]byte, 
 		return [32]byte{}, err
 	}
 	draft.Plan(0)
-	err = al.rows.each(ctx, func(r row, first bool) error {
-		if !first {
-			return nil
-		}
-		return draft.Keep([crypto.RankSize]byte(r.rank()))
-	})
+	err = draftRanks(ctx, al.rows, draft)
 	draft.Inherit(al.manifest.Series.Earlier, nil, 0)
 	return draft.IDDigest(), err
 }

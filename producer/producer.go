@@ -13,8 +13,8 @@
 //
 //   - What the items are: the IDs themselves, or what linking rules make of them.
 //     That is an itemMaker, in items*.go.
-//   - Where they are placed: in a plain set, or in a series. That is a placement,
-//     in placement*.go.
+//   - Where they are placed: in a plain set, in a series, or in the ranges of a
+//     dedicated set. That is a placement, in placement*.go.
 //   - Where they go: to the archive, in archive.go.
 //
 // Aligning also depends on what the grant reveals, which is in result*.go.

@@ -1,6 +1,7 @@
 package producer
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"iter"
@@ -43,12 +44,16 @@ func (p *Producer) Publish(ctx context.Context, set Set, records iter.Seq2[Recor
 	if err != nil {
 		return nil, err
 	}
-	l, err := newLocalSet(set, p.id.Params.Dimension(), p.opts)
+	dedication, err := p.newDedication(grant)
+	if err != nil {
+		return nil, err
+	}
+	l, err := newLocalSet(set, dedication.key, p.id.Params.Dimension(), p.opts)
 	if err != nil {
 		return nil, err
 	}
 	defer l.Close()
-	u := &upload{Producer: p, set: l, grant: grant, key: p.id.Client}
+	u := &upload{Producer: p, set: l, grant: grant, key: cmp.Or(dedication.client, p.id.Client)}
 	// The broker can time what happens between two requests, so all work that
 	// depends on the true size of the set comes before the first about the round.
 	if err := l.load(ctx, records, u.order().Rank); err != nil {

@@ -13,8 +13,14 @@ import (
 // checkNoted refuses a second set under a noted tag, before anything leaves the machine.
 func (u *upload) checkNoted(ctx context.Context) error {
 	noted, err := u.id.Journal.Set(u.set.Tag)
-	if noted == nil || !u.madeAlike(noted) {
-		return err // whether it is the same set shows once the upload has followed it
+	if noted == nil {
+		return err
+	}
+	if study := u.otherStudy(noted); study != "" {
+		return u.conflict(study)
+	}
+	if !u.madeAlike(noted) {
+		return nil // whether it is the same set shows once the upload has followed it
 	}
 	if u.draft == nil {
 		if err := u.set.placement.draft(ctx, u); err != nil {
@@ -26,7 +32,7 @@ func (u *upload) checkNoted(ctx context.Context) error {
 
 // madeAlike reports whether the same records would now give the set's ID again.
 func (u *upload) madeAlike(m *crypto.Manifest) bool {
-	return m.Generation == u.key.Generation() && m.Version > 1
+	return m.Generation == u.key.Generation() && m.Version > 1 && !u.otherSecret(m)
 }
 
 // preferNoted returns the manifest with which to claim a tag that the archive has as free.
@@ -37,7 +43,7 @@ func (u *upload) preferNoted(fresh *crypto.Manifest) (*crypto.Manifest, error) {
 	case noted == nil:
 		return fresh, err
 	case !u.madeAlike(noted):
-		return nil, u.conflict("been lost by the broker, and was made with an earlier key or release")
+		return nil, u.conflict("been lost by the broker, and was made with an earlier key, release or approval")
 	case noted.SetID != fresh.SetID:
 		return nil, u.conflict(u.difference(fresh, noted))
 	}

@@ -6,11 +6,19 @@ import (
 
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/memo"
+	"github.com/vennstream/venn/internal/sibling"
 )
 
 // follow makes the draft as the set in the archive was made, so that the same records
 // give the same set.
 func (u *upload) follow(ctx context.Context, begun *crypto.Manifest, pruned bool) error {
+	if study := u.otherStudy(begun); study != "" {
+		return u.conflict(study)
+	}
+	otherTerms, err := u.followDedication(ctx, begun)
+	if err != nil {
+		return err
+	}
 	otherKey, err := u.followKey(ctx, begun)
 	if err != nil {
 		return err
@@ -20,7 +28,7 @@ func (u *upload) follow(ctx context.Context, begun *crypto.Manifest, pruned bool
 		return err
 	}
 	otherPlaces := u.set.placement.follow(u, begun, pruned)
-	if otherKey || otherRows || otherPlaces {
+	if otherTerms || otherKey || otherRows || otherPlaces {
 		return u.redraft(ctx, begun)
 	}
 	return u.followBatches(ctx, begun)
@@ -35,11 +43,16 @@ func (u *upload) followKey(ctx context.Context, begun *crypto.Manifest) (bool, e
 	if err != nil {
 		return false, err
 	}
+	return true, u.reorder(ctx, key)
+}
+
+// reorder sorts the rows again, for another generation of the key or other terms.
+func (u *upload) reorder(ctx context.Context, key *crypto.ClientKey) error {
 	u.key = key
 	if err := u.set.rows.reorder(ctx, u.order()); err != nil {
-		return false, err
+		return err
 	}
-	return true, u.set.maker.findRepeats(ctx, u.set.rows)
+	return u.set.maker.findRepeats(ctx, u.set.rows)
 }
 
 // followPlaceholders takes in the rows with a placeholder if the set was begun at
@@ -66,7 +79,7 @@ func (u *upload) followBatches(ctx context.Context, begun *crypto.Manifest) erro
 }
 
 func (u *upload) redraft(ctx context.Context, begun *crypto.Manifest) error {
-	u.set.spec.BatchSize = begun.Layout.BatchSize
+	u.set.spec.BatchSize = begun.ItemsPerBatch(sibling.Token{})
 	return u.set.placement.draft(ctx, u)
 }
 

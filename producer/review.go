@@ -68,6 +68,9 @@ func (p *Producer) checkUnderGrant(
 	case ownKey && !g.Proposed:
 		return fault.Inputf("grant %s covers only keys that the authority made, and %s holds its own", g.Name, p.id.Name)
 	}
+	if err := p.checkTermsCurrent(grant); err != nil {
+		return err
+	}
 	if err := g.Accepts(p.id.Name, l.spec.Attributes.With(l.spec.Stamp...).With(excluded...)); err != nil {
 		return fault.Suggest(fmt.Errorf("under grant %s the round would be %w", g.Name, err), "attr")
 	}

@@ -26,7 +26,8 @@ type Set struct {
 	Attributes []string
 	// Grant names the grant that the set is meant for. The set then follows its
 	// recipe, and is match-only unless it reveals items. It is refused, before it
-	// takes the tag, if the round could only be denied or fail.
+	// takes the tag, if the round could only be denied or fail. Under a grant for
+	// dedicated sets, which this client must have approved, it serves that grant alone.
 	Grant string
 	// Exclude lists grants that must not open the set. Those that are revoked, or
 	// that the client has refused, are added.
@@ -54,7 +55,7 @@ type Set struct {
 	// at about half the cost.
 	MatchOnly bool
 	// BatchSize lowers the number of items in a batch, the unit of work, from
-	// the most that fits (4,096 for short IDs).
+	// the most that fits (4,096 for short IDs, and about 49,000 in a dedicated set).
 	BatchSize int
 
 	// OnRead, if set, gets the summary before anything is published.
@@ -66,9 +67,9 @@ type Set struct {
 	OnProgress func(done, batches int)
 }
 
-// kind names the kind of set that the options ask for.
-func (s *Set) kind() (*variant.Kind, error) {
-	return variant.KindOf(variant.Traits{MatchOnly: s.MatchOnly, Series: s.Series != "", Rules: s.Rules != ""})
+// kind names the kind of set that the options, and the grant, ask for.
+func (s *Set) kind(dedicated bool) (*variant.Kind, error) {
+	return variant.KindOf(variant.Traits{MatchOnly: s.MatchOnly, Series: s.Series != "", Rules: s.Rules != "", Dedicated: dedicated})
 }
 
 // attributes returns those of Attributes and Exclude, in canonical form.

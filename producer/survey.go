@@ -18,7 +18,7 @@ func Survey(ctx context.Context, set Set, records iter.Seq2[Record, error], opts
 	if set.Grant != "" {
 		return Summary{}, fault.Suggest(fault.Inputf("only a client can look a grant up"), "key")
 	}
-	return survey(ctx, set, crypto.DefaultDimension, records, opts, func(*localSet) error { return nil })
+	return survey(ctx, set, nil, crypto.DefaultDimension, records, opts, func(*localSet) error { return nil })
 }
 
 // Survey is the function of that name, for this client's deployment. If the set
@@ -28,7 +28,11 @@ func (p *Producer) Survey(ctx context.Context, set Set, records iter.Seq2[Record
 	if err != nil {
 		return Summary{}, err
 	}
-	return survey(ctx, set, p.id.Params.Dimension(), records, p.opts, func(l *localSet) error {
+	dedication, err := p.newDedication(grant)
+	if err != nil {
+		return Summary{}, err
+	}
+	return survey(ctx, set, dedication.key, p.id.Params.Dimension(), records, p.opts, func(l *localSet) error {
 		if grant == nil {
 			return nil
 		}
@@ -40,11 +44,11 @@ func (p *Producer) Survey(ctx context.Context, set Set, records iter.Seq2[Record
 }
 
 func survey(
-	ctx context.Context, set Set, dimension int, records iter.Seq2[Record, error], opts Options,
-	review func(*localSet) error,
+	ctx context.Context, set Set, dedicated *crypto.DedicatedKey, dimension int,
+	records iter.Seq2[Record, error], opts Options, review func(*localSet) error,
 ) (Summary, error) {
 	set.Tag = cmp.Or(set.Tag, "any")
-	l, err := newLocalSet(set, dimension, opts)
+	l, err := newLocalSet(set, dedicated, dimension, opts)
 	if err != nil {
 		return Summary{}, err
 	}

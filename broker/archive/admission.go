@@ -100,7 +100,7 @@ func (a *admission) checkClaim(retired *protocol.Retired, m *crypto.Manifest, at
 			return err
 		}
 	}
-	return a.checkQuota(m.Client, reserved(&store.Set{Manifest: m.Bytes(), Layout: m.Layout, Series: m.Series}))
+	return a.checkQuota(m.Client, reserved(store.NewSet(m, time.Time{})))
 }
 
 // checkShare keeps an approval from counting before all of its share is stored.

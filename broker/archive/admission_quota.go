@@ -20,6 +20,9 @@ func reserved(set *store.Set) int64 {
 		return 0
 	}
 	item := int64(point)
+	if set.Dedication != nil {
+		item = crypto.TokenSize
+	}
 	if set.Layout.Width > 0 {
 		item += int64(set.Layout.Width) + seal
 	}

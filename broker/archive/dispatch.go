@@ -2,6 +2,7 @@ package archive
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 	"slices"
 	"sync"
@@ -13,6 +14,8 @@ import (
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/bus"
 	"github.com/vennstream/venn/internal/protocol"
+	"github.com/vennstream/venn/internal/sibling"
+	"github.com/vennstream/venn/internal/variant"
 )
 
 // dispatcher tells the grants of stored batches. That takes a write for each
@@ -139,6 +142,10 @@ func (d *dispatcher) dispatched(client string, n int) bool {
 
 // notify queues the task of a batch for each grant that can begin its round.
 func (d *dispatcher) notify(ctx context.Context, m *crypto.Manifest, batch int) error {
+	task, due, err := d.indexTask(m, batch)
+	if !due {
+		return err
+	}
 	var group errgroup.Group
 	group.SetLimit(grantsAtOnce)
 	for _, g := range d.grants.active() {
@@ -147,9 +154,21 @@ func (d *dispatcher) notify(ctx context.Context, m *crypto.Manifest, batch int) 
 				if !d.grants.canBegin(g, m.Tag) {
 					return nil
 				}
-				return d.queues.enqueue(ctx, g, protocol.IndexTask(m, member, batch))
+				return d.queues.enqueue(ctx, g, protocol.IndexTask(m, member, task))
 			})
 		}
 	}
 	return group.Wait()
+}
+
+// indexTask returns the task that a stored batch may have made due.
+func (d *dispatcher) indexTask(m *crypto.Manifest, batch int) (task int, due bool, _ error) {
+	if m.Kind(sibling.Token{}) != variant.Dedicated {
+		return batch, true, nil
+	}
+	set, err := d.store.Set(m.Tag, m.Client)
+	if errors.Is(err, protocol.ErrCorrupt) { // its readers report that
+		return 0, false, nil
+	}
+	return 0, set != nil && protocol.IndexDue(m, set.Stored, 0), err
 }

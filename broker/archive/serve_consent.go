@@ -29,6 +29,8 @@ func (h *consentHandlers) routes() []protocol.Route {
 	return []protocol.Route{
 		protocol.Grants.Handle(h.listGrants),
 		protocol.GrantInfo.Handle(h.grantInfo),
+		protocol.ReleasedGrants.Handle(h.listReleasedGrants),
+		protocol.ReleasedGrantInfo.Handle(h.releasedGrantInfo),
 		protocol.Deal.Handle(h.deal),
 		protocol.PutShare.Handle(h.putShare),
 		protocol.Decide.Handle(h.decide),

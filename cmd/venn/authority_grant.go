@@ -69,15 +69,17 @@ func (a *app) authorityGrant() *cobra.Command {
 func (a *app) authorityPropose() *cobra.Command {
 	cmd := command("propose NAME", "Propose a grant for its clients to approve, and invite its holder", `
   venn authority propose study --dir ta --clients clinic,lab --policy purpose:training --reveal positions --out study.invite
-  venn authority propose audit --dir ta --clients clinic,lab --policy '*' --reveal count --id email --normalize email`, cobra.ExactArgs(1), nil)
+  venn authority propose audit --dir ta --clients clinic,lab --policy '*' --reveal count --dedicated --id email --normalize email`, cobra.ExactArgs(1), nil)
 	var opts keyauthority.InviteOptions
 	newSpec, out := grantFlags(cmd), keyOutFlag(cmd, "NAME.invite")
 	validFlag(cmd, &opts)
+	dedicated := cmd.Flags().Bool("dedicated", false, "take only sets made for this grant, which are far faster and reveal anything but items")
 	a.withAuthority(cmd, func(ta *keyauthority.Authority, args []string) error {
 		spec, err := newSpec(args[0])
 		if err != nil {
 			return err
 		}
+		spec.Dedicated = *dedicated
 		path := cmp.Or(*out, spec.Name+".invite")
 		if err := ta.Propose(spec, path, opts); err != nil {
 			return err

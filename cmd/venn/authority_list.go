@@ -60,8 +60,12 @@ func identityRow(id keyauthority.Identity) string {
 }
 
 func reveals(g *crypto.Grant) string {
-	if g.Share {
-		return string(g.Reveal) + ", shared with the clients"
+	text := string(g.Reveal)
+	if g.Dedicated {
+		text += " of dedicated sets"
 	}
-	return string(g.Reveal)
+	if g.Share {
+		text += ", shared with the clients"
+	}
+	return text
 }

@@ -51,7 +51,11 @@ func termsLines(g *consent.Grant, line lineFunc) {
 	line("Opens", opens(g))
 	line("Its holder learns", disclosure(g).Holder)
 	line("Each client learns", disclosure(g).Clients)
-	for _, caveat := range variant.Caveats(variant.ResultNamed(string(g.Reveal)), len(g.Clients), g.Rules != "") {
+	if g.Dedicated {
+		line("Dedicated sets", variant.DedicatedMeaning)
+	}
+	traits := variant.Traits{Rules: g.Rules != "", Dedicated: g.Dedicated}
+	for _, caveat := range variant.Caveats(variant.ResultNamed(string(g.Reveal)), len(g.Clients), traits) {
 		line(caveat.When, caveat.Text)
 	}
 	line("Expires", expiry(g))
@@ -112,7 +116,12 @@ func standing(g *consent.Grant) string {
 }
 
 func opens(g *consent.Grant) string {
-	if g.Policy == "*" {
+	switch {
+	case g.Dedicated && g.Policy == "*":
+		return "the sets that these clients make for it, and no others"
+	case g.Dedicated:
+		return "the sets that they make for it, whose attributes satisfy " + g.Policy
+	case g.Policy == "*":
 		return "every set of these clients, of past rounds too"
 	}
 	return "their sets, of past rounds too, whose attributes satisfy " + g.Policy

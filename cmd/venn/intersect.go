@@ -17,7 +17,7 @@ func (a *app) intersect() *cobra.Command {
   venn intersect a.csv b.csv --id email --normalize lower
   venn intersect a.csv b.csv --id name,born --normalize name=name --normalize b.csv:born=date:dmy
   venn intersect a.csv b.xlsx --id email --id "E-mail" --reveal count
-  venn intersect a.csv b.csv --id id --reveal positions --out aligned
+  venn intersect a.csv b.csv --id id --reveal positions --dedicated --out aligned
   venn intersect a.csv b.csv --rules person --reveal positions --out linked`, cobra.MinimumNArgs(2), nil)
 	var (
 		x                                  = local.Intersection{Reveal: crypto.Items, OnRead: a.summarize, OnRound: a.roundProgress}
@@ -30,6 +30,7 @@ func (a *app) intersect() *cobra.Command {
 	f.StringArrayVar(&payloads, "payload", nil, "further `columns` to print for shared IDs; give it once, or once a file ('' for none)")
 	f.StringVar(&x.Policy, "policy", "*", "the `policy` that the attributes must satisfy")
 	revealFlag(cmd, &x.Reveal)
+	f.BoolVar(&x.Dedicated, "dedicated", false, "use dedicated sets, which are far faster and reveal anything but items")
 	alignmentFlags(cmd, &x.Alignment)
 	f.StringArrayVar(&encodings, "encoding", nil, encodingUsage+"; give it once, or once a file ('' to detect)")
 	layoutFlags(cmd, &input)

@@ -1,7 +1,10 @@
 // Package bitset is a set of small numbers that encodes as a byte string.
 package bitset
 
-import "math/bits"
+import (
+	"iter"
+	"math/bits"
+)
 
 // Set holds i in bit i%8 of byte i/8. The zero value is empty.
 type Set []byte
@@ -38,4 +41,17 @@ func (s Set) FirstAbsent() (i int) {
 		i++
 	}
 	return i
+}
+
+// All yields the members, the lowest first.
+func (s Set) All() iter.Seq[int] {
+	return func(yield func(int) bool) {
+		for i, b := range s {
+			for ; b != 0; b &= b - 1 {
+				if !yield(8*i + bits.TrailingZeros8(b)) {
+					return
+				}
+			}
+		}
+	}
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/vennstream/venn/broker/status"
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/fault"
+	"github.com/vennstream/venn/internal/sibling"
 )
 
 // Ballot is one set of terms of a proposed grant that every member has approved.
@@ -57,6 +58,9 @@ func (b Ballot) opens(sets []*crypto.Manifest) bool {
 		if !slices.Contains(b.Approvals[k].Opens, m.Generation) {
 			return false
 		}
+		if b.Secret.Terms.Grant.Dedicated && (m.Dedication == nil || m.Dedication.Secret != b.Secret.Digest()) {
+			return false
+		}
 	}
 	return true
 }
@@ -93,7 +97,7 @@ func (l *Ledger) Choose(grant string, sets []*crypto.Manifest) (*Ballot, error) 
 		if m == nil {
 			waiting.Missing = append(waiting.Missing, status.Missing{Client: d.Grant.Clients[k]})
 		} else {
-			denied = denied || errors.Is(d.Grant.Accepts(m.Client, m.Attributes), crypto.ErrDenied)
+			denied = denied || errors.Is(d.Grant.Takes(sibling.Token{}, m), crypto.ErrDenied)
 		}
 	}
 	if len(waiting.Missing) == 0 {

@@ -22,9 +22,6 @@ import (
 // Option is the setting that names rules.
 const Option fault.Option = "rules"
 
-// ErrItems refuses a grant for items. The items of a record are no ID to show.
-var ErrItems = fault.Suggest(fault.Inputf("linking rules give positions or a count, and no items"), "reveal")
-
 // Limits on rules. Within them a recipe fits a manifest, and a score 16 bits.
 const (
 	maxFileBytes  = 64 << 10

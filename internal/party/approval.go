@@ -76,3 +76,22 @@ func (v *Visit) ApprovedTerms(ctx context.Context, d *crypto.Decision) (*crypto.
 	}
 	return secret.Terms, v.Journal.NoteApproval(d, secret.Terms.Grant, secret)
 }
+
+// Dedicated returns the key for sets under the newest noted approval of a grant that
+// fits, and the generation of the client's key that gave it. Both are nil if none fits.
+func (p *Party) Dedicated(grant string, fits func(*crypto.Decision) bool) (*crypto.DedicatedKey, *crypto.ClientKey, error) {
+	var generation int
+	secret, err := p.NotedSecret(grant, func(d *crypto.Decision) bool {
+		generation = d.Generation
+		return fits(d) && p.Client.SignedDecision(sibling.Token{}, d)
+	})
+	if secret == nil {
+		return nil, nil, err
+	}
+	key, err := p.Client.AtGeneration(generation)
+	if err != nil {
+		return nil, nil, err
+	}
+	dedicated, err := key.Dedicate(secret)
+	return dedicated, key, err
+}

@@ -12,9 +12,13 @@ var (
 	// invitation has registered another key.
 	JoinKey = ownOp[Blob, Nothing]("join")
 	// Grants lists the grants that concern the caller.
-	Grants = ownOp[Nothing, Names]("grants")
+	Grants = ownOp[Nothing, Names]("grant list")
 	// GrantInfo returns what the archive has on one of those.
-	GrantInfo = ownOp[GrantInfoRequest, GrantInfoPage]("dossier")
+	GrantInfo = ownOp[GrantInfoRequest, GrantInfoPage]("grant info")
+	// ReleasedGrants and ReleasedGrantInfo are the same for a client of the second release,
+	// which cannot read the terms of every grant.
+	ReleasedGrants    = ownOp[Nothing, Names]("grants")
+	ReleasedGrantInfo = ownOp[GrantInfoRequest, GrantInfoPage]("dossier")
 )
 
 // Operations of a client.

@@ -9,6 +9,9 @@ import (
 
 	"github.com/vennstream/venn/broker/subject"
 	"github.com/vennstream/venn/crypto"
+	"github.com/vennstream/venn/internal/bitset"
+	"github.com/vennstream/venn/internal/sibling"
+	"github.com/vennstream/venn/internal/variant"
 )
 
 // TaskKind is one kind of work in a round.
@@ -22,6 +25,7 @@ const (
 	Split  TaskKind = "split"  // sort entries by some more bits of their tokens
 	Join   TaskKind = "join"   // match the entries of a partition
 	Reveal TaskKind = "reveal" // open a chunk of matches
+	Merge  TaskKind = "merge"  // match a range of dedicated sets
 	Pair   TaskKind = "pair"   // find the rules on which records agree, in a partition
 	Score  TaskKind = "score"  // add those up, and choose for a further client's records
 	Link   TaskKind = "link"   // choose for the first client's records, and publish the links
@@ -29,7 +33,7 @@ const (
 
 // TaskKinds lists the kinds.
 func TaskKinds() []TaskKind {
-	return []TaskKind{Recall, Index, Gather, Split, Join, Reveal, Pair, Score, Link}
+	return []TaskKind{Recall, Index, Gather, Split, Join, Reveal, Merge, Pair, Score, Link}
 }
 
 // Stage names a stage of a round.
@@ -83,6 +87,16 @@ func RecallTask(tag string) Task {
 // IndexTask returns the task for a batch of the grant's client number member.
 func IndexTask(m *crypto.Manifest, member, batch int) Task {
 	return Task{Lane: LaneFor(m.Layout.Batches()), Tag: m.Tag, Kind: Index, Group: member, Item: batch}
+}
+
+// IndexDue reports whether an index task can run, now that some batches of its set are
+// stored. Each batch has one, unless the batches are ranges, which need no index: then
+// a single task tells the round that the set is whole.
+func IndexDue(m *crypto.Manifest, stored bitset.Set, task int) bool {
+	if m.Kind(sibling.Token{}) == variant.Dedicated {
+		return task == 0 && stored.Len() == m.Layout.Batches()
+	}
+	return stored.Has(task)
 }
 
 // Subject returns the task's subject in a grant's queue.

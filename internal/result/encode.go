@@ -45,7 +45,14 @@ type chunkV2 struct {
 	Scores []int
 }
 
+type chunkV3 struct {
+	_      struct{} `cbor:",toarray"`
+	Digest [32]byte
+	Marks  Marks
+}
+
 var (
+	chunkFormatV3   = codec.Format[chunkV3]{Name: ChunkFormat.Name, Version: 3, MaxBytes: crypto.MaxMessageBytes}
 	closingFormatV2 = codec.Format[closingV2]{Name: ClosingFormat.Name, Version: 2, MaxBytes: crypto.MaxMessageBytes}
 	chunkFormatV2   = codec.Format[chunkV2]{Name: ChunkFormat.Name, Version: 2, MaxBytes: crypto.MaxMessageBytes}
 	notesFormat     = codec.Format[[]Note]{Name: "notes on sets", Version: 1, MaxBytes: crypto.MaxMessageBytes}
@@ -150,19 +157,26 @@ const (
 )
 
 // Encode returns the record in a version. From version 2 on, all chunks whose
-// rows or positions fit in room bytes have one length.
+// rows or positions fit in room bytes have one length. Marks take version 3, and
+// the room that they have.
 func (c *Chunk) Encode(version, room int) []byte {
 	if version == 1 {
 		return ChunkFormat.Encode(c)
 	}
 	const frame = 72
+	if c.Marks != nil {
+		return Pad(chunkFormatV3.Encode(&chunkV3{Digest: c.Digest, Marks: *c.Marks}), frame+len(c.Marks.Bits))
+	}
 	return Pad(chunkFormatV2.Encode(&chunkV2{Chunk: *c, Scores: c.Scores}), frame+room)
 }
 
-// DecodeChunk reads a chunk of either version.
+// DecodeChunk reads a chunk of any version.
 func DecodeChunk(data []byte) (*Chunk, error) {
-	if _, version := codec.Peek(data); version <= 1 {
+	switch _, version := codec.Peek(data); {
+	case version <= 1:
 		return ChunkFormat.Decode(data)
+	case version > chunkFormatV2.Version:
+		return decodeMarks(Unpad(data))
 	}
 	w, err := chunkFormatV2.Decode(Unpad(data))
 	if err != nil {
@@ -172,4 +186,16 @@ func DecodeChunk(data []byte) (*Chunk, error) {
 		w.Chunk.Scores = w.Scores
 	}
 	return &w.Chunk, nil
+}
+
+func decodeMarks(data []byte) (*Chunk, error) {
+	w, err := chunkFormatV3.Decode(data)
+	if err != nil {
+		return nil, err
+	}
+	c := &Chunk{Digest: w.Digest, Positions: make([]int, 0, w.Marks.Bits.Len())}
+	for bit := range w.Marks.Bits.All() {
+		c.Positions = append(c.Positions, w.Marks.First+bit)
+	}
+	return c, nil
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/vennstream/venn/broker/status"
 	"github.com/vennstream/venn/broker/subject"
 	"github.com/vennstream/venn/crypto"
+	"github.com/vennstream/venn/internal/bitset"
 	"github.com/vennstream/venn/internal/codec"
 )
 
@@ -57,6 +58,15 @@ type Chunk struct {
 	Rows      []Row
 	Positions []int
 	Scores    []int `cbor:"-"` // by position, if the sets have linking rules
+	// Marks, if set, are encoded in the place of Positions, and decoded into them.
+	Marks *Marks `cbor:"-"`
+}
+
+// Marks have a bit for each slot of a dedicated set that a chunk's range can take.
+type Marks struct {
+	_     struct{} `cbor:",toarray"`
+	First int      // the slot of the first bit
+	Bits  bitset.Set
 }
 
 // Row is a shared item.

@@ -11,6 +11,7 @@ type Traits struct {
 	MatchOnly bool // the others imply it
 	Series    bool
 	Rules     bool
+	Dedicated bool
 }
 
 // table is the one place that says what may combine: the traits that make a kind,
@@ -24,6 +25,8 @@ var table = []struct {
 	{MatchOnly, Traits{MatchOnly: true}, []*Result{Positions, Count}},
 	{Series, Traits{MatchOnly: true, Series: true}, []*Result{Positions, Count}},
 	{Linked, Traits{MatchOnly: true, Rules: true}, []*Result{Positions, Count}},
+	{Dedicated, Traits{MatchOnly: true, Dedicated: true}, []*Result{Positions, Count}},
+	{DedicatedLinked, Traits{MatchOnly: true, Dedicated: true, Rules: true}, []*Result{Positions, Count}},
 }
 
 // Kinds lists the kinds of set.
@@ -45,7 +48,20 @@ func KindOf(t Traits) (*Kind, error) {
 			return row.kind, nil
 		}
 	}
+	if t.Dedicated {
+		return nil, errDedicatedSeries
+	}
 	return nil, errLinkedSeries
+}
+
+// Traits returns what makes the kind.
+func (k *Kind) Traits() Traits {
+	for _, row := range table {
+		if row.kind == k {
+			return row.traits
+		}
+	}
+	return Traits{}
 }
 
 // Results lists what sets of the kind can give.

@@ -35,12 +35,15 @@ func TestEveryRefusalOfTheTableHasAReason(t *testing.T) {
 
 func TestTheKindFollowsFromTheTraits(t *testing.T) {
 	for traits, want := range map[Traits]*Kind{
-		{}:                             Sealed,
-		{MatchOnly: true}:              MatchOnly,
-		{Series: true}:                 Series,
-		{Rules: true}:                  Linked,
-		{Rules: true, MatchOnly: true}: Linked,
-		{Rules: true, Series: true}:    nil,
+		{}:                              Sealed,
+		{MatchOnly: true}:               MatchOnly,
+		{Series: true}:                  Series,
+		{Rules: true}:                   Linked,
+		{Rules: true, MatchOnly: true}:  Linked,
+		{Dedicated: true}:               Dedicated,
+		{Dedicated: true, Rules: true}:  DedicatedLinked,
+		{Dedicated: true, Series: true}: nil,
+		{Rules: true, Series: true}:     nil,
 	} {
 		if got, err := KindOf(traits); got != want || (err == nil) != (want != nil) {
 			t.Errorf("%+v gives %v, %v", traits, got, err)

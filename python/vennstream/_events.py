@@ -111,6 +111,7 @@ class GrantEvent(TypedDict):
     refused: list[str] | None
     fetched: list[str] | None
     shares: NotRequired[list[ShareEvent]]
+    dedicated: NotRequired[bool]
     holder_approved: NotRequired[bool]
     refusal_missing: NotRequired[bool]
     problem: NotRequired[str]

@@ -37,6 +37,7 @@ class Grant:
     fetched: tuple[str, ...]
     text: str
     shares: Mapping[str, tuple[int, ...]] = field(default_factory=dict, hash=False)
+    dedicated: bool = False
     holder_approved: bool = False
     refusal_missing: bool = False
     problem: str | None = None
@@ -67,6 +68,7 @@ def grants_of(events: Iterable[Event]) -> list[Grant]:
             fetched=tuple(g["fetched"] or ()),
             text=g["text"],
             shares={share["client"]: tuple(share["generations"]) for share in g.get("shares", ())},
+            dedicated=g.get("dedicated", False),
             holder_approved=g.get("holder_approved", False),
             refusal_missing=g.get("refusal_missing", False),
             problem=g.get("problem"),

@@ -56,6 +56,7 @@ def intersect(
     Each comes back as its own kind, cut down to the shared rows, so that row i is the
     same record in all. Messages call them a, b, c and so on. The keywords are the flags of
     `venn intersect`, such as `id`, `normalize`, `rules`, `duplicates`, `rows` and `score`.
+    With `dedicated=True` it is far faster.
     """
     check(options, IntersectOptions.__optional_keys__)
     given = [table if isinstance(table, Table) else Table(table) for table in tables]

@@ -67,6 +67,7 @@ class AlignOptions(ReadOptions, RowOptions, total=False):
 
 class IntersectOptions(SetOptions, RowOptions, total=False):
     policy: str | None
+    dedicated: bool
 
 
 def keyword(flag: str) -> str:

@@ -20,8 +20,11 @@ func (set *Set) Ancestors() (tags []string) {
 
 // Added returns the number of items that the set's own batches hold.
 func (set *Set) Added() int {
-	if set.Series != nil {
+	switch {
+	case set.Series != nil:
 		return set.Series.Added
+	case set.Dedication != nil:
+		return set.Dedication.Items
 	}
 	return set.Layout.Items
 }
@@ -29,7 +32,7 @@ func (set *Set) Added() int {
 // Status describes the set for a report.
 func (set *Set) Status() status.Set {
 	out := status.Set{
-		Client: set.Client, Published: set.Published, Items: set.Layout.Items,
+		Client: set.Client, Published: set.Published, Items: set.Added(),
 		Batches: set.Layout.Batches(), Stored: set.Stored.Len(), Pruned: set.Pruned, Retracted: set.Retracted,
 	}
 	if s := set.Series; s != nil {

@@ -16,6 +16,7 @@ import (
 	"github.com/vennstream/venn/internal/codec"
 	"github.com/vennstream/venn/internal/fault"
 	"github.com/vennstream/venn/internal/protocol"
+	"github.com/vennstream/venn/internal/sibling"
 )
 
 // ErrConflict means that the client has another set under the tag.
@@ -24,19 +25,28 @@ var ErrConflict = errors.New("the client has another set under this tag")
 // Set is the record of one client's set. It outlives pruning, which is what
 // keeps a tag from being used for a different set.
 type Set struct {
-	_         struct{} `cbor:",toarray"`
-	Tag       string
-	Client    string
-	Manifest  []byte
-	Layout    crypto.Layout
-	Published time.Time
-	Updated   time.Time
-	Stored    bitset.Set
-	Corrupt   bitset.Set
-	Bytes     int64
-	Pruned    bool
-	Retracted bool           `cbor:"-"` // a signed order has a record of its own
-	Series    *crypto.Series `cbor:"-"` // from the manifest
+	_          struct{} `cbor:",toarray"`
+	Tag        string
+	Client     string
+	Manifest   []byte
+	Layout     crypto.Layout
+	Published  time.Time
+	Updated    time.Time
+	Stored     bitset.Set
+	Corrupt    bitset.Set
+	Bytes      int64
+	Pruned     bool
+	Retracted  bool               `cbor:"-"` // a signed order has a record of its own
+	Series     *crypto.Series     `cbor:"-"` // from the manifest
+	Dedication *crypto.Dedication `cbor:"-"` // likewise
+}
+
+// NewSet returns the record of a set that has no batches yet.
+func NewSet(m *crypto.Manifest, at time.Time) *Set {
+	return &Set{
+		Tag: m.Tag, Client: m.Client, Manifest: m.Bytes(), Layout: m.Layout, Published: at, Updated: at,
+		Series: m.Series, Dedication: m.Dedication,
+	}
 }
 
 var setFormat = codec.Format[Set]{Name: "set record", Version: 1, MaxBytes: 1 << 20}
@@ -104,7 +114,7 @@ func (s *Store) Manifest(tag, client string) (*crypto.Manifest, *Set, error) {
 }
 
 func (s *Store) completed(set *Set) *Set {
-	set.Series = s.Params.SeriesOf(set.Manifest)
+	set.Series, set.Dedication = s.Params.PlacementOf(sibling.Token{}, set.Manifest)
 	if set.Pruned {
 		set.Retracted = slices.ContainsFunc(append(set.Ancestors(), set.Tag), func(tag string) bool {
 			return s.Retraction(tag, set.Client) != nil
@@ -164,7 +174,7 @@ func (s *Store) claim(m *crypto.Manifest, at time.Time) (*Set, bool, error) {
 	case err != nil:
 		return nil, false, err
 	case set == nil:
-		set = &Set{Tag: m.Tag, Client: m.Client, Manifest: m.Bytes(), Layout: m.Layout, Published: at, Updated: at, Series: m.Series}
+		set = NewSet(m, at)
 		set.Pruned = s.Orphaned(m) // a prune has overtaken it, and would have taken it too
 		return set, true, nil
 	case !bytes.Equal(set.Manifest, m.Bytes()):

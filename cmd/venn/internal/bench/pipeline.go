@@ -35,15 +35,25 @@ type Setting struct {
 	Reveal crypto.Reveal
 	// Approved means that the clients hold their keys, and approve the grant.
 	Approved bool
+	// Dedicated needs Approved.
+	Dedicated bool
 }
 
 // Settings are those that `venn bench` runs.
 var Settings = []Setting{
-	{crypto.Items, false}, {crypto.Positions, false}, {crypto.Count, false}, {crypto.Items, true}, {crypto.Positions, true},
+	{Reveal: crypto.Items},
+	{Reveal: crypto.Positions},
+	{Reveal: crypto.Count},
+	{Reveal: crypto.Items, Approved: true},
+	{Reveal: crypto.Positions, Approved: true},
+	{Reveal: crypto.Positions, Approved: true, Dedicated: true},
 }
 
 func (s Setting) String() string {
 	name := string(s.Reveal)
+	if s.Dedicated {
+		return name + ", dedicated"
+	}
 	if s.Reveal != crypto.Items {
 		name += ", match-only"
 	}
@@ -53,35 +63,6 @@ func (s Setting) String() string {
 	return name
 }
 
-// deploy adds two clients and the grant "bench". The caller closes the reader.
-func (s Setting) deploy(ctx context.Context, d *local.Deployment) (clients []*producer.Producer, _ *aggregator.Reader, err error) {
-	spec := keyauthority.GrantSpec{Name: "bench", Clients: []string{"alice", "bob"}, Policy: paperPolicy, Reveal: s.Reveal}
-	clients = make([]*producer.Producer, len(spec.Clients))
-	for i, name := range spec.Clients {
-		if s.Approved {
-			clients[i], err = d.Invite(ctx, name, producer.Options{})
-		} else {
-			clients[i], err = d.Enroll(name, producer.Options{})
-		}
-		if err != nil {
-			return nil, nil, err
-		}
-	}
-	if !s.Approved {
-		reader, err := d.Grant(ctx, spec, aggregator.ReaderOptions{})
-		return clients, reader, err
-	}
-	reader, err := d.Propose(ctx, spec, aggregator.ReaderOptions{})
-	if err != nil {
-		return nil, nil, err
-	}
-	if _, err := d.Approve(ctx, spec.Name, spec.Clients...); err != nil {
-		reader.Close()
-		return nil, nil, err
-	}
-	return clients, reader, nil
-}
-
 // serve runs f on a new deployment with one worker.
 func (s Setting) serve(ctx context.Context, f func(context.Context, []*producer.Producer, *aggregator.Reader) error) (err error) {
 	d, err := local.Start(ctx, "")
@@ -89,7 +70,10 @@ func (s Setting) serve(ctx context.Context, f func(context.Context, []*producer.
 		return err
 	}
 	defer func() { err = errors.Join(err, d.Close()) }()
-	clients, reader, err := s.deploy(ctx, d)
+	spec := keyauthority.GrantSpec{
+		Name: "bench", Clients: []string{"alice", "bob"}, Policy: paperPolicy, Reveal: s.Reveal, Dedicated: s.Dedicated,
+	}
+	clients, reader, err := d.SetUp(ctx, spec, s.Approved, producer.Options{}, aggregator.ReaderOptions{})
 	if err != nil {
 		return err
 	}
@@ -142,7 +126,7 @@ func round(ctx context.Context, n int, reveal crypto.Reveal, clients []*producer
 	const tag = "bench"
 	offset := n - n/2
 	for i, client := range clients {
-		set := producer.Set{Tag: tag, Attributes: paperAttributes, MatchOnly: reveal != crypto.Items}
+		set := producer.Set{Tag: tag, Attributes: paperAttributes, Grant: "bench"}
 		if _, err := client.Publish(ctx, set, records(i*offset, n)); err != nil {
 			return err
 		}

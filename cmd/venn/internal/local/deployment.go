@@ -109,6 +109,37 @@ func (d *Deployment) reader(ctx context.Context, grant string, opts aggregator.R
 	return aggregator.OpenReader(ctx, d.key(grant), opts)
 }
 
+// SetUp adds a grant and its clients, who hold their own keys and approve it if held is set.
+// The caller closes the reader.
+func (d *Deployment) SetUp(
+	ctx context.Context, spec keyauthority.GrantSpec, held bool, opts producer.Options, reading aggregator.ReaderOptions,
+) (clients []*producer.Producer, _ *aggregator.Reader, err error) {
+	clients = make([]*producer.Producer, len(spec.Clients))
+	for i, name := range spec.Clients {
+		if held {
+			clients[i], err = d.Invite(ctx, name, opts)
+		} else {
+			clients[i], err = d.Enroll(name, opts)
+		}
+		if err != nil {
+			return nil, nil, err
+		}
+	}
+	if !held {
+		reader, err := d.Grant(ctx, spec, reading)
+		return clients, reader, err
+	}
+	reader, err := d.Propose(ctx, spec, reading)
+	if err != nil {
+		return nil, nil, err
+	}
+	if _, err := d.Approve(ctx, spec.Name, spec.Clients...); err != nil {
+		reader.Close()
+		return nil, nil, err
+	}
+	return clients, reader, nil
+}
+
 // Party returns a client or the holder of a grant.
 func (d *Deployment) Party(name string) (*consent.Party, error) {
 	return consent.Open(d.key(name), d.connection())

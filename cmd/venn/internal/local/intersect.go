@@ -38,6 +38,8 @@ type Intersection struct {
 	Options producer.Options
 	Policy  string
 	Reveal  crypto.Reveal
+	// Dedicated makes dedicated sets, which takes clients that hold their keys and approve.
+	Dedicated bool
 	// Alignment applies to every file, for positions. Its round is filled in.
 	Alignment files.Alignment
 	// Out takes the sorted rows or the count. For positions its Path is a
@@ -84,14 +86,10 @@ func (x *Intersection) Run(ctx context.Context) (count, escaped int, err error) 
 		return 0, 0, err
 	}
 	defer func() { err = errors.Join(err, d.Close()) }()
-	names, producers := clientNames(x.Sources), make([]*producer.Producer, len(inputs))
-	for i, name := range names {
-		if producers[i], err = d.Enroll(name, x.Options); err != nil {
-			return 0, 0, err
-		}
+	spec := keyauthority.GrantSpec{
+		Name: grantName, Clients: clientNames(x.Sources), Policy: x.Policy, Reveal: x.Reveal, Dedicated: x.Dedicated,
 	}
-	spec := keyauthority.GrantSpec{Name: grantName, Clients: names, Policy: x.Policy, Reveal: x.Reveal}
-	reader, err := d.Grant(ctx, spec, aggregator.ReaderOptions{OnProgress: x.OnRound})
+	producers, reader, err := d.SetUp(ctx, spec, x.Dedicated, x.Options, aggregator.ReaderOptions{OnProgress: x.OnRound})
 	if err != nil {
 		return 0, 0, err
 	}
@@ -140,7 +138,7 @@ func (x *Intersection) check() error {
 var errStdinTwice = fault.Inputf("standard input can be read only once, and this needs it twice; give a file")
 
 func (x *Intersection) checkKind(result *variant.Result) error {
-	kind, err := variant.KindOf(variant.Traits{MatchOnly: x.Set.MatchOnly, Rules: x.Set.Rules != ""})
+	kind, err := variant.KindOf(variant.Traits{MatchOnly: x.Set.MatchOnly, Rules: x.Set.Rules != "", Dedicated: x.Dedicated})
 	if err != nil {
 		return err
 	}
@@ -182,6 +180,9 @@ func (x *Intersection) publish(ctx context.Context, p *producer.Producer, in *fi
 	set := x.Set
 	set.Tag, set.IDColumns, set.PayloadColumns, set.Normalize = Tag, in.ID, in.Payload, steps
 	set.Fields = in.Fields
+	if x.Dedicated {
+		set.Grant = grantName
+	}
 	set.MatchOnly = !variant.ResultNamed(string(x.Reveal)).OpensItems // nothing would open the sealed items
 	ctx, refuse := context.WithCancelCause(ctx)
 	defer refuse(nil)
