@@ -10,7 +10,6 @@ import (
 
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/fault"
-	"github.com/vennstream/venn/internal/journal"
 	"github.com/vennstream/venn/internal/ledger"
 	"github.com/vennstream/venn/internal/protocol"
 )
@@ -118,10 +117,10 @@ func (v visit) approveAsClient(ctx context.Context, info *ledger.GrantInfo, fing
 	if err := v.Journal.NoteProposal(info.Grant); err != nil {
 		return err
 	}
-	if stands, err := v.standsBy(info); stands || err != nil {
+	if err := v.Journal.Lift(info.Name); err != nil {
 		return err
 	}
-	if err := v.checkLiftable(info.Name); err != nil {
+	if stands, err := v.standsBy(info); stands || err != nil {
 		return err
 	}
 	others, err := v.otherSets(ctx, info.Grant)
@@ -151,18 +150,6 @@ func (v visit) standsBy(info *ledger.GrantInfo) (bool, error) {
 		return own == nil || !own.Refused, nil
 	}
 	return info.Approves(v.Name) && noted.Has(own.Bytes()), nil
-}
-
-// checkLiftable fails if a refusal in KEY.refused would outlast the approval.
-func (v visit) checkLiftable(grant string) error {
-	if v.Journal.Writable() {
-		return nil
-	}
-	unsigned, err := journal.Open(v.Identity).Unsigned() // as the next command will find them
-	if slices.ContainsFunc(unsigned, func(r journal.Unsigned) bool { return strings.EqualFold(r.Grant, grant) }) {
-		return fault.Inputf("the refusal of grant %s is noted beside the key, and %s cannot be written to lift it", grant, v.Journal.Path())
-	}
-	return err
 }
 
 // approve can be cut short at any step: the group secret is sealed to its dealer too,

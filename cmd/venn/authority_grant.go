@@ -85,7 +85,7 @@ func (a *app) authorityPropose() *cobra.Command {
 			return err
 		}
 		a.warnOfGrant(spec)
-		a.notef("proposed grant %s. Its holder, who must be none of its clients, runs `venn join %s`; each client then approves", spec.Name, path)
+		a.notef("proposed grant %s. Its holder, who must be none of its clients, runs `venn join %s`; each client then approves, and so does the holder", spec.Name, path)
 		return nil
 	})
 	return cmd

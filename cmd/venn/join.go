@@ -35,6 +35,7 @@ func (a *app) join() *cobra.Command {
 		}
 		told(a, "joined", joinedEvent{p.Name(), path, p.IsClient()})
 		a.notef("joined as %s. Back %s up, since nobody can make it again, and delete %s. `venn grants` shows what is proposed", p.Name(), path, args[0])
+		a.notef("keep %s.journal with the key: it is where this party notes what it has agreed to", path)
 		return nil
 	}
 	return cmd

@@ -2,6 +2,8 @@ package journal
 
 import (
 	"bufio"
+	"bytes"
+	"errors"
 	"os"
 	"slices"
 	"strings"
@@ -12,7 +14,7 @@ import (
 )
 
 // Unsigned is a refusal in KEY.refused, where a release noted them: a line
-// "refuse NAME" or "approve NAME" for each change. That file is read, and never written.
+// "refuse NAME" or "approve NAME" for each change. That file gets no new refusal.
 type Unsigned struct {
 	Grant string
 	Line  int
@@ -29,6 +31,33 @@ func (j *Journal) Unsigned() ([]Unsigned, error) {
 			return slices.ContainsFunc(n.grant(r.Grant).Decisions, func(d Decision) bool { return d.line == r.Line })
 		})
 	})
+}
+
+// Lift ends a refusal in KEY.refused, if there is one. A copy of the key that lacks the
+// journal would otherwise take it for a refusal that the archive has lost.
+func (j *Journal) Lift(grant string) error {
+	path := beside(j.id.Path, ".refused")
+	refusals, err := readUnsigned(path)
+	if !slices.ContainsFunc(refusals, func(r Unsigned) bool { return strings.EqualFold(r.Grant, grant) }) {
+		return err
+	}
+	old, err := os.ReadFile(path)
+	if err != nil || bytes.IndexByte(old, 0) >= 0 {
+		return fault.Inputf("%s has a refusal of grant %s, and is not UTF-8; save it as that", path, grant)
+	}
+	line := "approve " + grant + "\n"
+	if !bytes.HasSuffix(old, []byte("\n")) {
+		line = "\n" + line
+	}
+	f, err := os.OpenFile(path, os.O_WRONLY|os.O_APPEND, 0)
+	if err == nil {
+		_, err = f.WriteString(line)
+		err = errors.Join(err, f.Sync(), f.Close())
+	}
+	if err != nil {
+		return fault.Inputf("the refusal of grant %s cannot be lifted: %w", grant, err)
+	}
+	return nil
 }
 
 func readUnsigned(path string) (refusals []Unsigned, _ error) {

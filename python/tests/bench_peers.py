@@ -1,39 +1,34 @@
 """Venn beside interactive PSI, on loopback, on Linux.
 
     pip install . spu openmined.psi
-    python python/tests/bench_peers.py [SIZE ...]
+    python python/tests/bench_peers.py 100000 1000000 --linking 100000 --json docs/peers.json
 
-Two parties each have a CSV file of SIZE email addresses, and share half. In the later
-round each has added 1% and removed 1%. A round ends when both have written their shared
-rows to a file, which is checked. Starting a process of Python, or a service, is not counted.
+Two parties each have a CSV file of SIZE email addresses, and share half. A round ends when
+both have written their shared rows to a file, which is checked. Starting a process of Python,
+or a service, is not counted, and starting each of Venn's commands is.
 """
 
-import concurrent.futures
+import argparse
 import functools
+import hashlib
 import importlib.util
-import multiprocessing
-import multiprocessing.connection
-import os
+import json
 import random
-import socket
-import sys
+import re
+import shutil
+import statistics
 import tempfile
-import time
 from pathlib import Path
 
-from deployment import Deployment, venn
+from bench_interactive import PEERS, peer_round, read_ids, write_ids
+from bench_venn import Venn
+from deployment import venn
 
-
-def read_ids(path):
-    return path.read_text().splitlines()[1:]
-
-
-def write_ids(path, ids):
-    path.write_text("\n".join(["email", *ids, ""]))
+DEDICATED, REUSABLE, LATER = "Venn, dedicated sets", "Venn, reusable sets", "Venn, a later round of a series"
 
 
 def make_round(folder, size, day):
-    """Write both parties' files, and return them and the plain intersection."""
+    """Write both parties' files, and return them and the plain intersection. A day changes 1% of each."""
     rng, files, sets = random.Random(day), [folder / f"{party}-{day}.csv" for party in "ab"], []
     for k, file in enumerate(files):
         numbers = list(range(k * size // 2, k * size // 2 + size))
@@ -48,147 +43,110 @@ def loopback_bytes():
     return int(Path("/sys/class/net/lo/statistics/tx_bytes").read_text())
 
 
-def spu_party(protocol, curve, rank, ports):
-    from spu import libspu, psi
-
-    description = libspu.link.Desc()
-    description.recv_timeout_ms = 3_600_000
-    for k, port in enumerate(ports):
-        description.add_party(f"party{k}", f"127.0.0.1:{port}")
-    link = libspu.link.create_brpc(description, rank)
-
-    def run(source, out):
-        settings = psi.PsiProtocolConfig(
-            protocol=psi.parse_protocol(f"PROTOCOL_{protocol}"),
-            broadcast_result=True,
-            ecdh_params=psi.EcdhParams(curve=psi.parse_curve_type(f"CURVE_{curve}")),
-        )
-        csv = psi.SourceType.SOURCE_TYPE_FILE_CSV
-        reading = psi.InputParams(type=csv, path=str(source), selected_keys=["email"], keys_unique=True)
-        psi.psi_execute(psi.PsiExecuteConfig(settings, reading, psi.OutputParams(type=csv, path=str(out))), link)
-
-    return run
+def measure(play_round, files, want):
+    """Return the seconds, CPU seconds and megabytes of one round, once it is checked."""
+    outs, sent = [file.with_name(f"shared-{file.name}") for file in files], loopback_bytes()
+    seconds, cpu = play_round(files, outs)
+    megabytes = (loopback_bytes() - sent) / 1e6
+    a, b = ([line.strip('"') for line in read_ids(out)] for out in outs)
+    assert a == b and len(a) == len(want) and set(a) == want, "the result is wrong"
+    for out in outs:
+        out.unlink()
+    return seconds, cpu, megabytes
 
 
-def openmined_party(rank, ports):
-    """Only its client learns the intersection, and then tells the server."""
-    import private_set_intersection.python as psi
-
-    address = ("127.0.0.1", ports[0])
-
-    def serve(source, out):
-        ids, server = read_ids(source), psi.server.CreateWithNewKey(True)
-        link.send_bytes(server.CreateSetupMessage(1e-9, link.recv(), ids, psi.DataStructure.GCS).SerializeToString())
-        link.send_bytes(server.ProcessRequest(psi.Request.FromString(link.recv_bytes())).SerializeToString())
-        write_ids(out, link.recv())
-
-    def ask(source, out):
-        ids, client = read_ids(source), psi.client.CreateWithNewKey(True)
-        link.send(len(ids))
-        request = client.CreateRequest(ids).SerializeToString()
-        setup = psi.ServerSetup.FromString(link.recv_bytes())
-        link.send_bytes(request)
-        shared = [ids[i] for i in client.GetIntersection(setup, psi.Response.FromString(link.recv_bytes()))]
-        link.send(shared)
-        write_ids(out, shared)
-
-    if rank == 0:
-        link = multiprocessing.connection.Listener(address).accept()
-        return serve
-    while True:
-        try:
-            link = multiprocessing.connection.Client(address)
-            return ask
-        except ConnectionRefusedError:
-            time.sleep(0.05)
-
-
-def play(party, rank, ports, source, out, together):
-    os.chdir(out.parent)  # spu leaves files in the working folder
-    for stream in (1, 2):  # and logs much
-        os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
-    run = party(rank, ports)
-    together.wait(timeout=60)
-    start, before = time.perf_counter(), sum(os.times()[:4])  # spu sorts in child processes
-    run(source, out)
-    cost = time.perf_counter() - start, sum(os.times()[:4]) - before
-    together.wait(timeout=600)  # the other may still need the link
+def first_venn_round(folder, files, outs):
+    with Venn(folder, dedicated=True) as deployment:
+        cost = deployment.round(files, outs)
+    shutil.rmtree(folder)
     return cost
 
 
-def peer_round(party, files, outs):
-    """Return seconds and CPU seconds."""
-    with socket.create_server(("127.0.0.1", 0)) as one, socket.create_server(("127.0.0.1", 0)) as other:
-        ports = [listener.getsockname()[1] for listener in (one, other)]
-    context = multiprocessing.get_context("spawn")
-    with context.Manager() as manager, concurrent.futures.ProcessPoolExecutor(2, context) as pool:
-        together = manager.Barrier(2)
-        runs = [pool.submit(play, party, k, ports, files[k], outs[k], together) for k in (0, 1)]
-        seconds, cpu = zip(*(run.result() for run in runs), strict=True)
-    return max(seconds), sum(cpu)
+def count_bytes(folder, size, files, want):
+    """An untimed round, through relays that count what each party sends and receives."""
+    with Venn(folder, dedicated=True, relayed=True) as deployment:
+        measure(deployment.round, files, want)
+        report = venn("status", "--key", folder / "ta" / "broker.key", "--url", deployment.url, "--json")
+        moved = {name: relay.moved() for name, relay in deployment.relays.items()}
+    batches = json.loads(report)["archive"]["bytes"]
+    print(f"  a client moves {max(moved['a'], moved['b']) / size:.1f} bytes an ID,", end=" ")
+    print(f"and the worker {moved['study'] / batches:.2f} times the batches", flush=True)
 
 
-class Venn(Deployment):
-    """A broker, a worker and two clients in a series, each a process."""
+def compare(folder, size, wanted, repeats):
+    """Yield a row for each tool. The quick ones take turns, and give their medians."""
 
-    def __init__(self, folder):
-        super().__init__(folder)
-        for name in "ab":
-            self.enroll(name)
-        self.grant("study", "a,b", "--reveal", "positions")
-        self.worker = self.work("study")
+    def row(tool, runs):
+        seconds, cpu, megabytes = (round(statistics.median(column), 2) for column in zip(*runs, strict=True))
+        print(f"  {tool:32} {seconds:8.2f} s {cpu:8.2f} CPU-s {megabytes:7.0f} MB, of {len(runs)} run(s)", flush=True)
+        return {"tool": tool, "ids": size, "seconds": seconds, "cpu": cpu, "megabytes": megabytes, "runs": len(runs)}
 
-    def cpu(self):
-        stats = [Path(f"/proc/{p.pid}/stat").read_text().rpartition(")")[2].split() for p in (self.broker, self.worker)]
-        return sum(os.times()[2:4]) + sum(int(s[11]) + int(s[12]) for s in stats) / os.sysconf("SC_CLK_TCK")
-
-    def round(self, files, outs):
-        def client(name, file, out):
-            common = [file, "--key", self.key(name), "--url", self.url, "--round", files[0].stem, "--id", "email"]
-            venn("publish", *common, "--series", "daily")
-            venn("align", *common, "--grant", "study", "--wait", "1h", "--out", out)
-
-        start, before = time.perf_counter(), self.cpu()
-        with concurrent.futures.ThreadPoolExecutor() as pool:
-            list(pool.map(client, "ab", files, outs))
-        return time.perf_counter() - start, self.cpu() - before
-
-
-PEERS = {
-    "spu, ECDH on Curve25519": ("spu", functools.partial(spu_party, "ECDH", "25519")),
-    "spu, ECDH on FourQ": ("spu", functools.partial(spu_party, "ECDH", "FOURQ")),
-    "spu, KKRT": ("spu", functools.partial(spu_party, "KKRT", "25519")),
-    "spu, RR22": ("spu", functools.partial(spu_party, "RR22", "25519")),
-    "openmined.psi": ("private_set_intersection", openmined_party),
-}
-
-
-def report(name, play_round, rounds, folder):
-    cells = []
-    for files, want in rounds:
-        outs, sent = [folder / f"shared-{party}.csv" for party in "ab"], loopback_bytes()
-        seconds, cpu = play_round(files, outs)
-        cells.append(f"{seconds:7.1f} s {cpu:7.1f} CPU-s {(loopback_bytes() - sent) / 1e6:7.0f} MB")
-        a, b = ([line.strip('"') for line in read_ids(out)] for out in outs)
-        assert a == b and sorted(a) == sorted(want), f"{name} is wrong"
-        for out in outs:
-            out.unlink()
-    print(f"{name:26}", " | ".join(cells), flush=True)
-
-
-def main(folder, size):
-    print(f"{size:,} IDs a side: the first round | a later one", flush=True)
-    rounds = [make_round(folder, size, day) for day in (0, 1)]
-    with Venn(folder) as deployment:
-        report("Venn, in a series", deployment.round, rounds, folder)
+    print(f"{size:,} IDs a side", flush=True)
+    first = make_round(folder, size, 0)
+    tools = {DEDICATED: functools.partial(first_venn_round, folder / "dedicated")}
     for name, (package, party) in PEERS.items():
         if importlib.util.find_spec(package):
-            report(name, functools.partial(peer_round, party), rounds, folder)
+            tools[name] = functools.partial(peer_round, party)
         else:
-            print(f"{name:26} is not installed")
+            print(f"  {name} is not installed")
+    runs = {name: [] for name in tools if wanted(name)}
+    for turn in range(repeats):
+        for name, done in runs.items():
+            if turn == 0 or name in (DEDICATED, "spu, RR22"):
+                done.append(measure(tools[name], *first))
+    yield from (row(name, done) for name, done in runs.items())
+    if wanted(DEDICATED):
+        count_bytes(folder / "counted", size, *first)
+    if wanted(REUSABLE):  # the first round of a series costs what any other reusable one does
+        with Venn(folder / "reusable", dedicated=False) as deployment:
+            for tool, day in ((REUSABLE, first), (LATER, make_round(folder, size, 1))):
+                yield row(tool, [measure(lambda *files: deployment.round(*files, "--series", "daily"), *day)])
+
+
+def person(number, party):
+    """The second party has a third of its people with one field mistyped."""
+    letters = hashlib.sha256(str(number).encode()).hexdigest().translate(str.maketrans("0123456789", "ghijklmnop"))
+    born = f"{1930 + number % 83}-{1 + number % 12:02}-{1 + number // 12 % 28:02}"
+    cells = [letters[:7], letters[7:15], born, letters[15:20], letters[20:36]]
+    if party == 1 and number % 3 == 0:
+        cells[(0, 1, 3, 4)[number // 3 % 4]] += "x"
+    return ",".join([str(number), *cells])
+
+
+def compare_linking(folder, size):
+    print(f"{size:,} records a side, linked by the rules person", flush=True)
+    files, outs = ([folder / f"{name}-{party}.csv" for party in "ab"] for name in ("people", "linked"))
+    for k, file in enumerate(files):
+        people = (person(n, k) for n in range(k * size // 2, k * size // 2 + size))
+        file.write_text("\n".join(["n,given,family,born,postcode,address", *people, ""]))
+    links, costs = [], []
+    for tool in (DEDICATED, REUSABLE):
+        with Venn(folder / f"linking-{len(costs)}", dedicated=tool == DEDICATED, recipe=("--rules", "person")) as v:
+            seconds, cpu = v.round(files, outs)
+        links.append(set(zip(*([line.partition(",")[0] for line in read_ids(out)] for out in outs), strict=True)))
+        costs.append(cpu)
+        print(f"  {tool:32} {seconds:8.2f} s {cpu:8.2f} CPU-s, {len(links[-1]):,} links", flush=True)
+    assert links[0] == links[1] and links[0], "the links differ"
+    print(f"  the same links, {costs[1] / costs[0]:.1f} times cheaper")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("sizes", nargs="*", type=int, help="IDs a side")
+    parser.add_argument("--only", default="", help="a pattern for the tools to run, such as dedicated|RR22")
+    parser.add_argument("--repeats", type=int, default=3, help="runs of dedicated sets and of RR22")
+    parser.add_argument("--linking", type=int, metavar="SIZE", help="also link so many records a side")
+    parser.add_argument("--json", type=Path, help="write the figures here, for bench_chart.py")
+    asked, rows = parser.parse_args(), []
+    for size in asked.sizes or ([] if asked.linking else [100_000, 1_000_000]):
+        with tempfile.TemporaryDirectory() as temp:
+            rows += compare(Path(temp), size, re.compile(asked.only).search, asked.repeats)
+        if asked.json:
+            asked.json.write_text("[\n" + ",\n".join(map(json.dumps, rows)) + "\n]\n")
+    if asked.linking:
+        with tempfile.TemporaryDirectory() as temp:
+            compare_linking(Path(temp), asked.linking)
 
 
 if __name__ == "__main__":
-    for size in map(int, sys.argv[1:] or [100_000, 1_000_000]):
-        with tempfile.TemporaryDirectory() as temp:
-            main(Path(temp), size)
+    main()

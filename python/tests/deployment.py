@@ -44,5 +44,22 @@ class Deployment(contextlib.ExitStack):
         self.authority("sync", "--url", self.url)
         return vennstream.Holder(self.key(name), url=self.url)
 
-    def work(self, grant):
-        return self.service("aggregate", "--key", self.key(grant), "--url", self.url, log=subprocess.DEVNULL)
+    def join(self, role, name):
+        return role.join(self.folder / f"{name}.invite", self.key(name), url=self.url)
+
+    def invite(self, name):
+        self.authority("invite", name, "--out", self.folder / f"{name}.invite")
+        return self.join(vennstream.Client, name)
+
+    def agree(self, name, clients, *terms):
+        """Propose a grant over invited clients, and have all approve it."""
+        out = self.folder / f"{name}.invite"
+        self.authority("propose", name, "--clients", ",".join(clients), "--policy", "*", *terms, "--out", out)
+        holder = self.join(vennstream.Holder, name)
+        fingerprint = holder.grants()[name].fingerprint
+        for party in [holder, *(vennstream.Client(self.key(client), url=self.url) for client in clients)]:
+            party.approve(name, fingerprint=fingerprint)
+        return holder
+
+    def work(self, grant, url=None):
+        return self.service("aggregate", "--key", self.key(grant), "--url", url or self.url, log=subprocess.DEVNULL)
