@@ -5,7 +5,6 @@ import (
 	"context"
 	"encoding/binary"
 	"fmt"
-	"iter"
 
 	"github.com/vennstream/venn/internal/tuple"
 )
@@ -19,9 +18,8 @@ const (
 // merge keeps each row for the output, with the index and score that its key has in al.wanted.
 func (al *aligner) merge(ctx context.Context, keyOf rowKey) error {
 	const indexAndScoreSize = 2 * numberSize
-	next, stop := iter.Pull2(al.wanted.All())
-	defer stop()
-	want, wantErr, _ := next()
+	wanted := al.wanted.Merge()
+	want, wantErr := wanted.Next()
 	duplicates := al.Kept()
 	position, found := -1, 0
 	var (
@@ -49,7 +47,7 @@ func (al *aligner) merge(ctx context.Context, keyOf rowKey) error {
 		position++
 		key := keyOf(r, position)
 		for want != nil && bytes.Compare(want[:len(want)-indexAndScoreSize], key) < 0 {
-			want, wantErr, _ = next()
+			want, wantErr = wanted.Next()
 		}
 		shared = nil
 		if want != nil && bytes.HasPrefix(want, key) && !r.isDummy() {

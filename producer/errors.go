@@ -1,6 +1,7 @@
 package producer
 
 import (
+	"context"
 	"errors"
 	"fmt"
 
@@ -35,4 +36,12 @@ func (e *RecordError) Unwrap() error { return ErrInput }
 
 func recordErrorf(line int, format string, args ...any) error {
 	return &RecordError{Line: line, Reason: fmt.Sprintf(format, args...)}
+}
+
+// orEnded returns err, or else why the context has ended. It is cheap enough for every row.
+func orEnded(ctx context.Context, err error) error {
+	if err == nil && ctx.Err() != nil {
+		return context.Cause(ctx)
+	}
+	return err
 }

@@ -189,9 +189,8 @@ type recordFunc func(id []byte, items []crypto.Item) error
 // eachRecord yields each record with its items. One that it lacks, or that another
 // record gives too, has no ID.
 func (m *ruleItems) eachRecord(ctx context.Context, rows *sortedRows, yield recordFunc) error {
-	next, stop := iter.Pull2(m.repeats.All())
-	defer stop()
-	repeat, repeatErr, _ := next()
+	repeats := m.repeats.Merge()
+	repeat, repeatErr := repeats.Next()
 	return rows.each(ctx, func(r row, first bool) error {
 		if !first {
 			return nil
@@ -201,7 +200,7 @@ func (m *ruleItems) eachRecord(ctx context.Context, rows *sortedRows, yield reco
 			items[rule].ID = item
 			return nil
 		})
-		for ; bytes.HasPrefix(repeat, r.rank()); repeat, repeatErr, _ = next() {
+		for ; bytes.HasPrefix(repeat, r.rank()); repeat, repeatErr = repeats.Next() {
 			items[repeat[crypto.RankSize]].ID = nil
 		}
 		if err = cmp.Or(err, repeatErr); err != nil {

@@ -2,7 +2,6 @@ package producer
 
 import (
 	"bytes"
-	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -43,7 +42,7 @@ func (m *ruleItems) findRepeats(ctx context.Context, rows *sortedRows) error {
 		return m.repeats.Add(entry[itemKeySize:])
 	}
 	for entry, err := range byItem.All() {
-		if err = cmp.Or(err, context.Cause(ctx)); err != nil {
+		if err = orEnded(ctx, err); err != nil {
 			return err
 		}
 		repeat := bytes.HasPrefix(previous, entry[:itemKeySize])

@@ -1,7 +1,6 @@
 package producer
 
 import (
-	"cmp"
 	"context"
 	"encoding/binary"
 	"fmt"
@@ -138,7 +137,7 @@ func (p *seriesPlacement) eachAdded(ctx context.Context, u *upload, yield func(c
 		return u.set.maker.eachItem(ctx, u.set.rows, p.order(u.key), yield)
 	}
 	for r, err := range p.added.All() {
-		if err = cmp.Or(err, context.Cause(ctx)); err != nil {
+		if err = orEnded(ctx, err); err != nil {
 			return err
 		}
 		if err := yield(row(r).item()); err != nil {

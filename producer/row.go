@@ -30,8 +30,11 @@ func (r row) item() crypto.Item {
 	return crypto.Item{ID: r[rowID:end], Payload: r[end:]}
 }
 
-func appendRow(dst []byte, rank [crypto.RankSize]byte, number, line int, v verdict, id, data []byte) row {
-	dst = append(dst, rank[:]...)
+func (r row) setRank(rank rankFunc) { *(*[crypto.RankSize]byte)(r) = rank(r.item().ID) }
+
+// appendRow leaves room for the rank.
+func appendRow(dst []byte, number, line int, v verdict, id, data []byte) row {
+	dst = append(dst, make([]byte, crypto.RankSize)...)
 	dst = appendNumber(dst, number)
 	dst = appendNumber(dst, line)
 	dst = append(dst, byte(v))

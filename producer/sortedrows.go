@@ -30,7 +30,8 @@ type sortedRows struct {
 	attributes policy.Set                          // for the summary
 	onLeftOut  func(number int, data []byte) error // if set, takes the rows that have no ID
 
-	id, data, row []byte // scratch
+	ranker        *ranker // while records are read
+	id, data, row []byte  // scratch
 
 	placeholderRows  int // which count only if placeholders are kept
 	dummies, padding int // how many there are, and how many of them count
@@ -49,11 +50,13 @@ func (t *sortedRows) Close() error { return t.sorter.Close() }
 
 // read takes in all records. Those with a date that can be read in two ways wait
 // until the rest have shown which.
-func (t *sortedRows) read(ctx context.Context, records iter.Seq2[Record, error], encode encodeFunc) error {
+func (t *sortedRows) read(ctx context.Context, records iter.Seq2[Record, error], encode encodeFunc) (err error) {
+	t.ranker = startRanker(ctx, t.rankAndSort)
+	defer func() { err = cmp.Or(err, t.ranker.finish()) }()
 	waiting := t.opts.sorter()
 	defer waiting.Close()
 	for r, err := range t.builder.maker.selectParts(records) {
-		if err = cmp.Or(err, context.Cause(ctx)); err != nil {
+		if err = orEnded(ctx, err); err != nil {
 			return err
 		}
 		t.summary.Rows++
@@ -70,7 +73,7 @@ func (t *sortedRows) read(ctx context.Context, records iter.Seq2[Record, error],
 		return err
 	}
 	for entry, err := range waiting.All() {
-		if err = cmp.Or(err, context.Cause(ctx)); err != nil {
+		if err = orEnded(ctx, err); err != nil {
 			return err
 		}
 		r, number, err := decodeWaiting(entry, len(t.builder.parts))
@@ -128,20 +131,17 @@ func (t *sortedRows) add(r Record, number int, encode encodeFunc) (verdict, erro
 	case v == hasPlaceholder:
 		t.placeholderRows++
 	}
-	return v, t.addRow(number, r.Line, v, t.id, t.data)
-}
-
-func (t *sortedRows) addRow(number, line int, v verdict, id, data []byte) error {
-	t.row = appendRow(t.row[:0], t.rank(id), number, line, v, id, data)
-	return t.sorter.Add(t.row)
+	t.row = appendRow(t.row[:0], number, r.Line, v, t.id, t.data)
+	return v, t.ranker.add(t.row)
 }
 
 // each yields every row that counts, and whether it is the first with its ID,
 // until yield fails.
 func (t *sortedRows) each(ctx context.Context, yield func(r row, first bool) error) error {
 	var previous row
-	for record, err := range t.sorter.All() {
-		if err = cmp.Or(err, context.Cause(ctx)); err != nil {
+	for merge := t.sorter.Merge(); ; {
+		record, err := merge.Next()
+		if err = orEnded(ctx, err); err != nil || record == nil {
 			return err
 		}
 		r := row(record)
@@ -151,13 +151,12 @@ func (t *sortedRows) each(ctx context.Context, yield func(r row, first bool) err
 		if r.isDummy() && r.line() >= t.padding {
 			continue
 		}
-		first := previous == nil || !bytes.Equal(previous.rank(), r.rank())
+		first := previous == nil || [crypto.RankSize]byte(previous) != [crypto.RankSize]byte(r)
 		if err := yield(r, first); err != nil {
 			return err
 		}
 		previous = r
 	}
-	return nil
 }
 
 // summarize makes the summary, without padding. payloads says whether the data are
@@ -195,18 +194,20 @@ func (t *sortedRows) summarize(ctx context.Context, payloads bool) error {
 	return err
 }
 
-// pad adds dummies until the set has the given number of IDs. The order is that of the rows.
 func (t *sortedRows) pad(ctx context.Context, order *crypto.Order, ids int) error {
 	t.padding = ids - t.summary.Distinct
 	for ; t.dummies < t.padding; t.dummies++ {
-		if err := context.Cause(ctx); err != nil {
-			return err
-		}
-		if err := t.addRow(0, t.dummies, accepted, order.Dummy(t.dummies), nil); err != nil {
+		t.row = appendRow(t.row[:0], 0, t.dummies, accepted, order.Dummy(t.dummies), nil)
+		if err := orEnded(ctx, t.rankAndSort(t.row)); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+func (t *sortedRows) rankAndSort(r row) error {
+	r.setRank(t.rank)
+	return t.sorter.Add(r)
 }
 
 // reorder sorts the rows again, in the order of another key. That key has other
@@ -218,15 +219,15 @@ func (t *sortedRows) reorder(ctx context.Context, order *crypto.Order) error {
 	t.rank = order.Rank
 	t.dummies = 0
 	for record, err := range old.All() {
-		if err = cmp.Or(err, context.Cause(ctx)); err != nil {
+		if err = orEnded(ctx, err); err != nil {
 			return err
 		}
 		r := row(record)
 		if r.isDummy() {
 			continue
 		}
-		item := r.item()
-		if err := t.addRow(r.number(), r.line(), r.verdict(), item.ID, item.Payload); err != nil {
+		t.row = append(t.row[:0], r...)
+		if err := t.rankAndSort(t.row); err != nil {
 			return err
 		}
 	}

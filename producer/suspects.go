@@ -1,6 +1,7 @@
 package producer
 
 import (
+	"hash/maphash"
 	"slices"
 	"strings"
 )
@@ -19,6 +20,15 @@ var fillers = map[string]bool{
 
 var fillerUsers = []string{
 	"noemail", "no-email", "no_email", "no.email", "nomail", "none", "noreply", "no-reply", "unknown", "null",
+}
+
+func isFillerUser(user string) bool {
+	for _, filler := range fillerUsers {
+		if len(filler) == len(user) && strings.EqualFold(filler, user) {
+			return true
+		}
+	}
+	return false
 }
 
 // suspects counts the values of a column that might be IDs and might be
@@ -40,8 +50,7 @@ type lonely struct {
 func (s *suspects) add(cell string, line int) {
 	const longestFiller = len("not applicable")
 	if user, _, ok := strings.Cut(cell, "@"); ok {
-		isUser := func(filler string) bool { return len(filler) == len(user) && strings.EqualFold(filler, user) }
-		if slices.ContainsFunc(fillerUsers, isUser) {
+		if isFillerUser(user) {
 			s.anywhere.note(line)
 		}
 		return
@@ -125,33 +134,39 @@ func (s *suspects) outOfPlace(resembles func(word string) bool) count {
 
 // commonest finds a value on a large share of rows, by Misra and Gries's count.
 type commonest struct {
-	slots [16]struct {
+	marks [commonSlots]uint64 // a hash of each slot's value, which is quicker to compare
+	leads [commonSlots]int
+	slots [commonSlots]struct {
 		value string
-		lead  int
 		count // since it took the slot
 	}
 	rows, misses int
 }
 
+const commonSlots = 16
+
+var markSeed = maphash.MakeSeed()
+
 func (m *commonest) add(value string, line int) {
 	m.rows++
-	free := -1
-	for i := range m.slots {
-		if slot := &m.slots[i]; slot.value == value {
-			slot.lead++
-			slot.note(line)
+	mark := maphash.String(markSeed, value)
+	for i := range commonSlots {
+		if m.marks[i] == mark && m.slots[i].value == value {
+			m.leads[i]++
+			m.slots[i].note(line)
 			return
-		} else if slot.lead == 0 {
-			free = i
 		}
 	}
 	m.misses++
-	if free >= 0 {
-		m.slots[free].value, m.slots[free].lead, m.slots[free].count = value, 1, count{1, line}
-		return
+	for i := commonSlots - 1; i >= 0; i-- {
+		if m.leads[i] == 0 {
+			m.marks[i], m.leads[i] = mark, 1
+			m.slots[i].value, m.slots[i].count = value, count{1, line}
+			return
+		}
 	}
-	for i := range m.slots {
-		m.slots[i].lead--
+	for i := range m.leads {
+		m.leads[i]--
 	}
 }
 
@@ -159,7 +174,7 @@ func (m *commonest) add(value string, line int) {
 // whose other values are diverse. A column of sexes or countries has none.
 func (m *commonest) outOfPlace() count {
 	var top, second count
-	for _, slot := range m.slots {
+	for _, slot := range &m.slots {
 		if slot.rows > top.rows {
 			top, second = slot.count, top
 		} else if slot.rows > second.rows {
@@ -181,7 +196,7 @@ type rounding struct {
 
 func (r *rounding) add(cell string, line int) {
 	const kept = 15
-	if len(cell) <= kept || strings.ContainsFunc(cell, func(r rune) bool { return r < '0' || r > '9' }) {
+	if len(cell) <= kept || !isDigit(cell[0]) || strings.ContainsFunc(cell, func(r rune) bool { return r < '0' || r > '9' }) {
 		return
 	}
 	cell = strings.TrimLeft(cell, "0")

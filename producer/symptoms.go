@@ -8,6 +8,7 @@ import (
 
 	"golang.org/x/text/encoding/charmap"
 
+	"github.com/vennstream/venn/internal/ascii"
 	"github.com/vennstream/venn/internal/recipe"
 )
 
@@ -66,7 +67,7 @@ func diagnose(cell string, steps *recipe.Steps) symptom {
 		return decimal
 	case isGuarded(cell) && !steps.Cleans():
 		return guarded
-	case !strings.ContainsFunc(cell, func(r rune) bool { return r < ' ' || r > '~' }):
+	case ascii.Printable(cell):
 		return healthy
 	case strings.Contains(cell, "\ufffd"):
 		return undecoded

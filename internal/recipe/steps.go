@@ -8,6 +8,7 @@ import (
 
 	"golang.org/x/text/unicode/norm"
 
+	"github.com/vennstream/venn/internal/ascii"
 	"github.com/vennstream/venn/internal/fault"
 )
 
@@ -157,6 +158,9 @@ func (s *Steps) Reads() string {
 // Trim removes white space from both ends, and the zero-width characters that
 // copying and pasting leaves.
 func Trim(s string) string {
+	if s != "" && isVisibleASCII(s[0]) && isVisibleASCII(s[len(s)-1]) {
+		return s
+	}
 	return strings.TrimFunc(s, func(r rune) bool { return unicode.IsSpace(r) || r == '\ufeff' || r == '\u200b' })
 }
 
@@ -166,7 +170,10 @@ func Trim(s string) string {
 // What it returns for a value must never change, since sets of different
 // releases are intersected. A doubt that comes with a value may.
 func (s *Steps) Apply(value string) (_ string, doubt Doubt) {
-	if value = norm.NFC.String(value); value == "" {
+	if !ascii.Printable(value) {
+		value = norm.NFC.String(value)
+	}
+	if value == "" {
 		return "", None
 	}
 	if s.hashed {
@@ -200,3 +207,5 @@ func (s *Steps) Apply(value string) (_ string, doubt Doubt) {
 	}
 	return value, doubt
 }
+
+func isVisibleASCII(c byte) bool { return c > ' ' && c <= '~' }

@@ -1,19 +1,12 @@
 package spill
 
-import (
-	"bytes"
-	"container/heap"
-	"iter"
-)
+import "iter"
 
 // MinLimit is the least limit that is of use: a merge holds a block of this size
 // for each run.
 const MinLimit = blockSize
 
-const (
-	blockSize      = 64 << 10
-	recordOverhead = 40 // its key, twice while it is sorted, and its share of a bucket
-)
+const recordOverhead = 12 // its length, its key and its share of a bucket
 
 // Sorter sorts byte strings in bounded memory: past its limit it writes sorted
 // runs to a File, and merges them as they are read.
@@ -22,9 +15,15 @@ type Sorter struct {
 	limit int
 
 	buffer buffer
-	held   int
+	held   int // bytes, in the buffer and in the runs that are in memory
 	file   *File
-	runs   [][]Block
+	runs   []run
+}
+
+// run is a sorted sequence of blocks, in memory or in the file.
+type run struct {
+	held    [][]byte
+	spilled []Block
 }
 
 // NewSorter returns a Sorter that holds about limit bytes and spills to dir.
@@ -33,66 +32,84 @@ func NewSorter(dir string, limit int) *Sorter { return &Sorter{dir: dir, limit: 
 // Add takes a copy of a record.
 func (s *Sorter) Add(record []byte) error {
 	s.buffer.add(record)
-	if s.held += len(record) + recordOverhead; s.held < s.limit {
+	s.held += len(record) + recordOverhead
+	if s.held < s.limit {
 		return nil
 	}
 	return s.spill()
 }
 
+// spill moves all that is in memory to the file.
 func (s *Sorter) spill() (err error) {
 	if s.file == nil {
 		if s.file, err = NewFile(s.dir); err != nil {
 			return err
 		}
 	}
-	s.buffer.sort()
+	for i := range s.runs {
+		for r := &s.runs[i]; len(r.held) > 0; r.held = r.held[1:] {
+			if err := s.write(r, r.held[0]); err != nil {
+				return err
+			}
+			r.held[0] = nil
+		}
+	}
 	var (
-		run   []Block
+		r     run
 		block []byte
 	)
-	for rest := s.buffer; len(rest.keys) > 0; {
-		block = rest.take(block[:0])
-		b, err := s.file.Append(block)
-		if err != nil {
+	for places := s.buffer.sortedPlaces(); len(places) > 0; {
+		block, places = s.buffer.gather(block[:0], places)
+		if err := s.write(&r, block); err != nil {
 			return err
 		}
-		run = append(run, b)
 	}
-	s.runs, s.buffer, s.held = append(s.runs, run), buffer{keys: s.buffer.keys[:0]}, 0
+	s.runs = append(s.runs, r)
+	s.buffer = buffer{}
+	s.held = 0
 	return nil
 }
 
-// All yields the records in order. They stay valid and must not be changed. It
-// can be called again, also after further calls of Add.
+func (s *Sorter) write(r *run, block []byte) error {
+	b, err := s.file.Append(block)
+	if err == nil {
+		r.spilled = append(r.spilled, b)
+	}
+	return err
+}
+
+// settle makes a run of the buffer, so that each pass reads memory in order.
+func (s *Sorter) settle() {
+	var r run
+	for places := s.buffer.sortedPlaces(); len(places) > 0; {
+		var block []byte
+		block, places = s.buffer.gather(newBlock(len(places)), places)
+		r.held = append(r.held, block)
+	}
+	s.runs = append(s.runs, r)
+	s.buffer = buffer{}
+}
+
+// Merge starts a pass over the records in order. There can be many passes, and further
+// calls of Add between them.
+func (s *Sorter) Merge() *Merge {
+	if s.buffer.records > 0 {
+		s.settle()
+	}
+	return newMerge(s.file, s.runs)
+}
+
+// All yields the records of a new Merge.
 func (s *Sorter) All() iter.Seq2[[]byte, error] {
 	return func(yield func([]byte, error) bool) {
-		s.buffer.sort()
-		sources := []*cursor{{buffer: s.buffer}}
-		for _, run := range s.runs {
-			sources = append(sources, &cursor{blocks: run})
-		}
-		var open cursors
-		for _, c := range sources {
-			if more, err := c.next(s.file); err != nil {
-				yield(nil, err)
-				return
-			} else if more {
-				open = append(open, c)
-			}
-		}
-		for heap.Init(&open); len(open) > 0; {
-			c := open[0]
-			if !yield(c.record, nil) {
+		m := s.Merge()
+		for {
+			record, err := m.Next()
+			if record == nil && err == nil {
 				return
 			}
-			switch more, err := c.next(s.file); {
-			case err != nil:
-				yield(nil, err)
+			if !yield(record, err) || err != nil {
 				return
-			case more:
-				heap.Fix(&open, 0)
-			default:
-				heap.Pop(&open)
 			}
 		}
 	}
@@ -106,44 +123,4 @@ func (s *Sorter) Close() error {
 		return nil
 	}
 	return file.Close()
-}
-
-// cursor is what is left of one run, in memory or in the file.
-type cursor struct {
-	record []byte
-	buffer buffer
-	block  []byte
-	blocks []Block
-}
-
-// next moves to the next record, and reports whether there is one.
-func (c *cursor) next(f *File) (_ bool, err error) {
-	switch {
-	case len(c.block) > 0:
-	case len(c.buffer.keys) > 0:
-		c.block = c.buffer.take(newBlock(len(c.buffer.keys)))
-	case len(c.blocks) == 0:
-		return false, nil
-	default:
-		if c.block, err = f.Read(c.blocks[0]); err != nil {
-			return false, err
-		}
-		c.blocks = c.blocks[1:]
-	}
-	c.record, c.block = cutRecord(c.block)
-	return true, nil
-}
-
-// cursors is a heap by next record.
-type cursors []*cursor
-
-func (h cursors) Len() int           { return len(h) }
-func (h cursors) Less(i, j int) bool { return bytes.Compare(h[i].record, h[j].record) < 0 }
-func (h cursors) Swap(i, j int)      { h[i], h[j] = h[j], h[i] }
-func (h *cursors) Push(x any)        { *h = append(*h, x.(*cursor)) }
-
-func (h *cursors) Pop() any {
-	last := (*h)[len(*h)-1]
-	*h = (*h)[:len(*h)-1]
-	return last
 }

@@ -2,6 +2,7 @@ package spill
 
 import (
 	"bytes"
+	"encoding/binary"
 	"errors"
 	"io"
 	"math/rand/v2"
@@ -59,6 +60,34 @@ func TestSorterSorts(t *testing.T) {
 	}
 }
 
+func TestHeadsOfAnySpread(t *testing.T) {
+	random := rand.New(rand.NewPCG(3, 4))
+	for name, head := range map[string]func(i int) uint64{
+		"hashes":              func(int) uint64 { return random.Uint64() },
+		"a counter":           func(i int) uint64 { return uint64(i) },
+		"one head":            func(int) uint64 { return 7 },
+		"a counter and a top": func(i int) uint64 { return uint64(i) | -uint64(i%2) },
+		"every magnitude":     func(int) uint64 { return random.Uint64() >> random.IntN(64) },
+	} {
+		s := NewSorter(t.TempDir(), 4*blockSize)
+		var want, got [][]byte
+		for _, i := range random.Perm(30_000) {
+			record := append(binary.BigEndian.AppendUint64(nil, head(i)), byte(random.Uint32()))
+			want = append(want, record)
+			check(t, s.Add(record))
+		}
+		for record, err := range s.All() {
+			check(t, err)
+			got = append(got, record)
+		}
+		slices.SortFunc(want, bytes.Compare)
+		if !slices.EqualFunc(got, want, bytes.Equal) {
+			t.Errorf("%s: the records came back wrong", name)
+		}
+		check(t, s.Close())
+	}
+}
+
 func TestTheFileHoldsNoPlaintextAndGoes(t *testing.T) {
 	dir, secret := t.TempDir(), []byte("ann@example.org")
 	s := NewSorter(dir, 1)
@@ -90,7 +119,7 @@ func TestDamageIsAnError(t *testing.T) {
 	for range 2 {
 		check(t, s.Add(make([]byte, blockSize)))
 	}
-	_, err := s.file.file.WriteAt(make([]byte, 16), s.runs[0][1].offset)
+	_, err := s.file.file.WriteAt(make([]byte, 16), s.runs[0].spilled[1].offset)
 	check(t, err)
 	var errs []error
 	for _, err := range s.All() {

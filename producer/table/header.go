@@ -181,9 +181,12 @@ func (r *Reader) checkData(row Row) {
 	if r.info.HeaderLine > 0 && slices.Equal(row.Cells, r.columns) {
 		r.warnings.addf("line %d repeats the header and is read as data; were several files joined?", row.Line)
 	}
+	if len(row.Cells) == 1 {
+		return
+	}
 	first := strings.TrimRight(row.Cells[0], ": ")
 	for _, label := range [...]string{"total", "totals", "grand total", "subtotal"} {
-		if len(first) == len(label) && strings.EqualFold(first, label) && len(row.Cells) > 1 {
+		if len(first) == len(label) && strings.EqualFold(first, label) {
 			r.warnings.addf("line %d looks like a row of sums and is read as data; remove it if it is not a record", row.Line)
 		}
 	}

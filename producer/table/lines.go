@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"io"
 	"unicode/utf8"
+
+	"github.com/vennstream/venn/internal/ascii"
 )
 
 // line is one line of decoded text.
@@ -81,10 +83,7 @@ func multibyteUTF8(head []byte) bool {
 type splitter struct{ searched int }
 
 func (s *splitter) split(data []byte, atEOF bool) (int, []byte, error) {
-	end := s.searched
-	for end < len(data) && data[end] != '\n' && data[end] != '\r' {
-		end++
-	}
+	end := s.searched + lineLength(data[s.searched:])
 	rest := data[end:]
 	switch {
 	case len(data) == 0 || !atEOF && (len(rest) == 0 || string(rest) == "\r"):
@@ -97,6 +96,26 @@ func (s *splitter) split(data []byte, atEOF bool) (int, []byte, error) {
 	}
 	s.searched = 0
 	return end, data[:end], nil
+}
+
+// lineLength counts the bytes before the first CR or LF. It looks at a short stretch at a
+// time, since a file may have only one of the two.
+func lineLength(data []byte) int {
+	const stretch = 256
+	for start := 0; start < len(data); start += stretch {
+		part := data[start:min(start+stretch, len(data))]
+		lf := bytes.IndexByte(part, '\n')
+		if lf >= 0 {
+			part = part[:lf]
+		}
+		if cr := bytes.IndexByte(part, '\r'); cr >= 0 {
+			return start + cr
+		}
+		if lf >= 0 {
+			return start + lf
+		}
+	}
+	return len(data)
 }
 
 // next returns the next line, or io.EOF.
@@ -161,17 +180,26 @@ func (s *lines) scan() (line, error) {
 		}
 		return line{}, s.err
 	}
-	l := line{number: s.number, text: s.scanner.Bytes()}
-	for _, end := range [...]string{"\r\n", "\n", "\r"} {
-		if n := len(l.text) - len(end); n >= 0 && string(l.text[n:]) == end {
-			l.text, l.end = l.text[:n], end
-			break
-		}
-	}
+	text := s.scanner.Bytes()
+	end := endOf(text)
 	// Files that were joined end to end have byte-order marks on later lines too.
-	l.text = bytes.TrimPrefix(l.text, []byte(utf8Charset.bom))
+	text = bytes.TrimPrefix(text[:len(text)-len(end)], []byte("\ufeff"))
+	l := line{number: s.number, text: text, end: end}
 	s.err = s.check(l)
 	return l, s.err
+}
+
+// endOf returns the line end of text, which is not empty.
+func endOf(text []byte) string {
+	switch last := len(text) - 1; {
+	case text[last] == '\r':
+		return "\r"
+	case text[last] != '\n':
+		return ""
+	case last > 0 && text[last-1] == '\r':
+		return "\r\n"
+	}
+	return "\n"
 }
 
 func (s *lines) check(l line) error {
@@ -180,6 +208,8 @@ func (s *lines) check(l line) error {
 		return s.source.err
 	case len(l.text) > MaxRecordBytes:
 		return longLine(l.number)
+	case ascii.Printable(l.text):
+		return nil
 	}
 	replaced := bytes.Contains(l.text, []byte(string(utf8.RuneError)))
 	if !utf8.Valid(l.text) || replaced && s.charset.legacy() {

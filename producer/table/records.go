@@ -82,12 +82,9 @@ func (r *records) next() (Row, error) {
 			return Row{Line: first.number}, err
 		}
 		r.size, r.ends, r.texts = len(first.text), r.ends[:0], r.texts[:0]
-		r.feed(first)
-		cells, err := r.parser.Read()
+		cells, err := r.parse(first)
 		if err != nil {
-			if cells, err = r.rescue(first, err); err != nil {
-				return Row{Line: first.number}, err
-			}
+			return Row{Line: first.number}, err
 		}
 		// A lone "" is how exporters write an empty cell in a one-column table.
 		if len(cells) > 1 && !slices.ContainsFunc(cells, hasText) {
@@ -99,6 +96,20 @@ func (r *records) next() (Row, error) {
 		}
 		return Row{Line: first.number, Cells: cells}, checkWidth(first.number, len(cells))
 	}
+}
+
+// parse returns the cells of the record that starts at a line. One without quotes
+// needs no parser.
+func (r *records) parse(first line) ([]string, error) {
+	if !r.padded && bytes.IndexByte(first.text, '"') < 0 {
+		return strings.Split(string(first.text), r.separator), nil
+	}
+	r.feed(first)
+	cells, err := r.parser.Read()
+	if err != nil {
+		return r.rescue(first, err)
+	}
+	return cells, nil
 }
 
 // leastWidth counts the cells of a long line up to its first quote, which is

@@ -41,14 +41,15 @@ func Align(ctx context.Context, p *producer.Producer, a Alignment, in *Input, to
 	}
 	fill := func(out rowWriter, data func(table.Row) []string) (err error) {
 		summary, err = p.AlignRows(ctx, a.Alignment, in.records(data), func(r producer.Aligned) error {
-			cells := []string{"", ""}
-			if rows++; r.Index != producer.Unshared {
-				cells = []string{strconv.Itoa(r.Index), strconv.Itoa(r.Score)}
+			rows++
+			var cells []string
+			if indexed {
+				cells = append(cells, numberIfShared(r, r.Index))
 			}
-			if !indexed {
-				cells = cells[1:]
+			if a.Score {
+				cells = append(cells, numberIfShared(r, r.Score))
 			}
-			return out.Write(r.Data, cells[:len(added)]...)
+			return out.Write(r.Data, cells...)
 		})
 		if err != nil {
 			return err
@@ -57,6 +58,13 @@ func Align(ctx context.Context, p *producer.Producer, a Alignment, in *Input, to
 	}
 	err = in.copy(to, added, fill)
 	return summary, rows, err
+}
+
+func numberIfShared(r producer.Aligned, number int) string {
+	if r.Index == producer.Unshared {
+		return ""
+	}
+	return strconv.Itoa(number)
 }
 
 // rowWriter is a *table.Copier or a *dialogue.Rows.

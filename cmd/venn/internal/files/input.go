@@ -187,6 +187,9 @@ func (in *Input) records(data func(table.Row) []string) iter.Seq2[producer.Recor
 }
 
 func pick(cells []string, columns []int) []string {
+	if len(columns) == 1 {
+		return cells[columns[0]:][:1:1]
+	}
 	picked := make([]string, len(columns))
 	for i, column := range columns {
 		picked[i] = cells[column]
