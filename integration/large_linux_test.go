@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/crypto/speed"
@@ -59,32 +60,102 @@ func (w *world) checkAligned(outputs [2]string, from, to int) {
 	}
 }
 
-// BenchmarkPositions runs one round of -ids IDs a side, both aligns included, with
-// a process for each role.
-func BenchmarkPositions(b *testing.B) {
-	n, clients := *scaleIDs, []string{"alice", "bob"}
-	w, broker, _ := processWorld(b)
-	w.grant(keyauthority.GrantSpec{Name: "positions", Reveal: crypto.Positions, Share: true})
-	files := []string{w.rangeFile("alice", 0, n), w.rangeFile("bob", n/2, n+n/2)}
-	unit, before := speed.PairingUnit(), w.bytesRead("self")
+// await is finish for a process that may take longer than a test's patience.
+func (p *process) await() {
+	_, exited := p.current()
+	<-exited
+	p.finish()
+}
+
+// alignedRound runs one round of n IDs a side under the grant "positions", both aligns
+// included, with a process for each role. It stops the broker, and checks the rows.
+func (w *world) alignedRound(b *testing.B, broker *process, clients []string, n int) time.Duration {
+	files := []string{w.rangeFile(clients[0], 0, n), w.rangeFile(clients[1], n/2, n+n/2)}
+	before := w.bytesRead("self")
 	worker, _ := w.workerProcess("worker", "positions")
 	peaks := map[*process]func() float64{broker: watchMemory(broker), worker: watchMemory(worker)}
-	for _, command := range [][]string{{"publish", "--match-only"}, {"align", "--grant", "positions", "--wait", "24h"}} {
+	for _, command := range [][]string{{"publish"}, {"align", "--wait", "24h"}} {
 		for i, client := range clients {
-			p := w.venn(command[0]+"-"+client, append(command, files[i], "--key", w.key(client), "--round", "r", "--id", "id")...)
+			args := append(command, files[i], "--key", w.key(client), "--grant", "positions", "--round", "r", "--id", "id")
+			p := w.venn(command[0]+"-"+client, args...)
 			peaks[p] = watchMemory(p)
-			_, exited := p.current()
-			<-exited // it may take longer than a test's patience
-			p.finish()
+			p.await()
 		}
 	}
 	worker.stop()
 	broker.stop()
-	used, mib := logUsage(b, peaks)
-	cpu := used.Seconds()
-	b.ReportMetric(cpu*1e6/float64(n), "CPU-µs/ID")
-	b.ReportMetric(cpu/float64(n)/((unit+speed.PairingUnit())/2).Seconds(), "units/ID")
+	cpu, mib := logUsage(b, peaks)
+	b.ReportMetric(cpu.Seconds()*1e6/float64(n), "CPU-µs/ID")
 	b.ReportMetric((w.bytesRead("self")-before)/float64(n), "read-B/ID")
 	b.ReportMetric(mib, "peak-MiB")
-	w.checkAligned([2]string{w.path("align-alice.out"), w.path("align-bob.out")}, n/2, n)
+	w.checkAligned([2]string{w.path("align-" + clients[0] + ".out"), w.path("align-" + clients[1] + ".out")}, n/2, n)
+	return cpu
+}
+
+// BenchmarkPositions aligns -ids IDs a side with reusable sets.
+func BenchmarkPositions(b *testing.B) {
+	w, broker, _ := processWorld(b)
+	w.grant(keyauthority.GrantSpec{Name: "positions", Reveal: crypto.Positions, Share: true})
+	w.ok(w.authority.Sync(b.Context(), w.settings))
+	unit := speed.PairingUnit()
+	cpu := w.alignedRound(b, broker, []string{"alice", "bob"}, *scaleIDs)
+	unit = (unit + speed.PairingUnit()) / 2
+	b.ReportMetric(float64(cpu)/float64(*scaleIDs)/float64(unit), "units/ID")
+}
+
+func dedicatedWorld(b *testing.B) (w *world, broker *process) {
+	w, broker, _ = processWorld(b)
+	w.invite(members...)
+	w.agree(keyauthority.GrantSpec{Name: "positions", Reveal: crypto.Positions, Share: true, Dedicated: true})
+	return w, broker
+}
+
+// BenchmarkDedicatedGrowth compares the CPU an ID at -ids IDs a side with that at a million.
+func BenchmarkDedicatedGrowth(b *testing.B) {
+	costOfAnID := func(n int) float64 {
+		w, broker := dedicatedWorld(b)
+		cpu := w.alignedRound(b, broker, members, n)
+		return float64(cpu) / float64(n)
+	}
+	small := costOfAnID(1_000_000)
+	b.ReportMetric(costOfAnID(*scaleIDs)/small, "cpu-an-ID-ratio")
+}
+
+// BenchmarkDedicatedScaleOut times a stored round of -ids IDs a side with one one-thread
+// worker and with two, and says how much of the CPU the broker took.
+func BenchmarkDedicatedScaleOut(b *testing.B) {
+	w, broker := dedicatedWorld(b)
+	n, reader := *scaleIDs, w.reader("positions", "")
+	files := []string{w.rangeFile(members[0], 0, n), w.rangeFile(members[1], n/2, n+n/2)}
+	var took [3]time.Duration
+	for workers := 1; workers <= 2; workers++ {
+		tag := strconv.Itoa(workers)
+		for i, client := range members {
+			w.venn(client+tag, "publish", files[i], "--key", w.key(client), "--grant", "positions", "--round", tag, "--id", "id").await()
+		}
+		var running []*process
+		start, brokerCPU := time.Now(), -broker.cpuSoFar()
+		for i := range workers {
+			p, _ := w.workerProcess(fmt.Sprint("worker", tag, i), "positions", "--threads", "1")
+			running = append(running, p)
+		}
+		w.equal(must(reader.Result(b.Context(), tag, time.Hour))(b).Count, strconv.Itoa(n-n/2))
+		took[workers] = time.Since(start)
+		brokerCPU += broker.cpuSoFar()
+		var workerCPU time.Duration
+		for _, p := range running {
+			workerCPU += p.cpuSoFar()
+			p.stop()
+		}
+		b.Logf("%d worker(s): %s, with %s of their CPU and %s of the broker's", workers, took[workers], workerCPU, brokerCPU)
+	}
+	b.ReportMetric(took[1].Seconds()/took[2].Seconds(), "speed-up")
+}
+
+func (p *process) cpuSoFar() time.Duration {
+	const userTime, systemTime, tick = 11, 12, 10 * time.Millisecond
+	cmd, _ := p.current()
+	stat := string(must(os.ReadFile(fmt.Sprintf("/proc/%d/stat", cmd.Process.Pid)))(p.w))
+	fields := strings.Fields(stat[strings.LastIndexByte(stat, ')')+1:])
+	return time.Duration(must(strconv.Atoi(fields[userTime]))(p.w)+must(strconv.Atoi(fields[systemTime]))(p.w)) * tick
 }
