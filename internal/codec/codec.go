@@ -10,6 +10,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"sync"
 
 	"github.com/fxamacker/cbor/v2"
 )
@@ -25,7 +26,7 @@ var (
 		Sort:          cbor.SortCoreDeterministic,
 		NilContainers: cbor.NilContainerAsEmpty,
 		Time:          cbor.TimeRFC3339NanoUTC,
-	}.EncMode())
+	}.UserBufferEncMode())
 	decoder = must(cbor.DecOptions{
 		DupMapKey:         cbor.DupMapKeyEnforcedAPF,
 		IndefLength:       cbor.IndefLengthForbidden,
@@ -111,7 +112,7 @@ func (f Format[T]) Decode(data []byte) (*T, error) {
 		return nil, fmt.Errorf("%w %s: %d bytes, over the limit of %d", ErrMalformed, f.Name, len(data), f.MaxBytes)
 	}
 	var r record[T]
-	if decoder.Unmarshal(data, &r) != nil || !bytes.Equal(f.Encode(&r.Body), data) {
+	if decoder.Unmarshal(data, &r) != nil || !f.encodesTo(&r.Body, data) {
 		return nil, fmt.Errorf("%w %s: %s", ErrMalformed, f.Name, f.diagnose(data))
 	}
 	return &r.Body, nil
@@ -138,4 +139,15 @@ func must[T any](v T, err error) T {
 		panic("codec: " + err.Error())
 	}
 	return v
+}
+
+// scratch spares each decoding of a batch a megabyte of garbage.
+var scratch = sync.Pool{New: func() any { return new(bytes.Buffer) }}
+
+func (f Format[T]) encodesTo(v *T, data []byte) bool {
+	encoded := scratch.Get().(*bytes.Buffer)
+	defer scratch.Put(encoded)
+	encoded.Reset()
+	err := encoder.MarshalToBuffer(record[*T]{Name: f.Name, Version: f.Version, Body: v}, encoded)
+	return err == nil && bytes.Equal(encoded.Bytes(), data)
 }

@@ -114,7 +114,11 @@ var asciiClass = func() (table [utf8.RuneSelf]class) {
 }()
 
 func scan(value string) (has class) {
-	for _, r := range value {
+	plain := 0
+	for ; plain < len(value) && value[plain] < utf8.RuneSelf; plain++ {
+		has |= asciiClass[value[plain]]
+	}
+	for _, r := range value[plain:] {
 		switch {
 		case r < utf8.RuneSelf:
 			has |= asciiClass[r]
