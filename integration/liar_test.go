@@ -43,6 +43,9 @@ var programmes = [][]studyKind{
 		{name: "items", rounds: 1, spec: keyauthority.GrantSpec{Reveal: crypto.Items, Share: true, IDColumns: byEmail}},
 		{name: "linking", rounds: 1, spec: keyauthority.GrantSpec{Reveal: crypto.Positions, Rules: emailOrPhone}},
 	},
+	{
+		{name: "dedicated", rounds: 2, spec: keyauthority.GrantSpec{Reveal: crypto.Positions, IDColumns: byEmail, Dedicated: true}},
+	},
 }
 
 // ordeal is the life of a consortium whose host lies all along.
