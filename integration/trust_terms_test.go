@@ -111,3 +111,21 @@ func TestAHostThatHidesASetIsSentNoSecondUnderItsTag(t *testing.T) {
 	w.changeKey("clinic", "changed", false)
 	tryAgain("changed")
 }
+
+func TestAClaimFromBeforeARefusalBringsNoSetBack(t *testing.T) {
+	t.Parallel()
+	w := startLiarWorld(t)
+	w.agree(keyauthority.GrantSpec{Name: "study"})
+	w.host.Tell(liartest.Blank(protocol.Claim))
+	_, err := w.tryPublish("clinic", producer.Set{Tag: "r"}, clinicsFew)
+	kept := w.host.Manifests("r")
+	if err == nil || len(kept) == 0 {
+		t.Fatalf("the first attempt gave %v, and the host kept %d manifests", err, len(kept))
+	}
+	w.host.StopLying()
+	w.refuse("clinic", "study")
+	w.host.Tell(liartest.Instead(protocol.Claim, protocol.Holdings{Manifest: kept[0].Bytes()}))
+	_, err = w.tryPublish("clinic", producer.Set{Tag: "r"}, clinicsFew)
+	w.fails(err, producer.ErrConflict, "before grant study was refused")
+	w.equal(len(w.sent("r", "clinic")), "0")
+}

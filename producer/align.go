@@ -107,6 +107,7 @@ func newAligner(ctx context.Context, a Alignment, reader *result.Reader, opts Op
 		return nil, err
 	}
 	al.rows = newSortedRows(builder, al.placement.order(al.key).Rank, opts)
+	al.rows.dropIDs = al.placement.ranksSuffice()
 	al.wanted, al.out = opts.sorter(), opts.sorter()
 	return al, nil
 }

@@ -1,7 +1,6 @@
 package producer
 
 import (
-	"context"
 	"fmt"
 
 	"github.com/vennstream/venn/crypto"
@@ -17,10 +16,18 @@ type dedication struct {
 	client *crypto.ClientKey // the generation that approved its terms
 }
 
-// newDedication takes the newest group secret that this key has approved.
-func (p *Producer) newDedication(grant *ledger.GrantInfo) (d dedication, err error) {
+// newDedication takes the group secret of the set that was begun under the tag, or else
+// the newest that this key has approved.
+func (p *Producer) newDedication(grant *ledger.GrantInfo, tag string) (d dedication, _ error) {
 	if grant == nil || !grant.Grant.Dedicated {
 		return d, nil
+	}
+	begun, err := p.id.Journal.Set(tag)
+	if err != nil {
+		return d, err
+	}
+	if begun != nil && begun.Dedication != nil && begun.Dedication.Grant == grant.Name {
+		return recallDedication(p.id, begun)
 	}
 	d.key, d.client, err = p.id.Dedicated(grant.Name, func(*crypto.Decision) bool { return true })
 	if err == nil && d.key == nil {
@@ -47,11 +54,13 @@ func recallDedication(client *party.Party, m *crypto.Manifest) (d dedication, er
 }
 
 // checkTermsCurrent keeps a new set from taking the tag under terms that a change of key has ended.
-func (p *Producer) checkTermsCurrent(grant *ledger.GrantInfo) error {
-	if !grant.Grant.Dedicated {
+func (p *Producer) checkTermsCurrent(grant *ledger.GrantInfo, key *crypto.DedicatedKey) error {
+	if key == nil {
 		return nil
 	}
-	approved, err := p.id.NotedSecret(grant.Name, func(*crypto.Decision) bool { return true })
+	approved, err := p.id.NotedSecret(grant.Name, func(approval *crypto.Decision) bool {
+		return key.Made(sibling.Token{}, &crypto.Dedication{Secret: approval.Secret})
+	})
 	if err != nil {
 		return err
 	}
@@ -60,25 +69,6 @@ func (p *Producer) checkTermsCurrent(grant *ledger.GrantInfo) error {
 		return errApproveFirst(grant.Name, "those have changed since this client approved")
 	}
 	return nil
-}
-
-// followDedication goes back to the terms for which the set was begun, and reports whether it had to.
-func (u *upload) followDedication(ctx context.Context, begun *crypto.Manifest) (bool, error) {
-	if !u.otherSecret(begun) {
-		return false, nil
-	}
-	d, err := recallDedication(u.id, begun)
-	if err != nil {
-		return false, err
-	}
-	u.set.spec.Dedicated = d.key
-	return true, u.reorder(ctx, d.client)
-}
-
-// otherSecret reports whether a set is for the same grant as the upload's, under other terms.
-func (u *upload) otherSecret(m *crypto.Manifest) bool {
-	ours := u.set.spec.Dedicated
-	return ours != nil && m.Dedication != nil && m.Dedication.Grant == u.set.Grant && !ours.Made(sibling.Token{}, m.Dedication)
 }
 
 // otherStudy says for what a set was made, unless the upload's is made for the same.
@@ -90,6 +80,8 @@ func (u *upload) otherStudy(m *crypto.Manifest) string {
 		return "been published as a reusable one" + advice
 	case m.Dedication != nil && (!dedicated || m.Dedication.Grant != u.set.Grant):
 		return "been dedicated to grant " + m.Dedication.Grant + advice
+	case dedicated && !u.set.spec.Dedicated.Made(sibling.Token{}, m.Dedication):
+		return "been begun under earlier terms of its grant, by a copy of this key with another journal"
 	}
 	return ""
 }

@@ -102,7 +102,7 @@ func (b *idBuilder) formPart(k int, cell string) verdict {
 	case part == "":
 		c.found = empty
 		return dropped
-	case !placeholders[c.cell]:
+	case !isPlaceholder(c.cell):
 		return accepted
 	case b.keepPlaceholders:
 		c.found = keptPlaceholder

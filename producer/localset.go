@@ -97,6 +97,7 @@ func (l *localSet) Close() error {
 // load reads, sorts and counts the records, and refuses a set that is too large.
 func (l *localSet) load(ctx context.Context, records iter.Seq2[Record, error], rank rankFunc) error {
 	l.rows = newSortedRows(newIDBuilder(l.maker, l.Missing, l.KeepPlaceholders), rank, l.opts)
+	l.rows.dropIDs = l.placement.ranksSuffice()
 	l.rows.attributes = l.asserted
 	if err := l.rows.read(ctx, records, l.appendPayload); err != nil {
 		return err

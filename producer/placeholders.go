@@ -5,6 +5,8 @@ import (
 	"encoding/base64"
 	"encoding/hex"
 	"strings"
+
+	"github.com/vennstream/venn/internal/bitset"
 )
 
 // placeholders are what programs write for no value, in their own letter case:
@@ -35,3 +37,13 @@ var placeholders = func() map[string]bool {
 	}
 	return set
 }()
+
+// placeholderLengths spares most cells the look-up.
+var placeholderLengths = func() (lengths bitset.Set) {
+	for word := range placeholders {
+		lengths.Add(len(word))
+	}
+	return lengths
+}()
+
+func isPlaceholder(cell string) bool { return placeholderLengths.Has(len(cell)) && placeholders[cell] }

@@ -20,6 +20,8 @@ type placement interface {
 	order(key *crypto.ClientKey) *crypto.Order
 	// series returns what all sets of a round must agree on: the series by its name, or nil.
 	series() *crypto.Series
+	// ranksSuffice reports whether nothing needs an ID once it has its rank.
+	ranksSuffice() bool
 
 	publishing
 	aligning

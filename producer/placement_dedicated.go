@@ -13,10 +13,12 @@ import (
 // its range. A position is a slot of a batch.
 type dedicatedPlacement struct {
 	plainPlacement
-	spec *crypto.SetSpec // whose key changes if an upload follows a set that was begun
+	spec *crypto.SetSpec
 }
 
 func (p dedicatedPlacement) order(key *crypto.ClientKey) *crypto.Order { return p.spec.Order(key) }
+
+func (dedicatedPlacement) ranksSuffice() bool { return true }
 
 func (p dedicatedPlacement) prepare(ctx context.Context, u *upload) error { return p.draft(ctx, u) }
 

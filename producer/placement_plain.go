@@ -16,6 +16,8 @@ func (p plainPlacement) order(key *crypto.ClientKey) *crypto.Order { return key.
 
 func (plainPlacement) series() *crypto.Series { return nil }
 
+func (plainPlacement) ranksSuffice() bool { return false }
+
 // prepare makes the whole draft, which needs nothing from the archive.
 func (p plainPlacement) prepare(ctx context.Context, u *upload) error { return p.draft(ctx, u) }
 

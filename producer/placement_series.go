@@ -33,6 +33,8 @@ func newSeriesPlacement(name string, opts Options) *seriesPlacement {
 
 func (p *seriesPlacement) order(key *crypto.ClientKey) *crypto.Order { return key.SeriesOrder(p.name) }
 
+func (*seriesPlacement) ranksSuffice() bool { return false }
+
 func (p *seriesPlacement) series() *crypto.Series { return &crypto.Series{Name: p.name} }
 
 // prepare only pads. The draft needs the archive, and goes through the dummies too.

@@ -44,7 +44,7 @@ func (p *Producer) Publish(ctx context.Context, set Set, records iter.Seq2[Recor
 	if err != nil {
 		return nil, err
 	}
-	dedication, err := p.newDedication(grant)
+	dedication, err := p.newDedication(grant, set.Tag)
 	if err != nil {
 		return nil, err
 	}
@@ -105,6 +105,9 @@ func (u *upload) run(ctx context.Context) (*Receipt, error) {
 		return nil, err
 	}
 	if err := u.checkSame(m); err != nil {
+		return nil, err
+	}
+	if err := u.checkExcludesRefused(m); err != nil {
 		return nil, err
 	}
 	if err := u.note(m); err != nil {

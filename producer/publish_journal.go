@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/vennstream/venn/crypto"
+	"github.com/vennstream/venn/policy"
 )
 
 // Two sets under one tag would show what they share, and a host could hide the first
@@ -32,7 +33,7 @@ func (u *upload) checkNoted(ctx context.Context) error {
 
 // madeAlike reports whether the same records would now give the set's ID again.
 func (u *upload) madeAlike(m *crypto.Manifest) bool {
-	return m.Generation == u.key.Generation() && m.Version > 1 && !u.otherSecret(m)
+	return m.Generation == u.key.Generation() && m.Version > 1
 }
 
 // preferNoted returns the manifest with which to claim a tag that the archive has as free.
@@ -43,7 +44,7 @@ func (u *upload) preferNoted(fresh *crypto.Manifest) (*crypto.Manifest, error) {
 	case noted == nil:
 		return fresh, err
 	case !u.madeAlike(noted):
-		return nil, u.conflict("been lost by the broker, and was made with an earlier key, release or approval")
+		return nil, u.conflict("been lost by the broker, and was made with an earlier key or release")
 	case noted.SetID != fresh.SetID:
 		return nil, u.conflict(u.difference(fresh, noted))
 	}
@@ -52,6 +53,22 @@ func (u *upload) preferNoted(fresh *crypto.Manifest) (*crypto.Manifest, error) {
 		return noted, nil
 	}
 	return fresh, nil
+}
+
+// checkExcludesRefused refuses a manifest from before a refusal, unless the journal has it.
+// The host could have kept one whose claim it answered with an error.
+func (u *upload) checkExcludesRefused(m *crypto.Manifest) error {
+	noted, err := u.id.Journal.Set(u.set.Tag)
+	if err != nil || noted != nil && noted.Digest() == m.Digest() {
+		return err
+	}
+	refused, err := u.id.Journal.Refused()
+	for _, grant := range refused {
+		if !slices.Contains(m.Attributes, policy.Exclude(grant)) {
+			return u.conflict("been claimed before grant " + grant + " was refused, and would not shut it out")
+		}
+	}
+	return err
 }
 
 // note precedes the first batch. Of two commands at once, only one gets past it.

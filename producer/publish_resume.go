@@ -15,10 +15,6 @@ func (u *upload) follow(ctx context.Context, begun *crypto.Manifest, pruned bool
 	if study := u.otherStudy(begun); study != "" {
 		return u.conflict(study)
 	}
-	otherTerms, err := u.followDedication(ctx, begun)
-	if err != nil {
-		return err
-	}
 	otherKey, err := u.followKey(ctx, begun)
 	if err != nil {
 		return err
@@ -28,7 +24,7 @@ func (u *upload) follow(ctx context.Context, begun *crypto.Manifest, pruned bool
 		return err
 	}
 	otherPlaces := u.set.placement.follow(u, begun, pruned)
-	if otherTerms || otherKey || otherRows || otherPlaces {
+	if otherKey || otherRows || otherPlaces {
 		return u.redraft(ctx, begun)
 	}
 	return u.followBatches(ctx, begun)
@@ -43,16 +39,11 @@ func (u *upload) followKey(ctx context.Context, begun *crypto.Manifest) (bool, e
 	if err != nil {
 		return false, err
 	}
-	return true, u.reorder(ctx, key)
-}
-
-// reorder sorts the rows again, for another generation of the key or other terms.
-func (u *upload) reorder(ctx context.Context, key *crypto.ClientKey) error {
 	u.key = key
 	if err := u.set.rows.reorder(ctx, u.order()); err != nil {
-		return err
+		return false, err
 	}
-	return u.set.maker.findRepeats(ctx, u.set.rows)
+	return true, u.set.maker.findRepeats(ctx, u.set.rows)
 }
 
 // followPlaceholders takes in the rows with a placeholder if the set was begun at

@@ -68,7 +68,7 @@ func (p *Producer) checkUnderGrant(
 	case ownKey && !g.Proposed:
 		return fault.Inputf("grant %s covers only keys that the authority made, and %s holds its own", g.Name, p.id.Name)
 	}
-	if err := p.checkTermsCurrent(grant); err != nil {
+	if err := p.checkTermsCurrent(grant, l.spec.Dedicated); err != nil {
 		return err
 	}
 	if err := g.Accepts(p.id.Name, l.spec.Attributes.With(l.spec.Stamp...).With(excluded...)); err != nil {

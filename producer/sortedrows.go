@@ -27,6 +27,7 @@ type sortedRows struct {
 	builder    *idBuilder
 	opts       Options
 	rank       rankFunc
+	dropIDs    bool                                // once they are ranked
 	attributes policy.Set                          // for the summary
 	onLeftOut  func(number int, data []byte) error // if set, takes the rows that have no ID
 
@@ -207,6 +208,9 @@ func (t *sortedRows) pad(ctx context.Context, order *crypto.Order, ids int) erro
 
 func (t *sortedRows) rankAndSort(r row) error {
 	r.setRank(t.rank)
+	if t.dropIDs {
+		r = r.withoutID()
+	}
 	return t.sorter.Add(r)
 }
 

@@ -28,7 +28,7 @@ func (p *Producer) Survey(ctx context.Context, set Set, records iter.Seq2[Record
 	if err != nil {
 		return Summary{}, err
 	}
-	dedication, err := p.newDedication(grant)
+	dedication, err := p.newDedication(grant, set.Tag)
 	if err != nil {
 		return Summary{}, err
 	}

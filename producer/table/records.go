@@ -26,6 +26,7 @@ type records struct {
 	size    int      // bytes in the record so far
 	ends    []string // the line ends inside the record
 	texts   []string // its lines, if the parser trims
+	slab    []string // has room for cells beyond its length
 }
 
 func newRecords(src *lines, separator string, padded bool) *records {
@@ -102,7 +103,7 @@ func (r *records) next() (Row, error) {
 // needs no parser.
 func (r *records) parse(first line) ([]string, error) {
 	if !r.padded && bytes.IndexByte(first.text, '"') < 0 {
-		return strings.Split(string(first.text), r.separator), nil
+		return r.split(first.text), nil
 	}
 	r.feed(first)
 	cells, err := r.parser.Read()
@@ -110,6 +111,20 @@ func (r *records) parse(first line) ([]string, error) {
 		return r.rescue(first, err)
 	}
 	return cells, nil
+}
+
+// split is strings.Split, with one allocation for the cells of many rows.
+func (r *records) split(text []byte) []string {
+	const slabCells = 256
+	if len(r.slab) == cap(r.slab) {
+		r.slab = make([]string, 0, slabCells)
+	}
+	cells := r.slab[len(r.slab):]
+	for cell := range strings.SplitSeq(string(text), r.separator) {
+		cells = append(cells, cell)
+	}
+	r.slab = r.slab[:min(len(r.slab)+len(cells), cap(r.slab))]
+	return slices.Clip(cells)
 }
 
 // leastWidth counts the cells of a long line up to its first quote, which is
