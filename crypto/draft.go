@@ -119,6 +119,7 @@ type Draft struct {
 	order        *Order
 	ids, content hash.Hash
 	last         [RankSize]byte
+	ranks        []byte // that ids has yet to take
 	items        int
 	longest      int
 	payload      bool

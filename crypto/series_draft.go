@@ -45,12 +45,21 @@ func (d *Draft) advance(rank [RankSize]byte) error {
 	}
 	d.last = rank
 	if d.digestsRanks() {
-		d.ids.Write(d.last[:])
+		d.ranks = append(d.ranks, rank[:]...)
+	}
+	if len(d.ranks) >= 4<<10 {
+		d.digestRanks()
 	}
 	if d.kind == variant.Dedicated {
 		d.ranges.add(d.last[:])
 	}
 	return nil
+}
+
+// digestRanks hashes many at once, which is cheaper.
+func (d *Draft) digestRanks() {
+	d.ids.Write(d.ranks)
+	d.ranks = d.ranks[:0]
 }
 
 // Inherit makes the set a child of the last of a chain, from which it has removed
@@ -70,6 +79,7 @@ func (d *Draft) series() *Series {
 // digests returns the set ID and the ID digest. In a series the first does not
 // depend on the parent, and the second does, as the positions do.
 func (d *Draft) digests() (setID, ids [32]byte) {
+	d.digestRanks()
 	setID, ids = [32]byte(d.content.Sum(nil)), [32]byte(d.ids.Sum(nil))
 	switch {
 	case !d.digestsRanks():

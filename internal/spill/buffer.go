@@ -3,12 +3,15 @@ package spill
 import (
 	"encoding/binary"
 	"iter"
+	"slices"
 )
 
 // A block holds records, each behind its length. None starts past blockSize.
 const (
 	blockBits = 16
 	blockSize = 1 << blockBits
+	// heldBlockSize is for blocks in memory, of which each bucket has one half empty.
+	heldBlockSize = blockSize / 8
 )
 
 func appendRecord(block, record []byte) []byte {
@@ -23,32 +26,88 @@ func cutRecord(block []byte) (record, rest []byte) {
 	return block[n:][:size:size], block[n:][size:]
 }
 
-// newBlock has room for a block of so many records, if they are short.
+// newBlock has room for a held block of so many records, if they are short.
 func newBlock(records int) []byte {
-	const short, slack = 64, 1 << 10
-	return make([]byte, 0, min(blockSize, records*short)+slack)
+	const short = 64
+	return make([]byte, 0, min(heldBlockSize, (records+1)*short))
 }
 
-// buffer holds records in blocks, in the order in which they came.
+// fits reports whether a record may be added to a block of that size.
+func fits(block, record []byte, size int) bool {
+	return len(block) == 0 || len(block)+len(record)+binary.MaxVarintLen16 <= size
+}
+
+// buffer holds records by their first byte. So the records of a bucket, if they begin with
+// a hash, are few enough to be sorted within the processor's cache.
 type buffer struct {
+	buckets *[256]bucket // nil if there is no record
+	spare   [][]byte     // blocks that have been drained
+}
+
+func (b *buffer) add(record []byte) {
+	if b.buckets == nil {
+		b.buckets = new([256]bucket)
+	}
+	head := headOf(record)
+	k := &b.buckets[head>>56]
+	last := len(k.blocks) - 1
+	if last < 0 || !fits(k.blocks[last], record, heldBlockSize) {
+		k.blocks = append(k.blocks, b.emptyBlock(k.records))
+		last++
+	}
+	k.blocks[last] = appendRecord(k.blocks[last], record)
+	k.heads.widen(head, k.records == 0)
+	k.records++
+}
+
+func (b *buffer) emptyBlock(records int) []byte {
+	last := len(b.spare) - 1
+	if last < 0 {
+		return newBlock(records)
+	}
+	block := b.spare[last]
+	b.spare = b.spare[:last]
+	return block[:0]
+}
+
+// drain empties the buffer into blocks of a size, in order. It gives each to full, which
+// returns the next empty one.
+func (b *buffer) drain(size int, full func(block []byte) ([]byte, error)) (err error) {
+	if b.buckets == nil {
+		return nil
+	}
+	var block []byte
+	for i := range b.buckets {
+		k := &b.buckets[i]
+		for record := range k.sorted() {
+			if !fits(block, record, size) {
+				if block, err = full(block); err != nil {
+					return err
+				}
+			}
+			block = appendRecord(block, record)
+		}
+		for _, drained := range k.blocks {
+			if cap(drained) == heldBlockSize {
+				b.spare = append(b.spare, drained)
+			}
+		}
+		k.blocks = nil
+	}
+	b.buckets = nil
+	_, err = full(block)
+	return err
+}
+
+// bucket holds records in blocks, in the order in which they came.
+type bucket struct {
 	blocks  [][]byte
 	records int
 	heads   span
 }
 
-func (b *buffer) add(record []byte) {
-	last := len(b.blocks) - 1
-	if last < 0 || len(b.blocks[last]) >= blockSize {
-		b.blocks = append(b.blocks, newBlock(b.records))
-		last++
-	}
-	b.blocks[last] = appendRecord(b.blocks[last], record)
-	b.heads.widen(headOf(record), b.records == 0)
-	b.records++
-}
-
 // all yields each record with its place: the number of its block, and its offset there.
-func (b *buffer) all() iter.Seq2[uint64, []byte] {
+func (b *bucket) all() iter.Seq2[uint64, []byte] {
 	return func(yield func(uint64, []byte) bool) {
 		for i, block := range b.blocks {
 			for rest := block; len(rest) > 0; {
@@ -63,24 +122,24 @@ func (b *buffer) all() iter.Seq2[uint64, []byte] {
 	}
 }
 
-func (b *buffer) at(place uint64) []byte {
+func (b *bucket) at(place uint64) []byte {
 	record, _ := cutRecord(b.blocks[place>>blockBits][place%blockSize:])
 	return record
 }
 
-// gather appends the records at the first places to a block until that is full, and
-// returns the other places. Fetching many in one loop lets their cache misses overlap.
-func (b *buffer) gather(block []byte, places []uint64) ([]byte, []uint64) {
-	var records [32][]byte
-	for len(places) > 0 && len(block) < blockSize {
-		next := places[:min(len(records), len(places))]
-		for i, place := range next {
-			records[i] = b.at(place)
-		}
-		for i := 0; i < len(next) && len(block) < blockSize; i++ {
-			block = appendRecord(block, records[i])
-			places = places[1:]
+// sorted yields the records in order. Fetching many in one loop lets their cache misses overlap.
+func (b *bucket) sorted() iter.Seq[[]byte] {
+	return func(yield func([]byte) bool) {
+		var records [32][]byte
+		for places := range slices.Chunk(b.sortedPlaces(), len(records)) {
+			for i, place := range places {
+				records[i] = b.at(place)
+			}
+			for _, record := range records[:len(places)] {
+				if !yield(record) {
+					return
+				}
+			}
 		}
 	}
-	return block, places
 }

@@ -33,21 +33,24 @@ func (s span) stretch(head uint64) uint64 {
 	return (head - s.low) << bits.LeadingZeros64(s.high-s.low)
 }
 
-// sorting orders the records of a buffer by keys, so that it seldom visits them. A key
+// sorting orders the records of a bucket by keys, so that it seldom visits them. A key
 // is a number with a record's place in its low bits, and its stretched head in the others.
 type sorting struct {
-	*buffer
+	*bucket
 	placeMask uint64
 }
 
 // sortedPlaces returns the places of the records in their order. It deals the keys into
-// small buckets, over which hashes and counters spread evenly, and sorts each bucket.
-func (b *buffer) sortedPlaces() []uint64 {
+// small piles, over which hashes and counters spread evenly, and sorts each pile.
+func (b *bucket) sortedPlaces() []uint64 {
+	if b.records == 0 {
+		return nil
+	}
 	s := sorting{b, 1<<(blockBits+bits.Len(uint(len(b.blocks)))) - 1}
-	bucketBits := min(bits.Len(uint(b.records/8)), bits.LeadingZeros64(s.placeMask))
-	ends := make([]int, 1<<bucketBits+1)
+	pileBits := min(bits.Len(uint(b.records/8)), bits.LeadingZeros64(s.placeMask))
+	ends := make([]int, 1<<pileBits+1)
 	for _, record := range b.all() {
-		ends[b.heads.stretch(headOf(record))>>(64-bucketBits)+1]++
+		ends[b.heads.stretch(headOf(record))>>(64-pileBits)+1]++
 	}
 	for i := 1; i < len(ends); i++ {
 		ends[i] += ends[i-1]
@@ -55,9 +58,9 @@ func (b *buffer) sortedPlaces() []uint64 {
 	keys := make([]uint64, b.records)
 	for place, record := range b.all() {
 		head := b.heads.stretch(headOf(record))
-		bucket := head >> (64 - bucketBits)
-		keys[ends[bucket]] = head&^s.placeMask | place
-		ends[bucket]++
+		pile := head >> (64 - pileBits)
+		keys[ends[pile]] = head&^s.placeMask | place
+		ends[pile]++
 	}
 	start := 0
 	for _, end := range ends {

@@ -6,7 +6,7 @@ import "iter"
 // for each run.
 const MinLimit = blockSize
 
-const recordOverhead = 12 // its length, its key and its share of a bucket
+const recordOverhead = 12 // its length, its key and its share of a pile
 
 // Sorter sorts byte strings in bounded memory: past its limit it writes sorted
 // runs to a File, and merges them as they are read.
@@ -54,20 +54,11 @@ func (s *Sorter) spill() (err error) {
 			r.held[0] = nil
 		}
 	}
-	var (
-		r     run
-		block []byte
-	)
-	for places := s.buffer.sortedPlaces(); len(places) > 0; {
-		block, places = s.buffer.gather(block[:0], places)
-		if err := s.write(&r, block); err != nil {
-			return err
-		}
-	}
+	var r run
+	err = s.buffer.drain(blockSize, func(block []byte) ([]byte, error) { return block[:0], s.write(&r, block) })
 	s.runs = append(s.runs, r)
-	s.buffer = buffer{}
 	s.held = 0
-	return nil
+	return err
 }
 
 func (s *Sorter) write(r *run, block []byte) error {
@@ -78,22 +69,20 @@ func (s *Sorter) write(r *run, block []byte) error {
 	return err
 }
 
-// settle makes a run of the buffer, so that each pass reads memory in order.
 func (s *Sorter) settle() {
 	var r run
-	for places := s.buffer.sortedPlaces(); len(places) > 0; {
-		var block []byte
-		block, places = s.buffer.gather(newBlock(len(places)), places)
+	_ = s.buffer.drain(heldBlockSize, func(block []byte) ([]byte, error) { // which cannot fail
 		r.held = append(r.held, block)
-	}
+		return s.buffer.emptyBlock(heldBlockSize), nil
+	})
 	s.runs = append(s.runs, r)
-	s.buffer = buffer{}
+	s.buffer.spare = nil
 }
 
 // Merge starts a pass over the records in order. There can be many passes, and further
 // calls of Add between them.
 func (s *Sorter) Merge() *Merge {
-	if s.buffer.records > 0 {
+	if s.buffer.buckets != nil {
 		s.settle()
 	}
 	return newMerge(s.file, s.runs)
