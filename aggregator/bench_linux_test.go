@@ -47,7 +47,7 @@ func BenchmarkShuffle(b *testing.B) {
 		for _, indexing := range j.due(p) {
 			work := indexing.work.(index)
 			s.ok(each(ctx, indexing.tasks, transfersAtOnce, func(ctx context.Context, batch int) error {
-				return generate(ctx, j.state, work.to, batch, work.client*(n/2))
+				return generate(ctx, j.state, work.to.(source), batch, work.client*(n/2))
 			}))
 			for page := range indexing.pages() {
 				p.open(indexing.id).Tally.add(page, findings{})

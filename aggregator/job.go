@@ -79,12 +79,12 @@ func (j *job) report(ctx context.Context, e report) (*progress, error) {
 // work sees to the task, and returns the progress as it is afterwards.
 func (j *job) work(ctx context.Context, p *progress) (_ *progress, err error) {
 	var e report
-	if k := j.task.Group; j.task.Kind == protocol.Index && !p.Members[k].admitted() {
+	if k := j.task.Group; j.task.Kind == protocol.Index && !p.Members[k].known() {
 		m, err := j.meet(ctx, k)
 		if err != nil {
 			return nil, err
 		}
-		set, unusable := newMember(j.key, m)
+		set, unusable := j.newMember(m)
 		e.sets, e.stop = []member{set}, unusable
 		j.apply(p, e)
 		if p.ended() {
@@ -106,7 +106,7 @@ func (j *job) work(ctx context.Context, p *progress) (_ *progress, err error) {
 			e.stop = j.doomed
 			return j.report(ctx, e)
 		}
-		if p.allAdmitted() {
+		if p.allKnown() {
 			if err := j.Journal.NoteRound(j.tag, p.digest()); err != nil {
 				return nil, classify(err)
 			}

@@ -2,7 +2,6 @@ package aggregator
 
 import (
 	"context"
-	"slices"
 
 	"github.com/vennstream/venn/broker/status"
 	"github.com/vennstream/venn/crypto"
@@ -26,17 +25,40 @@ func (dedicatedKind) prepare(r planner, p *progress, k int) ([]stage, source) {
 	return []stage{waiting}, source{member: m, place: waiting.place}
 }
 
+func (kind dedicatedKind) read(r planner, p *progress, k int, to sink) []stage {
+	stages, whole := kind.prepare(r, p, k)
+	m := whole.member
+	reading := r.indexStage(m, p.place(protocol.Stage{Kind: protocol.Gather, Instance: k}, m.Manifest, 0), index{k, m, to})
+	reading.inputs = []protocol.Stage{whole.place.id}
+	return append(stages, reading)
+}
+
+func (dedicatedKind) scan(ctx context.Context, r *round, sets []source, bits, task int, visit func([][]byte)) (yield, error) {
+	readers := newRangeReaders(r, sets, bits, task)
+	tokens := make([][]byte, len(sets))
+	return readers.walk(ctx, r, func() {
+		for k, reader := range readers {
+			tokens[k] = reader.inHand
+		}
+		visit(tokens)
+	})
+}
+
 // partitions gives a task a few batches of the set that has most. A set with fewer batches
 // than there are tasks is read several times, so tasks grow until that is a small part.
 func (dedicatedKind) partitions(r planner, p *progress) partitioning {
 	const frameBytes = 2 << 10 // about what a batch takes beside its slots
+	sets, finest := p.present(), 0
+	for _, m := range sets {
+		finest = max(finest, m.rangeBits())
+	}
 	moved := func(bits int) (total int) {
-		for _, m := range p.Members {
+		for _, m := range sets {
 			total += max(1<<bits, m.Layout.Batches()) * (m.Layout.BatchSize*crypto.TokenSize + frameBytes)
 		}
 		return total
 	}
-	bits := max(0, finestBits(p.Members)-r.scale.mergeBits)
+	bits := max(0, finest-r.scale.mergeBits)
 	for moved(bits) > moved(0)*5/4 {
 		bits--
 	}
@@ -47,18 +69,11 @@ func (dedicatedKind) combine(r planner, p *progress, sets []source, lane string)
 	out := r.output(p)
 	return []stage{{
 		place: p.place(protocol.Stage{Kind: protocol.Merge}, out.digest, 0), paging: r.scale.paging(1 << out.bits),
-		inputs: stagesOf(sets), state: status.Joining, lane: lane, work: merge{slices.Clone(p.Members), out},
+		inputs: stagesOf(sets), state: status.Joining, lane: lane, work: merge{sets, out},
 	}}
 }
 
 func (m *member) rangeBits() int { return m.Layout.RangeBits(sibling.Token{}) }
-
-func finestBits(sets []member) (bits int) {
-	for _, m := range sets {
-		bits = max(bits, m.rangeBits())
-	}
-	return bits
-}
 
 // awaitSet does nothing until the archive has all of a set. The archive queues it again then.
 type awaitSet struct{ client int }
@@ -73,31 +88,17 @@ func (w awaitSet) run(ctx context.Context, r *round, _ int) (yield, error) {
 
 // merge matches one range of all sets, and gives each client marks on its own slots.
 type merge struct {
-	sets []member
+	sets []source
 	out  output
 }
 
 func (w merge) run(ctx context.Context, r *round, task int) (yield, error) {
-	readers := make([]*rangeReader, len(w.sets))
-	for k, m := range w.sets {
-		readers[k] = newRangeReader(k, m, w.out.bits, task)
+	readers, count := newRangeReaders(r, w.sets, w.out.bits, task), 0
+	out, err := readers.walk(ctx, r, func() { count += markCommon(readers) })
+	if err != nil {
+		return yield{}, err
 	}
-	var out yield
-	finest := finestBits(w.sets)
-	steps := 1 << (finest - w.out.bits)
-	for step := task * steps; step < (task+1)*steps; step++ {
-		err := each(ctx, len(readers), transfersAtOnce, func(ctx context.Context, k int) error {
-			return readers[k].moveTo(ctx, r, finest, step)
-		})
-		if err != nil {
-			return yield{}, err
-		}
-		out.Count += markCommon(readers)
-	}
-	for _, reader := range readers {
-		out.indexed += reader.read
-		out.described = append(out.described, reader.described...)
-	}
+	out.Count = count
 	return out, w.out.send(ctx, r, task, 0, func(c *result.Chunk, k int) { c.Marks = &readers[k].marks })
 }
 

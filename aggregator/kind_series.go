@@ -42,16 +42,23 @@ func (kind seriesKind) batches(s scale, m member) int {
 }
 
 func (kind seriesKind) prepare(r planner, p *progress, k int) ([]stage, source) {
-	own := p.Members[k]
-	m, lane := kind.shuffled(r.scale, own), protocol.LaneFor(kind.batches(r.scale, own))
-	opening := r.indexStage(own, p.place(protocol.IndexStage(k), m.Manifest, 0), indexChanges{k, own})
+	m := kind.shuffled(r.scale, p.Members[k])
 	to := source{m, level{span: 1}, p.place(protocol.Stage{Kind: protocol.Gather, Instance: k}, m.Manifest, gatherBundle)}
-	gathering := stage{
-		place: to.place, paging: r.scale.paging(m.Layout.Batches()), inputs: []protocol.Stage{opening.id},
-		state: status.Indexing, lane: lane, work: gather{k, own, to},
-	}
-	splits, last := r.planSplits(p, to, byToken, k, lane)
-	return append([]stage{opening, gathering}, splits...), last
+	stages := kind.read(r, p, k, to)
+	stages[1].place = to.place
+	splits, last := r.planSplits(p, to, byToken, k, stages[1].lane)
+	return append(stages, splits...), last
+}
+
+func (kind seriesKind) read(r planner, p *progress, k int, to sink) []stage {
+	own := p.Members[k]
+	slots := kind.shuffled(r.scale, own).Layout
+	opening := r.indexStage(own, p.place(protocol.IndexStage(k), own.Manifest, 0), indexChanges{k, own})
+	return []stage{opening, {
+		place: p.place(protocol.Stage{Kind: protocol.Gather, Instance: k}, own.Manifest, 0), paging: r.scale.paging(slots.Batches()),
+		inputs: []protocol.Stage{opening.id}, state: status.Indexing, lane: protocol.LaneFor(kind.batches(r.scale, own)),
+		work: gather{k, own, slots, to},
+	}}
 }
 
 // cache holds the opened batches of one set of a chain: tokens, then marks.
@@ -132,7 +139,7 @@ func (w indexChanges) run(ctx context.Context, r *round, batch int) (out yield, 
 	c := r.cache(w.client, chain[len(chain)-1])
 	opened, columns, err := c.open(ctx, batch, &out)
 	if err == nil && batch == 0 {
-		out.described = []member{w.member.describedBy(columns)}
+		out.described = r.describe(w.member, columns)
 		err = w.admitChain(ctx, r)
 	}
 	if err != nil {
@@ -169,11 +176,12 @@ func (w indexChanges) admitChain(ctx context.Context, r *round) error {
 type gather struct {
 	client int
 	member member
-	to     source
+	slots  crypto.Layout // with a batch for each task
+	to     sink
 }
 
 func (w gather) run(ctx context.Context, r *round, task int) (out yield, _ error) {
-	chain, layout := w.member.chain(r.tag), w.to.member.Layout
+	chain, layout := w.member.chain(r.tag), w.slots
 	first := task * layout.BatchSize
 	end, inherited := first+layout.ItemsIn(task), crypto.Slots(w.member.Series.Earlier)
 	marks, marked, err := readMarks(ctx, r.cache(w.client, chain[len(chain)-1]), first, min(end, inherited), &out)
@@ -197,7 +205,7 @@ func (w gather) run(ctx context.Context, r *round, task int) (out yield, _ error
 		}
 		base += set.Added
 	}
-	return out, w.to.write(ctx, r.state, task, 0, entries)
+	return out, w.to.take(ctx, r, task, entries)
 }
 
 // readMarks returns marks that cover the slots from first to before end, and the

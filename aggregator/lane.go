@@ -146,7 +146,7 @@ func waitedOut(err error) bool {
 // try runs a task once. On its last try, an error ends the round.
 func (s *subscription) try(ctx context.Context, task protocol.Task, deliveries uint64, last bool) error {
 	start := time.Now()
-	r, err := s.borrow(ctx, task.Tag, s.scale)
+	r, err := s.resume(ctx, task.Tag, s.scale)
 	if r == nil {
 		if errors.Is(err, crypto.ErrIncomplete) && !waitedOut(err) {
 			return nil

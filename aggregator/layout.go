@@ -12,24 +12,25 @@ import (
 // scale holds the sizes into which a round is cut. All workers must agree on
 // them: a change needs a new version of the progress record.
 type scale struct {
-	partitionBytes int // of the entries that a join holds, over all clients
-	partitionItems int // of one client in a join
-	loadBytes      int // of the entries that a split holds
-	fanIn          int // pieces of one set that a task reads
-	fanBits        int // of the token by which one split divides
-	chunkBytes     int // of the entries behind a chunk; the rows that they open to are smaller
-	chunkItems     int // in a chunk of items, where a row costs a pairing
-	gatherBatches  int // of a chain that one task collects
-	mergeBits      int // a task merges at least 2^mergeBits batches of the largest dedicated set
-	unpagedTasks   int // in the largest stage that needs no pages
-	pageTasks      int
-	pagesAtOnce    int // over which neighbouring tasks are spread
+	partitionBytes  int // of the entries that a join holds, over all clients
+	partitionItems  int // of one client in a join
+	loadBytes       int // of the entries that a split holds
+	fanIn           int // pieces of one set that a task reads
+	fanBits         int // of the token by which one split divides
+	chunkBytes      int // of the entries behind a chunk; the rows that they open to are smaller
+	chunkItems      int // in a chunk of items, where a row costs a pairing
+	chunkPseudonyms int // slots in a chunk of pseudonyms
+	gatherBatches   int // of a chain that one task collects
+	mergeBits       int // a task merges at least 2^mergeBits batches of the largest dedicated set
+	unpagedTasks    int // in the largest stage that needs no pages
+	pageTasks       int
+	pagesAtOnce     int // over which neighbouring tasks are spread
 }
 
 var fullScale = scale{
 	partitionBytes: 32 << 20, partitionItems: 1 << 16,
 	loadBytes: 16 << 20, fanIn: 256, fanBits: 5,
-	chunkBytes: 768 << 10, chunkItems: 4096, gatherBatches: 16, mergeBits: 2,
+	chunkBytes: 768 << 10, chunkItems: 4096, chunkPseudonyms: 56 << 10, gatherBatches: 16, mergeBits: 2,
 	unpagedTasks: 256, pageTasks: 32, pagesAtOnce: 16,
 }
 

@@ -76,7 +76,7 @@ func vote(t *testing.T, s scale, tables [][]linktest.Person, padTo, batchSize in
 		for task := range s.tasks {
 			switch w := s.work.(type) {
 			case index:
-				must(0, w.to.write(t.Context(), state, task, 0, entries[w.client][task*batchSize*20:][:w.to.member.Layout.ItemsIn(task)*20]))
+				must(0, w.to.(source).write(t.Context(), state, task, 0, entries[w.client][task*batchSize*20:][:w.to.(source).member.Layout.ItemsIn(task)*20]))
 			case link:
 				for _, l := range must(w.links(t.Context(), state, task)) {
 					found := linktest.Link{Score: l.score}

@@ -6,28 +6,7 @@ import (
 
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/result"
-	"github.com/vennstream/venn/internal/variant"
 )
-
-// resultKind is all that what a grant reveals decides about its results.
-type resultKind interface {
-	// shape says who gets chunks, how many a partition gives, and what a row takes.
-	shape(r planner, p *progress, out *output)
-	// fill puts shared items in the chunk of client k, or of the holder if k is -1.
-	fill(c *result.Chunk, shared []crypto.Shared, k int)
-	// columns names the cells of the rows that a client, or else the holder, reads.
-	columns(c *result.Closing, client bool) []string
-}
-
-var resultKinds = map[*variant.Result]resultKind{
-	variant.Items:     itemsResult{},
-	variant.Positions: positionsResult{},
-	variant.Count:     countResult{},
-}
-
-func resultKindOf(reveal crypto.Reveal) resultKind {
-	return resultKinds[variant.ResultNamed(string(reveal))]
-}
 
 // output is the shape of a round's result. Every partition gives the same number
 // of chunks, enough for all that could match, so neither their number nor that
@@ -45,12 +24,9 @@ type output struct {
 }
 
 func (r planner) output(p *progress) output {
-	out := output{partitioning: p.kind().partitions(r, p), kind: resultKindOf(r.grant.Reveal), digest: p.digest()}
+	out := output{partitioning: p.kind().partitions(r, p), kind: r.resultKind(), digest: p.digest()}
 	for _, m := range p.Members {
-		set := m.Set
-		set.Version = m.Note.Version
-		set.Columns = crypto.Columns{Shapes: m.Note.Shapes}
-		out.sets = append(out.sets, set)
+		out.sets = append(out.sets, m.described())
 		out.entrySizes = append(out.entrySizes, m.EntrySize)
 	}
 	out.kind.shape(r, p, &out)

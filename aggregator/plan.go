@@ -40,6 +40,8 @@ type planner struct {
 	scale scale
 	// ballot is that of the key at hand, and zero if that has no shares.
 	ballot [32]byte
+	// late are the clients that the round has closed without.
+	late []string
 	// linkKey gives the key that orders the links of the sets with a digest.
 	linkKey func(sets [32]byte) [32]byte
 }
@@ -55,21 +57,47 @@ const (
 
 // plan returns the stages that follow from the sets seen so far, each after its
 // inputs. It never changes a stage that it has returned before, but for a restart.
-func (r planner) plan(p *progress) (stages []stage) {
-	var sources []source
-	batches := 0
+func (r planner) plan(p *progress) []stage { return r.resultKind().plan(r, p) }
+
+// planTogether prepares each set, and once all are known has combine make one result of them.
+func (r planner) planTogether(p *progress, combine func(sets []source, lane string) []stage) (stages []stage) {
+	var (
+		sources []source
+		passed  []protocol.Stage
+		batches int
+	)
 	for k, m := range p.Members {
-		if m.admitted() {
+		switch {
+		case m.admitted():
 			own, last := m.kind().prepare(r, p, k)
-			stages, sources = append(stages, own...), append(sources, last)
+			stages = append(stages, own...)
+			sources = append(sources, last)
 			batches = max(batches, m.kind().batches(r.scale, m))
+		case m.known() && !m.late():
+			stages = append(stages, r.passOver(p, k, nothing{}))
+			passed = append(passed, protocol.IndexStage(k))
 		}
 	}
-	if len(sources) < len(r.grant.Clients) {
+	if !p.allKnown() || len(sources) < 2 {
 		return stages
 	}
-	return append(stages, p.kind().combine(r, p, sources, protocol.LaneFor(batches))...)
+	combined := combine(sources, protocol.LaneFor(batches))
+	// Whichever set is met last, the end of its stage must queue this one.
+	combined[0].inputs = append(combined[0].inputs, passed...)
+	return append(stages, combined...)
 }
+
+// passOver returns the one task of a set that the round goes on without.
+func (r planner) passOver(p *progress, k int, w work) stage {
+	return stage{
+		place: p.place(protocol.IndexStage(k), p.Members[k].Manifest, 0), paging: r.scale.paging(1),
+		state: status.Indexing, lane: protocol.LaneFor(1), work: w,
+	}
+}
+
+type nothing struct{}
+
+func (nothing) run(context.Context, *round, int) (yield, error) { return yield{}, nil }
 
 // indexStage returns a stage with a task for each batch of a set. The archive queues those.
 func (r planner) indexStage(m member, at place, w work) stage {
@@ -97,7 +125,7 @@ func (r planner) planSplits(p *progress, from source, shuffle, k int, lane strin
 	const mostLevels = 32
 	m := from.member
 	for i, l := range r.scale.levels(&m, len(p.Members))[1:] {
-		id := protocol.Stage{Kind: protocol.Split, Instance: (shuffle*mostLevels+i)*crypto.MaxMembers + k}
+		id := protocol.Stage{Kind: protocol.Split, Instance: (shuffle*mostLevels+i)*crypto.MaxNetworkMembers + k}
 		to := source{m, l, p.place(id, from.place.sets, splitBundle)}
 		stages = append(stages, stage{
 			place: to.place, paging: r.scale.paging(m.groups(l) << from.level.bits), inputs: []protocol.Stage{from.place.id},

@@ -1,20 +1,17 @@
 package aggregator
 
 import (
-	"cmp"
 	"crypto/sha256"
 	"errors"
-	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/vennstream/venn/broker/status"
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/bitset"
-	"github.com/vennstream/venn/internal/linkage"
+	"github.com/vennstream/venn/internal/overlap"
 	"github.com/vennstream/venn/internal/protocol"
 	"github.com/vennstream/venn/internal/result"
-	"github.com/vennstream/venn/internal/sibling"
 )
 
 // progress is what the workers know of a round. It is stored sealed, and changed
@@ -40,22 +37,6 @@ const firstAttempt attempt = 1
 func (a attempt) inTask() int           { return int(a - firstAttempt) }
 func attemptOf(t protocol.Task) attempt { return firstAttempt + attempt(t.Attempt) }
 
-// member is a client's set. Of one that the grant cannot use, it holds only the
-// client and the manifest.
-type member struct {
-	_         struct{} `cbor:",toarray"`
-	Set       result.Set
-	Note      result.Note
-	Manifest  [32]byte // its digest
-	Layout    crypto.Layout
-	Series    *crypto.Series
-	Dedicated bool
-	EntrySize int
-	Described bool // the columns and shapes are known
-
-	clump int // of candidates, the most that one record has
-}
-
 // account is the progress of one stage.
 type account struct {
 	_       struct{} `cbor:",toarray"`
@@ -77,11 +58,21 @@ type findings struct {
 	Count int      // of matches
 	// Fault says why a shared item did not open. In public the round goes on and
 	// is done, or a client could spoil an item to learn whether it is shared.
-	Fault string
+	Fault    string
+	Overlaps overlap.Tally
 }
 
 func (f *findings) add(more findings) {
-	f.Count, f.Fault = f.Count+more.Count, max(f.Fault, more.Fault)
+	f.Count += more.Count
+	f.Fault = max(f.Fault, more.Fault)
+	f.Overlaps = f.Overlaps.Plus(&more.Overlaps)
+}
+
+func (p *progress) findings() (found findings) {
+	for _, a := range p.Accounts {
+		found.add(a.Tally.Findings)
+	}
+	return found
 }
 
 func (t *tally) add(part int, f findings) {
@@ -92,53 +83,26 @@ func (t *tally) add(part int, f findings) {
 }
 
 func (r planner) newProgress() *progress {
-	return &progress{Ballot: r.ballot, Attempt: firstAttempt, Members: make([]member, len(r.grant.Clients))}
-}
-
-// newMember describes a set, and says if the grant cannot use it.
-func newMember(key *crypto.GrantKey, m *crypto.Manifest) (member, error) {
-	_, unknownRules := linkage.FromRecipe(m.Recipe)
-	if err := cmp.Or(key.Admit(m), unknownRules); err != nil {
-		return member{Set: result.Set{Client: m.Client}, Manifest: m.Digest()}, err
-	}
-	return member{
-		Set:  result.Set{Client: m.Client, Generation: m.Generation, Items: m.Items(sibling.Token{}), IDDigest: m.IDDigest, Recipe: m.Recipe},
-		Note: result.Note{Version: m.Version}, Manifest: m.Digest(), Layout: m.Layout,
-		Series: m.Series, Dedicated: m.Dedication != nil, EntrySize: key.EntrySize(m),
-	}, nil
-}
-
-func (m *member) admitted() bool { return m.EntrySize > 0 }
-
-func (m member) describedBy(c crypto.Columns) member {
-	m.Set.Columns, m.Note.Shapes, m.Described = crypto.Columns{ID: c.ID, Payload: c.Payload}, c.Shapes, true
-	return m
-}
-
-func errTwoSets(client string) error {
-	return fmt.Errorf("the archive served two different sets of %s", client)
-}
-
-// admit records client k's set, or says why the round cannot go on with it.
-func (p *progress) admit(k int, m member) error {
-	switch known := p.Members[k]; {
-	case known.admitted() && known.Manifest != m.Manifest:
-		return errTwoSets(m.Set.Client)
-	case known.admitted() && !m.Described:
-		return nil
-	}
-	p.Members[k] = m
-	for _, other := range p.Members {
-		if other.admitted() && m.admitted() {
-			if err := cmp.Or(
-				crypto.CheckSeries(other.Set.Client, other.Series, m.Set.Client, m.Series),
-				crypto.CheckRecipes(other.Set.Client, other.Set.Recipe, m.Set.Client, m.Set.Recipe),
-			); err != nil {
-				return err
-			}
+	p := &progress{Ballot: r.ballot, Attempt: firstAttempt, Members: make([]member, len(r.grant.Clients))}
+	for k, client := range r.grant.Clients {
+		if slices.Contains(r.late, client) {
+			p.Members[k] = lateMember(client)
 		}
 	}
-	return nil
+	return p
+}
+
+// checkBegunAlike refuses progress that was begun under another ballot or roster than the archive names now.
+func (r planner) checkBegunAlike(p *progress) error {
+	if p.Ballot != r.ballot {
+		return errOtherBallot
+	}
+	for k, client := range r.grant.Clients {
+		if p.Members[k].late() != slices.Contains(r.late, client) {
+			return errOtherRoster
+		}
+	}
+	return r.checkQuorum(p)
 }
 
 func (p *progress) account(id protocol.Stage) account {
@@ -163,15 +127,12 @@ func (p *progress) place(id protocol.Stage, sets [32]byte, bundle int) place {
 	return place{id: id, attempt: p.account(id).Attempt, sets: sets, bundle: bundle}
 }
 
-func (p *progress) allAdmitted() bool {
-	return !slices.ContainsFunc(p.Members, func(m member) bool { return !m.admitted() })
-}
-
 func (p *progress) ended() bool { return p.Outcome != "" }
+
+const maxReasonBytes = 1000 // keeps an outcome to a line or two
 
 // stop ends the round as denied or failed.
 func (p *progress) stop(err error) {
-	const maxReasonBytes = 1000 // keeps an outcome to a line or two
 	p.Outcome, p.Reason = status.Failed, err.Error()
 	if errors.Is(err, crypto.ErrDenied) {
 		p.Outcome, p.Reason = status.Denied, withoutDenial(p.Reason)
@@ -203,7 +164,7 @@ func (p *progress) digest() [32]byte {
 // sets lists the sets that the progress rests on.
 func (p *progress) sets() (sets []protocol.SetDigest) {
 	for _, m := range p.Members {
-		if m.Set.Client != "" {
+		if m.Manifest != [32]byte{} {
 			sets = append(sets, protocol.SetDigest{Client: m.Set.Client, Manifest: m.Manifest})
 		}
 	}
@@ -221,21 +182,19 @@ func (p *progress) closed() *progress {
 
 // closing returns the closing record for a reader of a round that has ended.
 func (r planner) closing(p *progress, reader string) *result.Closing {
-	c := &result.Closing{Outcome: p.Outcome, Reason: p.Reason}
 	if p.Outcome != status.Done {
-		return c
+		return &result.Closing{Outcome: p.Outcome, Reason: p.Reason}
 	}
-	var found findings
-	for _, a := range p.Accounts {
-		found.add(a.Tally.Findings)
+	return r.resultKind().closing(r, p, reader)
+}
+
+// done returns what all closing records of a round that is done have in common.
+func (r planner) done(p *progress) *result.Closing {
+	c := &result.Closing{
+		Outcome: status.Done, Reveal: r.grant.Reveal, Digest: p.digest(), NeedsVersion3: r.revealed().Network || r.grant.MinCount > 0,
 	}
-	out := r.output(p)
-	c.Reveal, c.Count, c.Digest, c.Sets = r.grant.Reveal, found.Count, out.digest, out.sets
-	if slices.Contains(out.readers, reader) {
-		c.Chunks = []int{out.chunks << out.bits}
-	}
-	if found.Fault != "" {
-		c.Outcome, c.Reason, c.Count = status.Failed, found.Fault, 0
+	for _, m := range p.present() {
+		c.Sets = append(c.Sets, m.described())
 	}
 	return c
 }

@@ -26,7 +26,7 @@ func (p *progress) unfinished(s stage) (tasks []int) {
 // before the grant did, so it asks the archive about those not yet seen.
 func (j *job) recall(ctx context.Context, p *progress) error {
 	for k, known := range p.Members {
-		if known.admitted() {
+		if known.known() {
 			continue
 		}
 		m, holdings, err := j.set(ctx, k)

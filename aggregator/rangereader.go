@@ -3,6 +3,7 @@ package aggregator
 import (
 	"context"
 	"fmt"
+	"slices"
 	"sort"
 
 	"github.com/vennstream/venn/crypto"
@@ -42,6 +43,39 @@ func newRangeReader(client int, set member, bits, task int) *rangeReader {
 	}
 }
 
+// rangeReaders go through the same range of several sets.
+type rangeReaders []*rangeReader
+
+func newRangeReaders(r *round, sets []source, bits, task int) (readers rangeReaders) {
+	for _, s := range sets {
+		readers = append(readers, newRangeReader(slices.Index(r.grant.Clients, s.member.Set.Client), s.member, bits, task))
+	}
+	return readers
+}
+
+// walk calls visit for each batch of the set that has most, with that range of all sets in hand.
+func (readers rangeReaders) walk(ctx context.Context, r *round, visit func()) (out yield, _ error) {
+	finest, task := 0, readers[0].task
+	for _, reader := range readers {
+		finest = max(finest, reader.set.rangeBits())
+	}
+	steps := 1 << (finest - readers[0].bits)
+	for step := task * steps; step < (task+1)*steps; step++ {
+		err := each(ctx, len(readers), transfersAtOnce, func(ctx context.Context, k int) error {
+			return readers[k].moveTo(ctx, r, finest, step)
+		})
+		if err != nil {
+			return yield{}, err
+		}
+		visit()
+	}
+	for _, reader := range readers {
+		out.indexed += reader.read
+		out.described = append(out.described, reader.described...)
+	}
+	return out, nil
+}
+
 // moveTo takes in hand the tokens that begin with so many bits.
 func (r *rangeReader) moveTo(ctx context.Context, round *round, bits, step int) error {
 	if batch := step >> (bits - r.set.rangeBits()); batch != r.batch {
@@ -78,7 +112,7 @@ func (r *rangeReader) open(ctx context.Context, round *round, batch int) error {
 		r.marks.First = r.restSlot
 	}
 	if batch == 0 && r.task == 0 {
-		r.described = []member{r.set.describedBy(columns)}
+		r.described = round.describe(r.set, columns)
 	}
 	r.batch = batch
 	return nil

@@ -19,20 +19,25 @@ var (
 	progressFormat   = codec.Format[progress]{Name: "round progress", Version: 3, MaxBytes: crypto.MaxMessageBytes}
 	progressFormatV2 = codec.Format[progressV2]{Name: progressFormat.Name, Version: 2, MaxBytes: crypto.MaxMessageBytes}
 	progressFormatV1 = codec.Format[progressV1]{Name: progressFormat.Name, Version: 1, MaxBytes: crypto.MaxMessageBytes}
-	pageFormat       = codec.Format[tally]{Name: "progress page", Version: 1, MaxBytes: 1 << 10}
+	pageFormat       = codec.Format[tally]{Name: "progress page", Version: 2, MaxBytes: 32 << 10}
 )
 
-// findingsRoom is the most that findings add to a record, and a byte of padding.
-const findingsRoom = 8 + result.MaxFaultBytes + 2
+const numberBytes = 8 // that a number can take beyond a zero
+
+// room is the most that the findings add to a record, and a byte of padding.
+func (f *findings) room() int { return numberBytes + result.MaxFaultBytes + 2 + f.Overlaps.Room() }
 
 func (p *progress) encode() []byte {
 	blank, room := *p, 1
 	blank.Members, blank.Accounts = slices.Clone(p.Members), slices.Clone(p.Accounts)
 	for k, m := range p.Members {
-		blank.Members[k].Note.Shapes, room = nil, room+m.Note.Room()
+		blank.Members[k].Note.Shapes = nil
+		blank.Members[k].StatedSize = 0
+		room += m.Note.Room() + numberBytes
 	}
 	for i := range p.Accounts {
-		blank.Accounts[i].Tally.Findings, room = findings{}, room+findingsRoom
+		blank.Accounts[i].Tally.Findings = findings{}
+		room += p.Accounts[i].Tally.Findings.room()
 	}
 	return result.Pad(progressFormat.Encode(p), len(progressFormat.Encode(&blank))+room)
 }
@@ -57,7 +62,7 @@ func (r planner) decodeProgress(data []byte) (*progress, error) {
 	if err != nil {
 		return nil, err
 	}
-	if len(p.Members) != len(g.Clients) || slices.ContainsFunc(p.Members, p.impossible) {
+	if len(p.Members) != len(g.Clients) || slices.ContainsFunc(p.Members, p.impossible) || r.impossibleFindings(p) {
 		return nil, fmt.Errorf("%w %s: its sets do not fit grant %s", codec.ErrMalformed, progressFormat.Name, g.Name)
 	}
 	return p, nil
@@ -66,7 +71,7 @@ func (r planner) decodeProgress(data []byte) (*progress, error) {
 // impossible reports whether a round could not be planned or closed with a set.
 func (p *progress) impossible(m member) bool {
 	if !m.admitted() {
-		return p.Outcome == status.Done && !p.Closed
+		return m.LeftOut == nil && p.Outcome == status.Done && !p.Closed
 	}
 	if m.kind() == nil {
 		return true
@@ -79,6 +84,18 @@ func (p *progress) impossible(m member) bool {
 		return slices.ContainsFunc(m.chain(""), unfit) || crypto.Slots(m.chain("")) > math.MaxInt32
 	}
 	return unfit(crypto.Link{Layout: m.Layout})
+}
+
+// impossibleFindings reports whether a round's tallies are of other sets than it has.
+func (r planner) impossibleFindings(p *progress) bool {
+	sets, tallied := len(p.present()), false
+	for _, a := range p.Accounts {
+		if !a.Tally.Findings.Overlaps.Fits(sets) {
+			return true
+		}
+		tallied = tallied || len(a.Tally.Findings.Overlaps.Alone) > 0
+	}
+	return r.grant.Reveal == crypto.Overlaps && p.Outcome == status.Done && !p.Closed && !tallied
 }
 
 type progressV1 struct {
@@ -113,7 +130,7 @@ func (r planner) upgrade(last attempt, outcome status.State, reason string, clos
 }
 
 func (t *tally) encode() []byte {
-	return result.Pad(pageFormat.Encode(t), len(pageFormat.Encode(&tally{Done: t.Done}))+findingsRoom)
+	return result.Pad(pageFormat.Encode(t), len(pageFormat.Encode(&tally{Done: t.Done}))+t.Findings.room())
 }
 
 func decodePage(data []byte) (*tally, error) { return pageFormat.Decode(result.Unpad(data)) }

@@ -23,9 +23,9 @@ func (r *Reader) grantKey() (*crypto.GrantKey, error) {
 	return r.results.Identity.Grant, nil
 }
 
-// Rounds returns, oldest first, the tags of the stored rounds in which all the
-// grant's clients have a set, and which began from from on and before to. A
-// zero time sets no bound.
+// Rounds returns, oldest first, the tags of the stored rounds in which enough of the
+// grant's clients have a set, and which began from from on and before to. A zero time
+// sets no bound. Enough is all, or the grant's quorum, or for pseudonyms one.
 func (r *Reader) Rounds(ctx context.Context, from, to time.Time) ([]string, error) {
 	key, err := r.grantKey()
 	if err != nil {
@@ -35,10 +35,14 @@ func (r *Reader) Rounds(ctx context.Context, from, to time.Time) ([]string, erro
 	if err != nil {
 		return nil, err
 	}
+	enough := cmp.Or(key.Grant().Quorum, len(key.Grant().Clients))
+	if (planner{grant: key.Grant()}).separate() {
+		enough = 1
+	}
 	var tags []string
 	for _, round := range slices.Backward(report.Rounds) {
 		sets := slices.DeleteFunc(round.Sets, func(s status.Set) bool { return s.Pruned })
-		if len(sets) == len(key.Grant().Clients) && !round.Published.Before(from) && (to.IsZero() || round.Published.Before(to)) {
+		if len(sets) >= enough && !round.Published.Before(from) && (to.IsZero() || round.Published.Before(to)) {
 			tags = append(tags, round.Tag)
 		}
 	}
@@ -79,7 +83,10 @@ func (r *Reader) Replay(ctx context.Context, tag string) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	closing := round.closing(play.p, round.grant.Name)
+	closing := round.done(play.p) // if separate results go on, for the clients that have yet to publish
+	if play.p.ended() {
+		closing = round.closing(play.p, round.grant.Name)
+	}
 	if closing.Outcome != status.Done {
 		return nil, &RoundError{Tag: tag, Outcome: closing.Outcome, Reason: closing.Reason}
 	}
@@ -99,12 +106,13 @@ func (r *replay) compute(ctx context.Context) error {
 	if err := r.admitAll(ctx); err != nil {
 		return err
 	}
-	if err := r.Journal.ReplaceRound(r.tag, r.p.digest()); err != nil {
-		return err
+	if r.p.allKnown() {
+		if err := r.Journal.ReplaceRound(r.tag, r.p.digest()); err != nil {
+			return err
+		}
 	}
-	for !r.p.ended() {
+	for due := r.due(r.p); len(due) > 0 && !r.p.ended(); due = r.due(r.p) {
 		// The stages of one state come together, so that progress only goes forward.
-		due := r.due(r.p)
 		s := due[max(0, slices.IndexFunc(due, func(s stage) bool { return s.state == status.Indexing }))]
 		const atOnce = 2 // one fetches while the other has the cores
 		if err := each(ctx, s.pages(), atOnce, func(ctx context.Context, page int) error { return r.runPage(ctx, s, page) }); err != nil {
@@ -122,11 +130,12 @@ func (r *replay) compute(ctx context.Context) error {
 
 // admitAll checks every set before any curve work is spent on one.
 func (r *replay) admitAll(ctx context.Context) error {
-	var (
-		waiting  = status.Progress{State: status.Waiting}
-		obstacle error
-	)
+	waiting := status.Progress{State: status.Waiting}
+	obstacle := final(r.checkQuorum(r.p))
 	for k, client := range r.grant.Clients {
+		if r.p.Members[k].late() {
+			continue
+		}
 		m, holdings, err := r.set(ctx, k)
 		if err != nil {
 			return err
@@ -134,18 +143,23 @@ func (r *replay) admitAll(ctx context.Context) error {
 		batches := 0
 		if m != nil {
 			batches = m.Layout.Batches()
-			set, unusable := newMember(r.key, m)
-			if err := cmp.Or(unusable, r.p.admit(k, set)); errors.Is(err, crypto.ErrDenied) {
-				return final(err)
-			} else if obstacle == nil {
-				obstacle = final(err)
-			}
 		}
-		if missing, ok := holdings.Missing(client, batches); ok {
+		missing, partial := holdings.Missing(client, batches)
+		if partial {
 			waiting.Missing = append(waiting.Missing, missing)
 		}
+		if m == nil || partial && r.separate() {
+			continue
+		}
+		set, unusable := r.newMember(m)
+		if err := cmp.Or(unusable, r.admit(r.p, set)); errors.Is(err, crypto.ErrDenied) {
+			return final(err)
+		} else if obstacle == nil {
+			obstacle = final(err)
+		}
 	}
-	if obstacle == nil && len(waiting.Missing) > 0 {
+	enough := len(waiting.Missing) == 0 || r.separate() && len(waiting.Missing) < len(r.grant.Clients)
+	if obstacle == nil && !enough {
 		return fmt.Errorf("round %q is %w: %s", r.tag, crypto.ErrIncomplete, result.Printable(waiting.String()))
 	}
 	return obstacle
@@ -181,11 +195,13 @@ func (r *replay) publish(ctx context.Context, stopped error) error {
 		return nil
 	}
 	p, err := r.update(ctx, func(stored *progress) {
-		if !stored.ended() || !errors.Is(stopped, errRefusal) {
+		if !errors.Is(stopped, errRefusal) {
 			*stored = *r.p
+		} else if !stored.ended() {
+			stored.stop(stopped)
 		}
 	})
-	if err != nil {
+	if err != nil || !p.ended() {
 		return err
 	}
 	if err := r.close(ctx, p); !errors.Is(err, errCannotClose) {

@@ -2,6 +2,7 @@ package aggregator
 
 import (
 	"context"
+	"encoding/hex"
 	"fmt"
 	"iter"
 	"strconv"
@@ -17,11 +18,21 @@ type Result struct {
 	Tag    string
 	Reveal crypto.Reveal
 	// Count is the number of shared items or, if the sets are Linked by rules, of links.
+	// Under a grant for pseudonyms it is the size of a client's own set, padding included.
 	Count  int
 	Linked bool
+	// FewerThan, if it is not zero, is the grant's minimum count, and the number is less.
+	// Count is then zero.
+	FewerThan int
+	// Overlaps is set under a grant for those. Count is then the number of IDs that all
+	// of its clients hold, or zero if that figure is hidden.
+	Overlaps *Overlaps
+	// Clients are those whose sets the result rests on.
+	Clients []string
 	// Columns names the cells of Rows. For items they are the first client's ID
 	// columns, then each payload column as client.column. For a client's own
-	// positions it is "position". It is nil if the count is all there is.
+	// positions it is "position", and for its pseudonyms that and "venn_id". For overlaps they
+	// are "measure", "of" and "count". It is nil if the count is all there is.
 	Columns []string
 	// Hints are likely reasons why IDs that mean the same did not match.
 	Hints []Hint
@@ -41,8 +52,8 @@ type Hint = shape.Hint
 func newResult(reader *result.Reader, tag string, c *result.Closing) *Result {
 	r := &Result{
 		Tag: tag, Reveal: c.Reveal, Count: c.Count, Linked: c.Linked(), Hints: c.Hints(),
-		Columns: resultKindOf(c.Reveal).columns(c, reader.Client != nil),
-		reader:  reader, closing: c,
+		Columns:   resultKindOf(c.Reveal).columns(c, reader.Client != nil),
+		FewerThan: c.FewerThan, Overlaps: c.Overlaps, Clients: c.Clients(), reader: reader, closing: c,
 	}
 	if reader.Client != nil {
 		r.Digest = c.ShortDigest()
@@ -58,13 +69,25 @@ func (r *Result) Rows(ctx context.Context) iter.Seq2[[]string, error] {
 		if r.Columns == nil {
 			return
 		}
+		if r.Overlaps != nil {
+			for _, row := range r.Overlaps.Rows() {
+				if !yield(row, nil) {
+					return
+				}
+			}
+			return
+		}
 		for chunk, err := range r.reader.Chunks(ctx, r.Tag, r.closing) {
 			if err != nil {
 				yield(nil, err)
 				return
 			}
-			for _, position := range chunk.Positions {
-				if !yield([]string{strconv.Itoa(position)}, nil) {
+			for i, position := range chunk.Positions {
+				cells := []string{strconv.Itoa(position)}
+				if r.Reveal == crypto.Pseudonyms {
+					cells = append(cells, hex.EncodeToString(chunk.Pseudonyms[i*crypto.PseudonymSize:][:crypto.PseudonymSize]))
+				}
+				if !yield(cells, nil) {
 					return
 				}
 			}

@@ -6,7 +6,7 @@ import (
 )
 
 // countResult has no chunks: the closing record says all.
-type countResult struct{}
+type countResult struct{ intersection }
 
 func (countResult) shape(planner, *progress, *output) {}
 

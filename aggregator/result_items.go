@@ -8,7 +8,7 @@ import (
 )
 
 // itemsResult gives every reader the shared IDs and their payloads.
-type itemsResult struct{}
+type itemsResult struct{ intersection }
 
 func (itemsResult) shape(r planner, p *progress, out *output) {
 	for k, m := range p.Members {

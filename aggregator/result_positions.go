@@ -6,7 +6,7 @@ import (
 )
 
 // positionsResult gives each client the positions of its own shared items.
-type positionsResult struct{}
+type positionsResult struct{ intersection }
 
 func (positionsResult) shape(r planner, _ *progress, out *output) {
 	out.readers = r.grant.Readers()[1:]

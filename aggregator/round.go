@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -68,10 +69,40 @@ type round struct {
 	wrote   atomic.Bool   // to the broker
 }
 
-// borrow returns a round with its key. If the error matches errFinal, there may
-// be a round all the same, which is only good for ending it.
 func (h *holder) borrow(ctx context.Context, tag string, s scale) (*round, error) {
 	key, err := h.keys.Borrow(ctx, tag)
+	r, err := h.newRound(tag, s, key, err)
+	if err != nil {
+		return r, err
+	}
+	roster, err := h.keys.Roster(ctx, tag)
+	if err != nil {
+		return nil, err
+	}
+	r.late = slices.DeleteFunc(slices.Clone(r.grant.Clients), func(client string) bool { return slices.Contains(roster, client) })
+	return r, nil
+}
+
+// resume is borrow for a worker. A round of separate results begins before its last set
+// comes, and so keeps its ballot if a client changes its key in between.
+func (h *holder) resume(ctx context.Context, tag string, s scale) (*round, error) {
+	r, err := h.borrow(ctx, tag, s)
+	if err != nil || !r.separate() {
+		return r, err
+	}
+	p, _, err := r.load(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if p.Ballot == r.ballot || p.Ballot == [32]byte{} {
+		return r, nil
+	}
+	key, err := h.keys.Assemble(ctx, p.Ballot)
+	return h.newRound(tag, s, key, err)
+}
+
+// newRound takes what the keyring has returned.
+func (h *holder) newRound(tag string, s scale, key *crypto.GrantKey, err error) (*round, error) {
 	err = classify(err)
 	if key == nil || err != nil && !errors.Is(err, errFinal) {
 		return nil, err
@@ -158,6 +189,9 @@ func (r *round) close(ctx context.Context, p *progress) error {
 		return errCannotClose // this key would seal the count to others than approved it
 	}
 	for _, reader := range r.grant.Readers() {
+		if k := slices.Index(r.grant.Clients, reader); k >= 0 && r.resultKind().delivered(p, k) {
+			continue
+		}
 		if err := r.send(ctx, reader, result.ClosingSubject(r.grant.Name, r.tag, reader), r.closing(p, reader).Encode()); err != nil {
 			return err
 		}

@@ -36,13 +36,21 @@ func pack(data []byte, size int) []byte {
 
 func unpack(packed []byte) []byte { return packed[4:][:binary.BigEndian.Uint32(packed)] }
 
+func errRepeats(m member) error {
+	return final(fmt.Errorf("the set of %s repeats an item", m.Set.Client))
+}
+
 // write stores the entries of a group that have a prefix.
 func (s source) write(ctx context.Context, state stateStore, group, prefix int, entries []byte) error {
 	size := s.member.room(s.level, group) * s.member.EntrySize
 	if len(entries) > size { // tokens are uniform, so only a repeated item can crowd a piece
-		return final(fmt.Errorf("the set of %s repeats an item", s.member.Set.Client))
+		return errRepeats(s.member)
 	}
 	return state.put(ctx, s.piece(group, prefix), pack(entries, size))
+}
+
+func (s source) take(ctx context.Context, r *round, batch int, entries []byte) error {
+	return s.write(ctx, r.state, batch, 0, entries)
 }
 
 // read hands over the entries that have a prefix, from the groups first to
@@ -91,10 +99,11 @@ func each(ctx context.Context, n, atOnce int, f func(context.Context, int) error
 	return context.Cause(ctx)
 }
 
-// index turns a batch from the archive into one piece of entries.
+// index turns a batch from the archive into entries.
 type index struct {
 	client int
-	to     source
+	member member
+	to     sink
 }
 
 func (w index) run(ctx context.Context, r *round, batch int) (yield, error) {
@@ -102,7 +111,7 @@ func (w index) run(ctx context.Context, r *round, batch int) (yield, error) {
 	if err != nil {
 		return yield{}, err
 	}
-	if b.Manifest.Digest() != w.to.member.Manifest {
+	if b.Manifest.Digest() != w.member.Manifest {
 		return yield{}, final(errTwoSets(b.Manifest.Client))
 	}
 	entries, columns, err := r.key.Index(b)
@@ -111,9 +120,9 @@ func (w index) run(ctx context.Context, r *round, batch int) (yield, error) {
 	}
 	out := yield{indexed: len(entries)}
 	if batch == 0 {
-		out.described = []member{w.to.member.describedBy(columns)}
+		out.described = r.describe(w.member, columns)
 	}
-	return out, w.to.write(ctx, r.state, batch, 0, slices.Concat(entries...))
+	return out, w.to.take(ctx, r, batch, slices.Concat(entries...))
 }
 
 // split reads the pieces of some groups that have one prefix, and writes them as

@@ -62,7 +62,7 @@ func shuffle(t *testing.T, r planner, p *progress, firsts ...int) (tokens [][]by
 			var err error
 			switch w := s.work.(type) {
 			case index:
-				err = generate(t.Context(), state, w.to, task, firsts[w.client])
+				err = generate(t.Context(), state, w.to.(source), task, firsts[w.client])
 			case split:
 				_, err = w.run(t.Context(), &round{planner: r, state: state}, task)
 			case join:

@@ -23,22 +23,25 @@ type report struct {
 	lost     *protocol.Stage
 }
 
-var errOtherBallot = errors.New("the archive names other approvals than those with which the round began; `venn replay` computes it again")
+var (
+	errOtherBallot = errors.New("the archive names other approvals than those with which the round began; `venn replay` computes it again")
+	errOtherRoster = errors.New("the archive names other clients than those with which the round closed; `venn replay` computes it again")
+)
 
 // apply enters a report. Reports may come twice, late and in any order.
 func (r planner) apply(p *progress, e report) {
 	if p.ended() {
 		return
 	}
-	if p.Ballot != r.ballot {
-		p.stop(cmp.Or(e.stop, errOtherBallot))
+	if err := r.checkBegunAlike(p); err != nil {
+		p.stop(cmp.Or(e.stop, err))
 		return
 	}
 	if e.recalled == p.Attempt {
 		p.Recalled = true
 	}
 	for _, set := range e.sets {
-		e.stop = cmp.Or(e.stop, p.admit(slices.Index(r.grant.Clients, set.Set.Client), set))
+		e.stop = cmp.Or(e.stop, r.admit(p, set))
 	}
 	if e.stop != nil {
 		p.stop(e.stop)
@@ -125,7 +128,7 @@ func (r planner) standing(p *progress) (state status.State, finished, tasks int)
 				finished, tasks = finished+p.tally(s.id).Done.Len()*s.tasks/s.pages(), tasks+s.tasks
 			}
 		}
-		if finished < tasks || !p.allAdmitted() {
+		if finished < tasks || !p.allKnown() {
 			return state, finished, tasks
 		}
 	}
@@ -158,7 +161,7 @@ func (r planner) next(p *progress, v visit) step {
 	switch {
 	case p.ended():
 		return closeStep
-	case p.Ballot != r.ballot:
+	case r.checkBegunAlike(p) != nil:
 		return confirmStep // which ends the round
 	case v.recalled != p.Attempt && (!p.Recalled || v.task.Kind == protocol.Recall):
 		return recallStep
@@ -175,7 +178,7 @@ func (r planner) next(p *progress, v visit) step {
 // lookUp reports whether a task can run now and is not known to be finished, and
 // whether it is either of the two.
 func (r planner) lookUp(p *progress, t protocol.Task) (open, known bool) {
-	if t.Kind == protocol.Index && t.Group < len(p.Members) && !p.Members[t.Group].admitted() {
+	if t.Kind == protocol.Index && t.Group < len(p.Members) && !p.Members[t.Group].known() {
 		return true, true // its batch will tell what the set is
 	}
 	s, ok := find(r.plan(p), t.Stage())

@@ -171,7 +171,7 @@ func TestEachLevelIsRemovedOnceItIsConsumed(t *testing.T) {
 				stages[strings.Split(tokens[5], "-")[0]] = true
 			}
 		}
-		return len(stages) == 1 && stages[fmt.Sprint("split", crypto.MaxMembers)]
+		return len(stages) == 1 && stages[fmt.Sprint("split", crypto.MaxNetworkMembers)]
 	})
 }
 

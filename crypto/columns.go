@@ -1,6 +1,7 @@
 package crypto
 
 import (
+	"bytes"
 	"slices"
 
 	"github.com/vennstream/venn/internal/codec"
@@ -16,6 +17,8 @@ type Columns struct {
 	// Shapes say coarsely what each part of the IDs looks like, so that readers
 	// can warn of sets that cannot match. They do not count towards the set ID.
 	Shapes []string `cbor:"-"`
+
+	sealedSize []byte // if the set states one
 }
 
 type columnsWire struct {
@@ -55,6 +58,7 @@ func (c Columns) encode(version int) []byte {
 	blank := len(columnsFormat.Encode(&w))
 	w.Shapes = c.Shapes
 	w.Padding = make([]byte, shortest+len(c.Shapes)*shapeSlot-(len(columnsFormat.Encode(&w))-blank))
+	copy(w.Padding, c.sealedSize)
 	return columnsFormat.Encode(&w)
 }
 
@@ -65,6 +69,9 @@ func decodeColumns(data []byte) (*Columns, error) {
 	}
 	if len(w.Shapes) > 0 {
 		w.Names.Shapes = w.Shapes
+	}
+	if len(w.Padding) >= sealedSizeBytes && len(bytes.TrimLeft(w.Padding, "\x00")) > 0 {
+		w.Names.sealedSize = w.Padding[:sealedSizeBytes]
 	}
 	return &w.Names, w.Names.check()
 }

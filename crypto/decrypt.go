@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/vennstream/venn/internal/fault"
+	"github.com/vennstream/venn/internal/sibling"
 )
 
 // Match is an item that every client has: its entry in each set, in the order
@@ -101,11 +102,8 @@ func Join(sets [][]Entry) ([]Match, error) {
 		if slices.ContainsFunc(set, func(e Entry) bool { return len(e) < entryGeneration }) {
 			return nil, fault.Inputf("an entry of the grant's client number %d is cut short", k+1)
 		}
-		sortByToken(set)
-		for i := 1; i < len(set); i++ {
-			if byToken(set[i-1], set[i]) == 0 {
-				return nil, fmt.Errorf("the set of the grant's client number %d repeats an item", k+1)
-			}
+		if !SortDistinct(sibling.Token{}, set) {
+			return nil, fmt.Errorf("the set of the grant's client number %d repeats an item", k+1)
 		}
 		if k == 0 {
 			all := make([]Entry, len(set)*len(sets))
@@ -127,6 +125,17 @@ func Join(sets [][]Entry) ([]Match, error) {
 		matches = kept
 	}
 	return matches, nil
+}
+
+// SortDistinct sorts entries by their tokens, and reports whether no token comes twice.
+func SortDistinct(_ sibling.Token, set []Entry) bool {
+	sortByToken(set)
+	for i := 1; i < len(set); i++ {
+		if byToken(set[i-1], set[i]) == 0 {
+			return false
+		}
+	}
+	return true
 }
 
 func byToken(a, b Entry) int { return bytes.Compare(a.Token(), b.Token()) }

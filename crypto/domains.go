@@ -59,6 +59,10 @@ const (
 	domainDedicatedAlpha kdf.Domain = "venn/v1/dedicated/alpha"
 	domainDedicatedSetID kdf.Domain = "venn/v1/dedicated/set-id"
 
+	// Networks.
+	domainSize         kdf.Domain = "venn/v1/size"
+	domainPseudonymKey kdf.Domain = "venn/v1/grant/pseudonym"
+
 	// Series.
 	domainSeriesOrder kdf.Domain = "venn/v1/series/order"
 	domainSeriesDummy kdf.Domain = "venn/v1/series/dummy"

@@ -126,6 +126,7 @@ type Draft struct {
 	scratch      []byte
 	seen         witness
 	memo         []byte
+	sealedSize   []byte
 
 	// In a series.
 	earlier       []Link

@@ -96,8 +96,10 @@ func (d *Draft) Encrypter(m *Manifest) (*Encrypter, error) {
 	if setID, ids := d.digests(); m.keys != k.public() || m.SetID != setID || m.IDDigest != ids {
 		return nil, fault.Inputf("the manifest describes another set")
 	}
+	columns := d.spec.Columns
+	columns.sealedSize = d.sealedSize
 	e := &Encrypter{
-		key: k, manifest: m, set: m.Link(), marks: d.marks, columns: d.spec.Columns.encode(m.Version), seen: d.seen,
+		key: k, manifest: m, set: m.Link(), marks: d.marks, columns: columns.encode(m.Version), seen: d.seen,
 		dedicated: d.spec.Dedicated, a: domainA.Scalar(k.seed()), withB: sync.OnceValue(k.itemPairer),
 	}
 	var err error

@@ -32,6 +32,12 @@ type Grant struct {
 	IDColumns []string
 	// Dedicated means that the grant opens only sets that are made for it: see [DedicatedKey].
 	Dedicated bool
+	// MinCount, under Count or Overlaps, hides each number that is less.
+	MinCount int
+	// Quorum, under Overlaps, lets a round close without some clients: Grace after so
+	// many sets are whole.
+	Quorum int
+	Grace  time.Duration
 
 	options     grantOptions
 	proposal    [32]byte
@@ -57,13 +63,14 @@ type grantRecipe struct {
 	Columns []string
 }
 
-// grantOptions are the terms that only a proposal can have. They are encoded as a map of
-// those that are set.
-type grantOptions struct {
-	Dedicated bool `cbor:"1,keyasint,omitempty"`
+// optionsCertificate takes the place of the certificate of an issued grant that has options.
+type optionsCertificate struct {
+	_       struct{} `cbor:",toarray"`
+	Grant   grantCertificate
+	Options grantOptions
 }
 
-// recipeCertificate wraps a certificate of version 1, which is all that a
+// recipeCertificate wraps a certificate of version 1 or 3, which is all that a
 // result needs, so that a client of any release can read the grant's results.
 type recipeCertificate struct {
 	_      struct{} `cbor:",toarray"`
@@ -74,16 +81,29 @@ type recipeCertificate struct {
 var (
 	grantCertificateFormat  = codec.Format[grantCertificate]{Name: "grant certificate", Version: 1, MaxBytes: 128 << 10}
 	recipeCertificateFormat = codec.Format[recipeCertificate]{Name: grantCertificateFormat.Name, Version: 2, MaxBytes: 192 << 10}
+
+	optionsCertificateFormat = codec.Succeeding(
+		codec.Format[optionsCertificate]{Name: grantCertificateFormat.Name, Version: 3, MaxBytes: grantCertificateFormat.MaxBytes},
+		grantCertificateFormat,
+		func(c *grantCertificate) *optionsCertificate { return &optionsCertificate{Grant: *c} })
 )
+
+// encode uses the lowest version that can hold the options.
+func (c *grantCertificate) encode(o grantOptions) []byte {
+	if o == (grantOptions{}) {
+		return grantCertificateFormat.Encode(c)
+	}
+	return optionsCertificateFormat.Encode(&optionsCertificate{Grant: *c, Options: o})
+}
 
 func (c *grantCertificate) check() error {
 	switch {
-	case len(c.Clients) < 2 || len(c.Clients) > MaxMembers:
-		return fault.Inputf("a grant names 2 to %d clients, not %d", MaxMembers, len(c.Clients))
 	case len(c.Policy) > maxPolicyBytes:
 		return fault.Inputf("a grant's policy takes at most %d bytes", maxPolicyBytes)
 	case c.Reveal.result() == nil:
 		return fault.Inputf("a grant reveals %s, not %.40q", variant.OneOf(variant.Results()), c.Reveal)
+	case len(c.Clients) < 2 || len(c.Clients) > c.Reveal.result().MostClients():
+		return fault.Inputf("a grant names 2 to %d clients, not %d", c.Reveal.result().MostClients(), len(c.Clients))
 	}
 	errs := []error{CheckName(c.Name)}
 	for k, name := range c.Clients {
@@ -114,7 +134,7 @@ func newGrant(c *grantCertificate, r *grantRecipe, o grantOptions) (*Grant, erro
 	}
 	kind, err := variant.KindOf(variant.Traits{Rules: r.Recipe.Rules() > 0, Dedicated: o.Dedicated})
 	if err == nil {
-		err = kind.Check(c.Reveal.result())
+		err = cmp.Or(kind.Check(c.Reveal.result()), o.check(c.Reveal.result(), len(c.Clients)))
 	}
 	if err != nil {
 		return nil, fmt.Errorf("grant certificate: %w", err)
@@ -123,8 +143,8 @@ func newGrant(c *grantCertificate, r *grantRecipe, o grantOptions) (*Grant, erro
 	keyless.Keys = publicIdentity{}
 	return &Grant{
 		Name: c.Name, Clients: c.Clients, Policy: c.Policy, Reveal: c.Reveal, Share: c.Share,
-		Issued: time.Unix(c.Issued, 0).UTC(), Recipe: r.Recipe, IDColumns: r.Columns, Dedicated: o.Dedicated, keys: c.Keys,
-		options:  o,
+		Issued: time.Unix(c.Issued, 0).UTC(), Recipe: r.Recipe, IDColumns: r.Columns, keys: c.Keys,
+		Dedicated: o.Dedicated, MinCount: o.MinCount, Quorum: o.Quorum, Grace: o.Grace, options: o,
 		proposal: domainProposal.Hash(proposalFormat.Encode(&proposal{Grant: keyless, Recipe: *r, Options: o, Issued: c.Keys != keyless.Keys})),
 	}, nil
 }
@@ -157,17 +177,17 @@ func (p *Params) ParseGrant(certificate []byte) (*Grant, error) {
 	}
 	certificate = slices.Clone(certificate)
 	outer := &recipeCertificate{Brief: certificate}
-	if _, version := kindOf(certificate); version > grantCertificateFormat.Version {
+	if _, version := kindOf(certificate); version == recipeCertificateFormat.Version {
 		var err error
 		if outer, err = parseSigned(p, signGrant, recipeCertificateFormat, certificate, byAuthority[recipeCertificate](p)); err != nil {
 			return nil, err
 		}
 	}
-	c, err := parseSigned(p, signGrant, grantCertificateFormat, outer.Brief, byAuthority[grantCertificate](p))
+	c, err := parseSigned(p, signGrant, optionsCertificateFormat, outer.Brief, byAuthority[optionsCertificate](p))
 	if err != nil {
 		return nil, err
 	}
-	g, err := newGrant(c, &outer.Recipe, grantOptions{})
+	g, err := newGrant(&c.Grant, &outer.Recipe, c.Options)
 	if err == nil {
 		g.certificate, g.brief = certificate, outer.Brief
 	}
@@ -189,7 +209,9 @@ func (g *Grant) Accepts(client string, attributes policy.Set) error {
 }
 
 // Released reports whether the second release can read the grant's terms.
-func (g *Grant) Released(sibling.Token) bool { return g.options == grantOptions{} }
+func (g *Grant) Released(sibling.Token) bool {
+	return g.options == grantOptions{} && !g.Reveal.result().Network
+}
 
 // Takes is Accepts for a set, which must also be of a kind that the grant can use.
 func (g *Grant) Takes(_ sibling.Token, m *Manifest) error {

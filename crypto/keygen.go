@@ -22,17 +22,21 @@ const (
 	Items     Reveal = "items"     // the shared IDs and their payloads
 	Positions Reveal = "positions" // to each client, which of its own items are shared
 	Count     Reveal = "count"     // how many items are shared
+	// Overlaps counts each set, what each two share, and what so many clients hold.
+	Overlaps Reveal = "overlaps"
+	// Pseudonyms gives each client a name for each of its items, which is the same at all.
+	Pseudonyms Reveal = "pseudonyms"
 )
 
 // GrantSpec describes a grant to issue.
 type GrantSpec struct {
 	Name    string
-	Clients []string // 2 to MaxMembers
+	Clients []string // 2 to MaxMembers, or to MaxNetworkMembers
 	// Policy must accept every client's attributes. KeyGen adds the condition
 	// that a set does not exclude the grant.
 	Policy *policy.Policy
 	Reveal Reveal // Items if empty
-	Share  bool   // implied by Positions
+	Share  bool   // implied by Positions and Pseudonyms
 	Issued time.Time
 	// Lineups lists the combinations of key generations whose items the grant
 	// can reveal, each in the order of Clients. Nil means generation 1 of all.
@@ -44,6 +48,9 @@ type GrantSpec struct {
 	IDColumns []string
 	// Dedicated, for [MasterKey.Propose] only, makes a grant for dedicated sets.
 	Dedicated bool
+	// MinCount, Quorum and Grace are as in [Grant].
+	MinCount, Quorum int
+	Grace            time.Duration
 }
 
 // KeyGen issues a grant.
@@ -83,7 +90,7 @@ func (m *MasterKey) KeyGen(rand io.Reader, spec GrantSpec) (*GrantKey, error) {
 	}
 	certificate := spec.certificate()
 	certificate.Keys = newIdentity(w.Seed).public()
-	w.Certificate = m.params.sign(signGrant, m.signer, grantCertificateFormat.Encode(certificate))
+	w.Certificate = m.params.sign(signGrant, m.signer, certificate.encode(spec.options()))
 	if spec.Recipe.IDColumns > 0 {
 		w.Certificate = m.params.sign(signGrant, m.signer, recipeCertificateFormat.Encode(&recipeCertificate{Brief: w.Certificate, Recipe: spec.recipe()}))
 	}
@@ -133,7 +140,9 @@ func (s *GrantSpec) certificate() *grantCertificate {
 
 func (s *GrantSpec) recipe() grantRecipe { return grantRecipe{Recipe: s.Recipe, Columns: s.IDColumns} }
 
-func (s *GrantSpec) options() grantOptions { return grantOptions{Dedicated: s.Dedicated} }
+func (s *GrantSpec) options() grantOptions {
+	return grantOptions{Dedicated: s.Dedicated, MinCount: s.MinCount, Quorum: s.Quorum, Grace: s.Grace}
+}
 
 func (s *GrantSpec) tree() abe.Tree { return grantTree(s.Policy, s.Name) }
 
@@ -159,6 +168,9 @@ func (s *GrantSpec) complete() error {
 	}
 	recipe := s.recipe()
 	if err := errors.Join(s.certificate().check(), recipe.check()); err != nil {
+		return err
+	}
+	if err := s.options().check(s.Reveal.result(), len(s.Clients)); err != nil {
 		return err
 	}
 	if len(s.Lineups) == 0 || len(s.Lineups) > maxLineups {

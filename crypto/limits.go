@@ -5,6 +5,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/vennstream/venn/internal/fault"
+	"github.com/vennstream/venn/internal/variant"
 )
 
 // Limits of the formats.
@@ -13,8 +14,10 @@ const (
 	// numbers or dates, its round and date, and 78 excluded grants, whatever
 	// the values. A grant whose name is a number or a date counts as up to 17.
 	DefaultDimension = 192
-	// MaxMembers is the largest group that a grant can name.
-	MaxMembers = 16
+	// MaxMembers is the largest group that a grant can name, unless it reveals
+	// Overlaps or Pseudonyms: then that is MaxNetworkMembers.
+	MaxMembers        = variant.MaxClients
+	MaxNetworkMembers = variant.MaxNetworkClients
 	// MaxItems is the largest set that every release reads, and the largest size
 	// to which a set is padded. A set's own items may be eight times as many.
 	MaxItems = 1 << 27

@@ -95,7 +95,8 @@ func (a *Authority) proposeAgain(log *auditLog, id *Identity, expires time.Time,
 	}
 	spec := crypto.GrantSpec{
 		Name: g.Name, Clients: g.Clients, Policy: p, Reveal: g.Reveal, Share: g.Share, Issued: g.Issued,
-		Recipe: g.Recipe, IDColumns: g.IDColumns, Dedicated: g.Dedicated,
+		Recipe: g.Recipe, IDColumns: g.IDColumns,
+		Dedicated: g.Dedicated, MinCount: g.MinCount, Quorum: g.Quorum, Grace: g.Grace,
 	}
 	return a.propose(log, spec, id.Generation+1, expires, out)
 }

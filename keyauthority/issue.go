@@ -64,10 +64,10 @@ func (a *Authority) issueClient(log *auditLog, action Action, name string, gener
 // GrantSpec describes a grant.
 type GrantSpec struct {
 	Name    string
-	Clients []string // 2 to 16; the first gives results their ID column names
+	Clients []string // 2 to 16, or to 64 for overlaps and pseudonyms; the first gives results their ID column names
 	Policy  string
 	Reveal  crypto.Reveal // items if empty
-	// Share lets the clients read results. Revealing positions implies it.
+	// Share lets the clients read results. Revealing positions or pseudonyms implies it.
 	Share bool
 	// Until, if set, is the last UTC day of publishing that the grant opens.
 	Until time.Time
@@ -81,11 +81,20 @@ type GrantSpec struct {
 	// Dedicated, for [Authority.Propose] only, makes a grant for sets that serve it alone.
 	// They cost a hash an ID where others cost a pairing, and reveal anything but items.
 	Dedicated bool
+	// MinCount, for a count or overlaps, has each smaller number given only as fewer than it.
+	MinCount int
+	// Quorum, for overlaps, lets a round close without some clients: Grace after so many
+	// sets are whole.
+	Quorum int
+	Grace  time.Duration
 }
 
 // compile checks all of the spec that needs no log.
 func (s *GrantSpec) compile() (spec crypto.GrantSpec, err error) {
-	spec = crypto.GrantSpec{Name: s.Name, Reveal: s.Reveal, Share: s.Share, Issued: time.Now(), IDColumns: s.IDColumns, Dedicated: s.Dedicated}
+	spec = crypto.GrantSpec{
+		Name: s.Name, Reveal: s.Reveal, Share: s.Share, Issued: time.Now(), IDColumns: s.IDColumns,
+		Dedicated: s.Dedicated, MinCount: s.MinCount, Quorum: s.Quorum, Grace: s.Grace,
+	}
 	if err := s.checkKind(); err != nil {
 		return spec, err
 	}

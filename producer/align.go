@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/vennstream/venn/crypto"
+	"github.com/vennstream/venn/internal/fault"
 	"github.com/vennstream/venn/internal/memo"
 	"github.com/vennstream/venn/internal/recipe"
 	"github.com/vennstream/venn/internal/result"
@@ -31,7 +32,7 @@ func (p *Producer) Align(
 	return p.AlignRows(ctx, a, records, func(r Aligned) error { return emit(r.Index, r.Data) })
 }
 
-// AlignRows is Align with the score of each link.
+// AlignRows is Align with the score of each link, and with pseudonyms.
 func (p *Producer) AlignRows(
 	ctx context.Context, a Alignment, records iter.Seq2[Record, error], emit func(Aligned) error,
 ) (Summary, error) {
@@ -77,8 +78,8 @@ type aligner struct {
 
 	unusedSteps error // why Normalize was not applied
 	rows        *sortedRows
-	wanted      *spill.Sorter // key, index, score
-	out         *spill.Sorter // index, score, number, data
+	wanted      *spill.Sorter // key, place
+	out         *spill.Sorter // place, number, data
 	scratch     []byte
 }
 
@@ -90,7 +91,7 @@ func newAligner(ctx context.Context, a Alignment, reader *result.Reader, opts Op
 		return nil, err
 	}
 	al := &aligner{Alignment: a, opts: opts, reader: reader, closing: closing}
-	if al.want, err = chooseWant(a.Grant, closing.Reveal); err != nil {
+	if err := al.followResult(); err != nil {
 		return nil, err
 	}
 	if err := al.recallSet(ctx); err != nil {
@@ -112,6 +113,27 @@ func newAligner(ctx context.Context, a Alignment, reader *result.Reader, opts Op
 	return al, nil
 }
 
+// followResult fits the alignment to what the grant reveals.
+func (al *aligner) followResult() error {
+	revealed, err := resultOf(al.Grant, al.closing.Reveal)
+	if err != nil {
+		return err
+	}
+	if al.want, err = chooseWant(al.Grant, revealed); err != nil {
+		return err
+	}
+	if revealed.Separate {
+		if al.Rows != "" && al.Rows != AllRows {
+			return fault.Suggest(fault.Inputf("grant %s reveals %s, and so not which rows are shared", al.Grant, revealed.Name), "rows")
+		}
+		al.Rows = AllRows
+	}
+	if al.OnReveal != nil {
+		return al.OnReveal(al.closing.Reveal)
+	}
+	return nil
+}
+
 func (al *aligner) Close() error {
 	return errors.Join(al.rows.Close(), al.wanted.Close(), al.out.Close(), al.maker.Close(), al.placement.Close())
 }
@@ -121,7 +143,7 @@ func (al *aligner) recallSet(ctx context.Context) (err error) {
 	id := al.reader.Identity
 	k := slices.IndexFunc(al.closing.Sets, func(s result.Set) bool { return s.Client == id.Name })
 	if k < 0 {
-		return errOnlyCount(al.Grant)
+		return fmt.Errorf("the result of round %q has no set of %s", al.Tag, id.Name)
 	}
 	al.set = al.closing.Sets[k]
 	if al.key, err = id.Client.AtGeneration(al.set.Generation); err != nil {
@@ -171,18 +193,18 @@ func (al *aligner) run(ctx context.Context, records iter.Seq2[Record, error], em
 	if err := al.load(ctx, records); err != nil {
 		return err
 	}
-	keyOf, err := al.want(ctx, al)
+	wished, err := al.want(ctx, al)
 	if err != nil {
 		return err
 	}
-	if err := al.merge(ctx, keyOf); err != nil {
+	if err := al.merge(ctx, wished); err != nil {
 		return err
 	}
 	// Last, since a wrong column is likely to repeat itself too.
 	if err := al.Kept().Check(al.rows.summary); err != nil {
 		return err
 	}
-	return al.emitAll(ctx, emit)
+	return al.emitAll(ctx, wished, emit)
 }
 
 // load reads, sorts and counts the records.

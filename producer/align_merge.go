@@ -9,21 +9,17 @@ import (
 	"github.com/vennstream/venn/internal/tuple"
 )
 
-// An entry of the output sorts as bytes: its index, its score, its row's number, its data.
-const (
-	outScore = numberSize
-	outData  = 3 * numberSize
-)
+// An entry of the output sorts as bytes: its place, its row's number, its data.
+const outData = len(place{}) + numberSize
 
-// merge keeps each row for the output, with the index and score that its key has in al.wanted.
-func (al *aligner) merge(ctx context.Context, keyOf rowKey) error {
-	const indexAndScoreSize = 2 * numberSize
+// merge keeps each row for the output, with the place that its key has in al.wanted.
+func (al *aligner) merge(ctx context.Context, wished wish) error {
 	wanted := al.wanted.Merge()
 	want, wantErr := wanted.Next()
 	duplicates := al.Kept()
 	position, found := -1, 0
 	var (
-		shared []byte // the index and score of the current ID, if it has any
+		shared []byte // the place of the current ID, if it has one
 		held   row    // the last so far of its rows that are to be kept
 	)
 	release := func() error {
@@ -45,8 +41,8 @@ func (al *aligner) merge(ctx context.Context, keyOf rowKey) error {
 			return nil
 		}
 		position++
-		key := keyOf(r, position)
-		for want != nil && bytes.Compare(want[:len(want)-indexAndScoreSize], key) < 0 {
+		key := wished.keyOf(r, position)
+		for want != nil && bytes.Compare(want[:len(want)-len(place{})], key) < 0 {
 			want, wantErr = wanted.Next()
 		}
 		shared = nil
@@ -62,31 +58,31 @@ func (al *aligner) merge(ctx context.Context, keyOf rowKey) error {
 	if err := release(); err != nil {
 		return err
 	}
-	if found != al.closing.Count {
+	if found != wished.ids {
 		return al.mismatch(ctx, fmt.Sprintf(
 			"the table lacks %d of the %d shared IDs, so its rows would not line up with the others'",
-			al.closing.Count-found, al.closing.Count))
+			wished.ids-found, wished.ids))
 	}
 	return nil
 }
 
 // keep takes a row for the output, if such rows are wanted. It is unshared unless
-// it has an index and a score.
-func (al *aligner) keep(indexAndScore []byte, number int, data []byte) error {
-	shared := indexAndScore != nil
+// it has a place.
+func (al *aligner) keep(at []byte, number int, data []byte) error {
+	shared := at != nil
 	switch {
 	case shared && al.Rows == UnsharedRows, !shared && !al.wantsUnshared():
 		return nil
 	case !shared:
-		indexAndScore = appendNumber(appendNumber(nil, Unshared), 0) // which sorts last
+		at = unsharedPlace[:]
 	}
-	al.scratch = append(al.scratch[:0], indexAndScore...)
+	al.scratch = append(al.scratch[:0], at...)
 	al.scratch = appendNumber(al.scratch, number)
 	al.scratch = append(al.scratch, data...)
 	return al.out.Add(al.scratch)
 }
 
-func (al *aligner) emitAll(ctx context.Context, emit func(Aligned) error) error {
+func (al *aligner) emitAll(ctx context.Context, wished wish, emit func(Aligned) error) error {
 	for entry, err := range al.out.All() {
 		if err != nil {
 			return err
@@ -95,7 +91,12 @@ func (al *aligner) emitAll(ctx context.Context, emit func(Aligned) error) error 
 		if err != nil {
 			return fmt.Errorf("reading a row back: %w", err)
 		}
-		if err := emit(Aligned{Index: readNumber(entry), Score: readNumber(entry[outScore:]), Data: data}); err != nil {
+		aligned := Aligned{Index: Unshared}
+		if at := place(entry); at != unsharedPlace {
+			aligned = wished.describe(at)
+		}
+		aligned.Data = data
+		if err := emit(aligned); err != nil {
 			return err
 		}
 		if ctx.Err() != nil {

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/vennstream/venn/broker/status"
+	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/fault"
 )
 
@@ -51,7 +52,11 @@ type Aligned struct {
 	// Score is that of the link, and 0 without one. With more than two clients it
 	// is the lowest between the grant's first and another.
 	Score int
-	Data  []string
+	// Pseudonym is set, under a grant for those, for each row that has an ID: 32 hex digits
+	// that are the same at every client with that ID. Rows come in their order, and Index
+	// then counts only this client's own IDs.
+	Pseudonym string
+	Data      []string
 }
 
 // Alignment names the result to align with.
@@ -73,6 +78,9 @@ type Alignment struct {
 	Normalize []Normalizer
 	// OnProgress, if set, hears of the round while Align waits.
 	OnProgress func(status.Progress)
+	// OnReveal, if set, hears what the result is, before any record is read. Under
+	// crypto.Pseudonyms all rows are given. An error ends the call.
+	OnReveal func(crypto.Reveal) error
 }
 
 // Kept returns what becomes of rows with the same ID.

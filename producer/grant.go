@@ -9,6 +9,7 @@ import (
 	"github.com/vennstream/venn/internal/ledger"
 	"github.com/vennstream/venn/internal/linkage"
 	"github.com/vennstream/venn/internal/party"
+	"github.com/vennstream/venn/internal/sibling"
 	"github.com/vennstream/venn/internal/variant"
 )
 
@@ -112,4 +113,21 @@ func resultOf(grant string, reveal crypto.Reveal) (*variant.Result, error) {
 		return nil, fault.Inputf("grant %s reveals %.40q, which this build does not know; upgrade Venn", grant, reveal)
 	}
 	return revealed, nil
+}
+
+// stateSize tells the holder of the set's grant its true size, if the result needs that. Of a
+// proposed grant, only the holder's key that this client has approved is told.
+func (u *upload) stateSize() error {
+	if u.grant == nil || !variant.ResultNamed(string(u.grant.Grant.Reveal)).NeedsSize {
+		return nil
+	}
+	to := u.grant.Grant
+	if to.Proposed {
+		approved, err := u.id.NotedSecret(to.Name, func(*crypto.Decision) bool { return true })
+		if err != nil || approved == nil {
+			return err
+		}
+		to = approved.Terms.Grant
+	}
+	return u.draft.StateSize(sibling.Token{}, to, u.set.rows.summary.Distinct)
 }

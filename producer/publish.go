@@ -156,5 +156,8 @@ func (u *upload) startDraft(ctx context.Context) (err error) {
 	if err := u.draft.Remember(u.set.memo().Encode()); err != nil {
 		return err
 	}
+	if err := u.stateSize(); err != nil {
+		return err
+	}
 	return u.pad(ctx)
 }

@@ -3,13 +3,37 @@ package producer
 import (
 	"context"
 
-	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/fault"
+	"github.com/vennstream/venn/internal/variant"
 )
 
 // wantFunc is what aligning does for one kind of result. It fills al.wanted with a key
-// for each shared ID or link, and returns what gives a row its key.
-type wantFunc func(ctx context.Context, al *aligner) (rowKey, error)
+// and a place for each ID or link that the result names.
+type wantFunc func(ctx context.Context, al *aligner) (wish, error)
+
+// wish says how al.wanted applies to the rows.
+type wish struct {
+	keyOf    rowKey
+	ids      int                 // that the table must have
+	describe func(place) Aligned // is called for each row that has a place, in order
+}
+
+// place is where a row comes in the common order. Places sort as bytes.
+type place [2 * numberSize]byte
+
+// unsharedPlace comes last.
+var unsharedPlace = sharedPlace(Unshared, -1)
+
+func sharedPlace(index, score int) (p place) {
+	appendNumber(appendNumber(p[:0], index), score)
+	return p
+}
+
+// wishShared is for a result that gives each shared ID or link an index and a score.
+func (al *aligner) wishShared(keyOf rowKey) wish {
+	describe := func(p place) Aligned { return Aligned{Index: readNumber(p[:]), Score: readNumber(p[numberSize:])} }
+	return wish{keyOf: keyOf, ids: al.closing.Count, describe: describe}
+}
 
 // rowKey returns the key of the first row with an ID, at a position among the set's
 // IDs. Keys rise with the rows, and one is valid until the next call.
@@ -17,28 +41,27 @@ type rowKey func(r row, position int) []byte
 
 func rankKey(r row, _ int) []byte { return r.rank() }
 
+var wants = map[*variant.Result]wantFunc{
+	variant.Items:      wantItems,
+	variant.Positions:  wantPositions,
+	variant.Pseudonyms: wantPseudonyms,
+}
+
 // chooseWant refuses a result from which a client cannot find its rows.
-func chooseWant(grant string, reveal crypto.Reveal) (wantFunc, error) {
-	revealed, err := resultOf(grant, reveal)
-	switch {
-	case err != nil:
-		return nil, err
-	case !revealed.Aligns:
-		return nil, errOnlyCount(grant)
-	case revealed.OpensItems:
-		return wantItems, nil
+func chooseWant(grant string, revealed *variant.Result) (wantFunc, error) {
+	if want := wants[revealed]; want != nil {
+		return want, nil
 	}
-	return wantPositions, nil
+	what := revealed.Name
+	if revealed == variant.Count {
+		what = "a count"
+	}
+	return nil, fault.Inputf("grant %s reveals only %s; aligning needs a grant for items, positions or pseudonyms", grant, what)
 }
 
-func errOnlyCount(grant string) error {
-	return fault.Inputf("grant %s reveals only a count; aligning needs a grant for items or positions", grant)
-}
-
-// addWanted notes that the row with a key has an index in the common order.
-func (al *aligner) addWanted(key []byte, index, score int) error {
+// addWanted notes the place of the row with a key.
+func (al *aligner) addWanted(key []byte, p place) error {
 	al.scratch = append(al.scratch[:0], key...)
-	al.scratch = appendNumber(al.scratch, index)
-	al.scratch = appendNumber(al.scratch, score)
+	al.scratch = append(al.scratch, p[:]...)
 	return al.wanted.Add(al.scratch)
 }

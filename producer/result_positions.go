@@ -9,19 +9,19 @@ import (
 
 // wantPositions wants rows by their positions in the published set, which the table
 // must therefore be.
-func wantPositions(ctx context.Context, al *aligner) (rowKey, error) {
+func wantPositions(ctx context.Context, al *aligner) (wish, error) {
 	scored := al.closing.Linked()
 	if scored {
 		al.rows.summary.Scores = map[int]int{}
 	}
 	if err := al.checkPublished(ctx); err != nil {
-		return nil, err
+		return wish{}, err
 	}
 	index := 0
 	key := make([]byte, 0, numberSize)
 	for chunk, err := range al.reader.Chunks(ctx, al.Tag, al.closing) {
 		if err != nil {
-			return nil, err
+			return wish{}, err
 		}
 		for i, position := range chunk.Positions {
 			score := 0
@@ -29,13 +29,14 @@ func wantPositions(ctx context.Context, al *aligner) (rowKey, error) {
 				score = chunk.Scores[i]
 				al.rows.summary.Scores[score]++
 			}
-			if err := al.addWanted(appendNumber(key, position), index, score); err != nil {
-				return nil, err
+			if err := al.addWanted(appendNumber(key, position), sharedPlace(index, score)); err != nil {
+				return wish{}, err
 			}
 			index++
 		}
 	}
-	return al.placement.locate(ctx, al)
+	keyOf, err := al.placement.locate(ctx, al)
+	return al.wishShared(keyOf), err
 }
 
 // checkPublished restores the set's padding and compares digests. A position

@@ -56,7 +56,7 @@ func (k *Keyring) request(tag string) protocol.RoundRequest {
 // readers.
 func (k *Keyring) Borrow(ctx context.Context, tag string) (*crypto.GrantKey, error) {
 	g := k.key.Grant()
-	if !g.Proposed && k.shown.Load() {
+	if !g.Proposed && g.Quorum == 0 && k.shown.Load() {
 		return k.key, nil
 	}
 	chosen, err := protocol.Begin.Call(ctx, k.holder, g.Name, k.request(tag))
@@ -75,7 +75,7 @@ func (k *Keyring) Borrow(ctx context.Context, tag string) (*crypto.GrantKey, err
 		k.shown.Store(true)
 		return k.key, nil
 	}
-	return k.assemble(ctx, chosen.Secret)
+	return k.Assemble(ctx, chosen.Secret)
 }
 
 // Return follows the last write of a task or a replay. If a set of the round was
@@ -86,7 +86,21 @@ func (k *Keyring) Return(ctx context.Context, tag string) error {
 	return err
 }
 
-func (k *Keyring) assemble(ctx context.Context, digest [32]byte) (*crypto.GrantKey, error) {
+// Roster returns who is in a round that has begun. That is the archive's word.
+func (k *Keyring) Roster(ctx context.Context, tag string) ([]string, error) {
+	g := k.key.Grant()
+	if g.Quorum == 0 {
+		return g.Clients, nil
+	}
+	roster, err := protocol.GetRoster.Call(ctx, k.holder, g.Name, k.request(tag))
+	if err != nil {
+		return nil, fmt.Errorf("asking who is in round %q: %w", tag, err)
+	}
+	return roster.Clients, nil
+}
+
+// Assemble returns the key of a proposed grant under one ballot, with the errors of Borrow.
+func (k *Keyring) Assemble(ctx context.Context, digest [32]byte) (*crypto.GrantKey, error) {
 	k.mu.Lock()
 	defer k.mu.Unlock()
 	if known, ok := k.assembled[digest]; ok {

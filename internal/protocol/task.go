@@ -19,21 +19,23 @@ type TaskKind string
 
 // The kinds of task.
 const (
-	Recall TaskKind = "recall" // queue whatever the round can do now
-	Index  TaskKind = "index"  // turn a batch into entries
-	Gather TaskKind = "gather" // in a series, collect entries from a chain of sets
-	Split  TaskKind = "split"  // sort entries by some more bits of their tokens
-	Join   TaskKind = "join"   // match the entries of a partition
-	Reveal TaskKind = "reveal" // open a chunk of matches
-	Merge  TaskKind = "merge"  // match a range of dedicated sets
-	Pair   TaskKind = "pair"   // find the rules on which records agree, in a partition
-	Score  TaskKind = "score"  // add those up, and choose for a further client's records
-	Link   TaskKind = "link"   // choose for the first client's records, and publish the links
+	Recall  TaskKind = "recall"  // queue whatever the round can do now
+	Index   TaskKind = "index"   // turn a batch into entries
+	Gather  TaskKind = "gather"  // collect entries from a chain of sets, or from a batch that was not indexed
+	Split   TaskKind = "split"   // sort entries by some more bits of their tokens
+	Join    TaskKind = "join"    // match the entries of a partition
+	Reveal  TaskKind = "reveal"  // open a chunk of matches
+	Merge   TaskKind = "merge"   // match a range of dedicated sets
+	Tally   TaskKind = "tally"   // count which sets have each token of a range
+	Deliver TaskKind = "deliver" // close one client's own result
+	Pair    TaskKind = "pair"    // find the rules on which records agree, in a partition
+	Score   TaskKind = "score"   // add those up, and choose for a further client's records
+	Link    TaskKind = "link"    // choose for the first client's records, and publish the links
 )
 
 // TaskKinds lists the kinds.
 func TaskKinds() []TaskKind {
-	return []TaskKind{Recall, Index, Gather, Split, Join, Reveal, Merge, Pair, Score, Link}
+	return []TaskKind{Recall, Index, Gather, Split, Join, Reveal, Merge, Tally, Deliver, Pair, Score, Link}
 }
 
 // Stage names a stage of a round.

@@ -10,6 +10,7 @@ import (
 	"github.com/vennstream/venn/broker/status"
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/codec"
+	"github.com/vennstream/venn/internal/overlap"
 )
 
 // The broker sees the length of what is sealed, so no length may tell what a
@@ -46,13 +47,23 @@ type chunkV2 struct {
 }
 
 type chunkV3 struct {
-	_      struct{} `cbor:",toarray"`
-	Digest [32]byte
-	Marks  Marks
+	_          struct{} `cbor:",toarray"`
+	Digest     [32]byte
+	Marks      Marks
+	Pseudonyms []byte
+}
+
+type closingV3 struct {
+	_         struct{} `cbor:",toarray"`
+	Closing   closingV2
+	FewerThan int
+	Overlaps  *overlap.Table
+	Scope     [32]byte
 }
 
 var (
 	chunkFormatV3   = codec.Format[chunkV3]{Name: ChunkFormat.Name, Version: 3, MaxBytes: crypto.MaxMessageBytes}
+	closingFormatV3 = codec.Format[closingV3]{Name: ClosingFormat.Name, Version: 3, MaxBytes: crypto.MaxMessageBytes}
 	closingFormatV2 = codec.Format[closingV2]{Name: ClosingFormat.Name, Version: 2, MaxBytes: crypto.MaxMessageBytes}
 	chunkFormatV2   = codec.Format[chunkV2]{Name: ChunkFormat.Name, Version: 2, MaxBytes: crypto.MaxMessageBytes}
 	notesFormat     = codec.Format[[]Note]{Name: "notes on sets", Version: 1, MaxBytes: crypto.MaxMessageBytes}
@@ -95,6 +106,9 @@ func (c *Closing) Encode() []byte {
 		note := Note{Version: set.Version, Shapes: set.Columns.Shapes}
 		full.Notes, blank.Notes, room = append(full.Notes, note), append(blank.Notes, Note{Version: set.Version}), room+note.Room()
 	}
+	if c.NeedsVersion3 {
+		return c.encodeV3(full, blank, room+outcomeAndCount)
+	}
 	if Version(c.Sets) > 1 {
 		return Pad(closingFormatV2.Encode(&full), len(closingFormatV2.Encode(&blank))+room+outcomeAndCount)
 	}
@@ -110,7 +124,19 @@ func (c *Closing) Encode() []byte {
 	return ClosingFormat.Encode(&old)
 }
 
-// DecodeClosing reads a closing record of either version.
+func (c *Closing) encodeV3(full, blank closingV2, room int) []byte {
+	const numberBytes = 9
+	empty := closingV3{Closing: blank}
+	if c.Overlaps != nil {
+		table, figureBytes := c.Overlaps.Blank()
+		empty.Overlaps = table
+		room += figureBytes
+	}
+	record := closingFormatV3.Encode(&closingV3{Closing: full, FewerThan: c.FewerThan, Overlaps: c.Overlaps, Scope: c.Scope})
+	return Pad(record, len(closingFormatV3.Encode(&empty))+room+numberBytes)
+}
+
+// DecodeClosing reads a closing record of any version.
 func DecodeClosing(data []byte) (*Closing, error) {
 	w, err := decodeClosing(data)
 	if err != nil {
@@ -129,8 +155,17 @@ func DecodeClosing(data []byte) (*Closing, error) {
 }
 
 func decodeClosing(data []byte) (*closingV2, error) {
-	if _, version := codec.Peek(data); version > 1 {
+	switch _, version := codec.Peek(data); {
+	case version == closingFormatV2.Version:
 		return closingFormatV2.Decode(Unpad(data))
+	case version > closingFormatV2.Version:
+		w, err := closingFormatV3.Decode(Unpad(data))
+		if err != nil {
+			return nil, err
+		}
+		c := &w.Closing.Closing
+		c.NeedsVersion3, c.FewerThan, c.Overlaps, c.Scope = true, w.FewerThan, w.Overlaps, w.Scope
+		return &w.Closing, nil
 	}
 	c, err := ClosingFormat.Decode(data)
 	if err != nil {
@@ -156,16 +191,17 @@ const (
 	CellBytes     = 6
 )
 
-// Encode returns the record in a version. From version 2 on, all chunks whose
-// rows or positions fit in room bytes have one length. Marks take version 3, and
+// Encode returns the record in a version. From version 2 on, all chunks whose rows,
+// positions or pseudonyms fit in room bytes have one length. Marks take version 3, and
 // the room that they have.
 func (c *Chunk) Encode(version, room int) []byte {
-	if version == 1 {
+	const frame, marksFrame = 72, 80
+	switch {
+	case c.Marks != nil:
+		record := chunkFormatV3.Encode(&chunkV3{Digest: c.Digest, Marks: *c.Marks, Pseudonyms: c.Pseudonyms})
+		return Pad(record, marksFrame+len(c.Marks.Bits)+room)
+	case version == 1:
 		return ChunkFormat.Encode(c)
-	}
-	const frame = 72
-	if c.Marks != nil {
-		return Pad(chunkFormatV3.Encode(&chunkV3{Digest: c.Digest, Marks: *c.Marks}), frame+len(c.Marks.Bits))
 	}
 	return Pad(chunkFormatV2.Encode(&chunkV2{Chunk: *c, Scores: c.Scores}), frame+room)
 }
@@ -193,7 +229,7 @@ func decodeMarks(data []byte) (*Chunk, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &Chunk{Digest: w.Digest, Positions: make([]int, 0, w.Marks.Bits.Len())}
+	c := &Chunk{Digest: w.Digest, Positions: make([]int, 0, w.Marks.Bits.Len()), Pseudonyms: w.Pseudonyms}
 	for bit := range w.Marks.Bits.All() {
 		c.Positions = append(c.Positions, w.Marks.First+bit)
 	}

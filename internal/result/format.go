@@ -15,6 +15,7 @@ import (
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/bitset"
 	"github.com/vennstream/venn/internal/codec"
+	"github.com/vennstream/venn/internal/overlap"
 )
 
 // Closing ends a result.
@@ -27,7 +28,13 @@ type Closing struct {
 	Count  int
 	Digest [32]byte // of the sets that were intersected
 	Chunks []int    // for this reader: how many in each run
-	Sets   []Set    // in the order of the grant's clients
+	Sets   []Set    // in the order of the grant's clients, but for those that play no part
+
+	// NeedsVersion3 must follow from the grant's terms alone, since the version shows in the length.
+	NeedsVersion3 bool           `cbor:"-"`
+	FewerThan     int            `cbor:"-"` // if set, the count is hidden, and less than this
+	Overlaps      *overlap.Table `cbor:"-"`
+	Scope         [32]byte       `cbor:"-"` // of pseudonyms: the round or series, and the recipe
 
 	sender [32]byte // under which a client has read it
 }
@@ -60,9 +67,14 @@ type Chunk struct {
 	Scores    []int `cbor:"-"` // by position, if the sets have linking rules
 	// Marks, if set, are encoded in the place of Positions, and decoded into them.
 	Marks *Marks `cbor:"-"`
+	// Pseudonyms has one for each mark or position, one after the other.
+	Pseudonyms []byte `cbor:"-"`
 }
 
-// Marks have a bit for each slot of a dedicated set that a chunk's range can take.
+// PseudonymColumn is the name under which pseudonyms are written.
+const PseudonymColumn = "venn_id"
+
+// Marks have a bit for each slot that a chunk covers.
 type Marks struct {
 	_     struct{} `cbor:",toarray"`
 	First int      // the slot of the first bit

@@ -24,7 +24,7 @@ func (r *Reader) parseClosing(ctx context.Context, tag string, data []byte) (*Cl
 		return nil, damaged(tag, err)
 	case c.Outcome != status.Done:
 		return nil, &RoundError{Tag: tag, Outcome: c.Outcome, Reason: Printable(c.Reason)}
-	case len(c.Sets) < 2 || c.Count < 0 || variant.ResultNamed(string(c.Reveal)) == nil:
+	case !c.possible():
 		return nil, damaged(tag, errors.New("its closing record is impossible"))
 	}
 	if err := r.checkSender(ctx, tag, c, from); err != nil {
@@ -32,6 +32,30 @@ func (r *Reader) parseClosing(ctx context.Context, tag string, data []byte) (*Cl
 	}
 	c.sender = from.digest
 	return c, nil
+}
+
+func (c *Closing) revealed() *variant.Result { return variant.ResultNamed(string(c.Reveal)) }
+
+func (c *Closing) possible() bool {
+	switch revealed := c.revealed(); {
+	case revealed == nil || c.Count < 0 || c.FewerThan < 0:
+		return false
+	case revealed == variant.Overlaps:
+		return c.Overlaps != nil && c.Overlaps.Whole() && slices.Equal(c.Overlaps.Clients, c.Clients())
+	case c.Overlaps != nil:
+		return false
+	case revealed.Separate:
+		return len(c.Sets) > 0
+	}
+	return len(c.Sets) >= 2
+}
+
+// Clients returns those whose sets the result rests on.
+func (c *Closing) Clients() (names []string) {
+	for _, set := range c.Sets {
+		names = append(names, set.Client)
+	}
+	return names
 }
 
 func damaged(tag string, err error) error {
@@ -78,7 +102,8 @@ func (r *Reader) chunk(ctx context.Context, tag string, c *Closing, run, i int) 
 		return nil, damaged(tag, errors.New("a chunk was made under other approvals"))
 	}
 	unscored := c.Linked() && len(chunk.Scores) != len(chunk.Positions)
-	if chunk.Digest != c.Digest || unscored || slices.ContainsFunc(chunk.Rows, func(row Row) bool { return len(row.Payloads) != len(c.Sets) }) {
+	unnamed := c.revealed() == variant.Pseudonyms && len(chunk.Pseudonyms) != len(chunk.Positions)*crypto.PseudonymSize
+	if chunk.Digest != c.Digest || unscored || unnamed || slices.ContainsFunc(chunk.Rows, func(row Row) bool { return len(row.Payloads) != len(c.Sets) }) {
 		return nil, damaged(tag, errors.New("a chunk belongs to other sets"))
 	}
 	return chunk, nil

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/vennstream/venn/crypto"
+	"github.com/vennstream/venn/internal/overlap"
 	"github.com/vennstream/venn/internal/sibling"
 )
 
@@ -49,18 +50,35 @@ func (r *Reader) checkSender(ctx context.Context, tag string, c *Closing, from s
 	if c.Reveal != g.Reveal {
 		return fmt.Errorf("it reveals %s, and the terms of grant %s say %s", c.Reveal, g.Name, g.Reveal)
 	}
-	if !slices.EqualFunc(c.Sets, g.Clients, func(s Set, client string) bool { return s.Client == client }) {
+	if !slices.Equal(c.Clients(), r.partsOf(g, c)) {
 		return fmt.Errorf("it has sets of other clients than grant %s names", g.Name)
+	}
+	own := slices.Index(c.Clients(), r.Name)
+	if own < 0 { // it was left out
+		return nil
 	}
 	noted, err := r.Journal.Set(tag)
 	if err != nil {
 		return err
 	}
-	generation := c.Sets[slices.Index(g.Clients, r.Name)].Generation
+	generation := c.Sets[own].Generation
 	if noted != nil && noted.Generation != generation || from.approval != nil && from.approval.Generation < generation {
 		return fmt.Errorf("it was made for another key of %s than the set", r.Name)
 	}
 	return nil
+}
+
+// partsOf returns the clients whose sets a client's result must have.
+func (r *Reader) partsOf(g *crypto.Grant, c *Closing) []string {
+	switch {
+	case c.revealed().Separate:
+		return []string{r.Name}
+	case g.Quorum == 0 || len(c.Sets) < g.Quorum:
+		return g.Clients
+	}
+	return slices.DeleteFunc(slices.Clone(g.Clients), func(client string) bool {
+		return slices.ContainsFunc(c.Overlaps.LeftOut, func(left overlap.LeftOut) bool { return left.Client == client })
+	})
 }
 
 func (r *Reader) termsOf(ctx context.Context, from sender) (*crypto.Grant, error) {
@@ -79,8 +97,12 @@ func (r *Reader) termsOf(ctx context.Context, from sender) (*crypto.Grant, error
 }
 
 // ShortDigest stands for the ballot and the sets of a result that a client has read.
-// Clients whose rows line up have the same.
+// Clients whose rows line up have the same, and so have those whose pseudonyms can be compared.
 func (c *Closing) ShortDigest() string {
-	sum := sha256.Sum256(slices.Concat([]byte("venn/v1/alignment"), c.sender[:], c.Digest[:]))
+	common := c.Digest
+	if c.revealed().Separate {
+		common = c.Scope
+	}
+	sum := sha256.Sum256(slices.Concat([]byte("venn/v1/alignment"), c.sender[:], common[:]))
 	return fmt.Sprintf("%x-%x-%x-%x", sum[0:2], sum[2:4], sum[4:6], sum[6:8])
 }

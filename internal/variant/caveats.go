@@ -16,6 +16,7 @@ func Caveats(r *Result, clients int, t Traits) (caveats []Caveat) {
 	case !t.Dedicated && Series.Gives(r):
 		caveats = append(caveats, seriesCaveat)
 	}
+	caveats = append(caveats, r.caveats...)
 	guesses := "the holder can test whether any guessed ID is in another client's set"
 	if r.OpensItems {
 		guesses += ", and read its payload"

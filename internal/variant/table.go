@@ -21,11 +21,11 @@ var table = []struct {
 	traits  Traits
 	results []*Result
 }{
-	{Sealed, Traits{}, []*Result{Items, Positions, Count}},
-	{MatchOnly, Traits{MatchOnly: true}, []*Result{Positions, Count}},
-	{Series, Traits{MatchOnly: true, Series: true}, []*Result{Positions, Count}},
+	{Sealed, Traits{}, []*Result{Items, Positions, Count, Overlaps, Pseudonyms}},
+	{MatchOnly, Traits{MatchOnly: true}, []*Result{Positions, Count, Overlaps, Pseudonyms}},
+	{Series, Traits{MatchOnly: true, Series: true}, []*Result{Positions, Count, Overlaps, Pseudonyms}},
 	{Linked, Traits{MatchOnly: true, Rules: true}, []*Result{Positions, Count}},
-	{Dedicated, Traits{MatchOnly: true, Dedicated: true}, []*Result{Positions, Count}},
+	{Dedicated, Traits{MatchOnly: true, Dedicated: true}, []*Result{Positions, Count, Overlaps, Pseudonyms}},
 	{DedicatedLinked, Traits{MatchOnly: true, Dedicated: true, Rules: true}, []*Result{Positions, Count}},
 }
 
@@ -38,7 +38,7 @@ func Kinds() (kinds []*Kind) {
 }
 
 // Results lists what a grant can reveal.
-func Results() []*Result { return []*Result{Items, Positions, Count} }
+func Results() []*Result { return []*Result{Items, Positions, Count, Overlaps, Pseudonyms} }
 
 // KindOf returns the kind of a set, or says why no set has these traits.
 func KindOf(t Traits) (*Kind, error) {

@@ -35,10 +35,36 @@ type Result struct {
 	ForClients bool
 	// Aligns is set if a client can find its rows from the result.
 	Aligns bool
+	// Network is set if a grant may name MaxNetworkClients, in place of MaxClients.
+	Network bool
+	// Separate is set if each client's result rests on its own set alone.
+	Separate bool
+	// Counts is set if the result is numbers, which a minimum count can hide.
+	Counts bool
+	// TakesQuorum is set if a round can close without some of the clients.
+	TakesQuorum bool
+	// NeedsSize is set if a set should tell the holder how much of it is padding.
+	NeedsSize bool
 
 	// ByID and ByRules are the words of the approval screen, for sets without and
 	// with linking rules.
 	ByID, ByRules Disclosure
+
+	caveats []Caveat
+}
+
+// The most clients that a grant can name.
+const (
+	MaxClients        = 16
+	MaxNetworkClients = 64
+)
+
+// MostClients returns how many clients a grant for the result can name.
+func (r *Result) MostClients() int {
+	if r.Network {
+		return MaxNetworkClients
+	}
+	return MaxClients
 }
 
 // Disclosure says what the holder of a grant learns, and what its clients do if it
