@@ -85,6 +85,11 @@ type Progress struct {
 	Reason   string    `json:"reason,omitempty"`  // when Denied or Failed
 	// Unapproved are the clients whose approval of the grant a Waiting round lacks.
 	Unapproved []string `json:"unapproved,omitempty"`
+	// Roster is set under a grant that has a quorum, unless the round was denied before it closed.
+	Roster *Roster `json:"roster,omitempty"`
+	// Separate means that each client gets its result once its own set is in. The Missing hold
+	// nobody up, and are listed in any state until the round has ended.
+	Separate bool `json:"separate,omitempty"`
 	// Hindrance is set for those who wait for a round: what holds it up, in a line,
 	// unless workers are at it.
 	Hindrance string `json:"-"`
@@ -94,17 +99,7 @@ type Progress struct {
 func (p Progress) String() string {
 	switch {
 	case p.State == Waiting:
-		var whom, parts []string
-		for _, m := range p.Missing {
-			whom = append(whom, m.String())
-		}
-		if len(whom) > 0 {
-			parts = append(parts, strings.Join(whom, ", "))
-		}
-		if len(p.Unapproved) > 0 {
-			parts = append(parts, "the approval of "+strings.Join(p.Unapproved, ", "))
-		}
-		return "waiting for " + strings.Join(parts, ", and for ")
+		return p.waiting()
 	case p.State == Queued:
 		return "queued for a worker"
 	case p.Reason != "":

@@ -2,14 +2,11 @@ package ledger
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"slices"
 
-	"github.com/vennstream/venn/broker/status"
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/fault"
-	"github.com/vennstream/venn/internal/sibling"
 )
 
 // Ballot is one set of terms of a proposed grant that every member has approved.
@@ -17,7 +14,7 @@ import (
 type Ballot struct {
 	Secret    *crypto.GroupSecret
 	Approvals []*crypto.Decision // in the order of the grant's clients
-	// Opens is set by Choose if the ballot has a share for each set of the round.
+	// Opens is set by Choose if the ballot has a share for each set that it was chosen for.
 	Opens bool
 }
 
@@ -53,18 +50,6 @@ func (b Ballot) age() (sum int) {
 	return sum
 }
 
-func (b Ballot) opens(sets []*crypto.Manifest) bool {
-	for k, m := range sets {
-		if !slices.Contains(b.Approvals[k].Opens, m.Generation) {
-			return false
-		}
-		if b.Secret.Terms.Grant.Dedicated && (m.Dedication == nil || m.Dedication.Secret != b.Secret.Digest()) {
-			return false
-		}
-	}
-	return true
-}
-
 // Approvals returns the newest approval of each client that has ever given one.
 func (l *Ledger) Approvals(grant string) (approvals []*crypto.Decision) {
 	l.mu.Lock()
@@ -77,40 +62,6 @@ func (l *Ledger) Approvals(grant string) (approvals []*crypto.Decision) {
 		}
 	}
 	return approvals
-}
-
-// Choose returns the ballot for a round of a proposed grant, given each client's
-// set, or nil where there is none. The error matches crypto.ErrDenied if the
-// grant was refused, and crypto.ErrIncomplete if the round must wait.
-//
-// Tokens, and so the order of a result, depend on the ballot. A round therefore
-// waits until all its sets are claimed, and takes the oldest ballot that opens
-// them, which no later change of key can alter. A round that is bound to end
-// without a result gets the newest, so that a worker can say why.
-func (l *Ledger) Choose(grant string, sets []*crypto.Manifest) (*Ballot, error) {
-	d := l.GrantInfo(grant)
-	if err := d.Refusal(); err != nil {
-		return nil, err
-	}
-	ballots, waiting, denied := l.Ballots(grant), status.Progress{State: status.Waiting}, false
-	for k, m := range sets {
-		if m == nil {
-			waiting.Missing = append(waiting.Missing, status.Missing{Client: d.Grant.Clients[k]})
-		} else {
-			denied = denied || errors.Is(d.Grant.Takes(sibling.Token{}, m), crypto.ErrDenied)
-		}
-	}
-	if len(waiting.Missing) == 0 {
-		if i := slices.IndexFunc(ballots, func(b Ballot) bool { return b.opens(sets) }); i >= 0 {
-			ballots[i].Opens = true
-			return &ballots[i], nil
-		}
-	}
-	waiting.Unapproved = d.Status().Unapproved
-	if len(ballots) > 0 && (denied || len(waiting.Missing)+len(waiting.Unapproved) == 0) {
-		return &ballots[len(ballots)-1], nil
-	}
-	return nil, fault.Mark(crypto.ErrIncomplete, errors.New(waiting.String()))
 }
 
 // MayFetch returns the denial, if any, of a grant that asks for a batch of a

@@ -1,6 +1,7 @@
 package ledger
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -35,8 +36,21 @@ func (d *GrantInfo) Decision(client string) *crypto.Decision {
 
 // Approves reports whether a client stands by the present terms of a proposed grant.
 func (d *GrantInfo) Approves(client string) bool {
+	return d.Secret != nil && d.approves(client, d.Secret.Digest())
+}
+
+func (d *GrantInfo) approves(client string, secret [32]byte) bool {
 	e := d.Decision(client)
-	return e != nil && d.Secret != nil && !e.Refused && e.Secret == d.Secret.Digest()
+	return e != nil && !e.Refused && e.Secret == secret
+}
+
+func (d *GrantInfo) refusers() (clients []string) {
+	for _, e := range d.Decisions {
+		if e.Refused {
+			clients = append(clients, e.Client)
+		}
+	}
+	return clients
 }
 
 // Unjoined returns the clients that the terms wait for.
@@ -51,19 +65,18 @@ func (d *GrantInfo) Unjoined() (clients []string) {
 
 // Status describes the grant, but not its queue.
 func (d *GrantInfo) Status() status.Grant {
-	out := status.Grant{Name: d.Name, State: status.GrantUnknown}
-	for _, e := range d.Decisions {
-		if e.Refused {
-			out.Refused = append(out.Refused, e.Client)
-		}
-	}
+	out := status.Grant{Name: d.Name, State: status.GrantUnknown, Refused: d.refusers()}
 	if g := d.Grant; g != nil {
 		out.State, out.Clients, out.Policy = status.GrantIssued, g.Clients, g.Policy
 		out.Reveal, out.Share = string(g.Reveal), g.Share
 	}
+	var secret [32]byte
+	if d.Secret != nil {
+		secret = d.Secret.Digest() // once, since it hashes every member's key
+	}
 	for k := range d.Members {
 		switch client := out.Clients[k]; {
-		case d.Approves(client):
+		case d.Secret != nil && d.approves(client, secret):
 			out.Approved = append(out.Approved, client)
 		case !slices.Contains(out.Refused, client):
 			out.Unapproved = append(out.Unapproved, client)
@@ -85,7 +98,7 @@ func (d *GrantInfo) Status() status.Grant {
 }
 
 // Refusal returns the denial that a refused grant's rounds get, or nil.
-func (d *GrantInfo) Refusal() error { return refusal(d.Name, d.Status().Refused) }
+func (d *GrantInfo) Refusal() error { return refusal(d.Name, d.refusers()) }
 
 func refusal(grant string, clients []string) error {
 	if len(clients) == 0 {
@@ -159,26 +172,49 @@ func (d *GrantInfo) parse(params *crypto.Params, page *protocol.GrantInfoPage) (
 	if d.Grant.Name != d.Name || len(page.Members) != members {
 		return errors.New("it is that of another grant")
 	}
-	d.Members = make([]*crypto.Registration, len(page.Members))
-	for k, data := range page.Members {
+	if slices.ContainsFunc(page.Members, func(data []byte) bool { return len(data) == 0 }) {
+		return d.parseJoined(params, page.Members)
+	}
+	if err := d.parseTerms(params, page); err != nil {
+		return err
+	}
+	d.Members = d.Terms.Members
+	return nil
+}
+
+// parseJoined is for a grant that some clients have yet to join.
+func (d *GrantInfo) parseJoined(params *crypto.Params, members [][]byte) (err error) {
+	d.Members = make([]*crypto.Registration, len(members))
+	for k, data := range members {
 		if len(data) > 0 {
 			if d.Members[k], err = params.ParseRegistration(data); err != nil {
 				return err
 			}
 		}
 	}
-	if len(d.Unjoined()) > 0 {
-		return nil
-	}
-	d.Terms, err = params.NewTerms(page.Certificate, page.Members)
-	if err != nil || len(page.Secret) == 0 {
+	return nil
+}
+
+// parseTerms verifies each member's key once: a group secret holds its terms, and so all keys.
+func (d *GrantInfo) parseTerms(params *crypto.Params, page *protocol.GrantInfoPage) (err error) {
+	if len(page.Secret) == 0 {
+		d.Terms, err = params.NewTerms(page.Certificate, page.Members)
 		return err
 	}
-	d.Secret, err = params.ParseGroupSecret(page.Secret)
-	if err == nil && d.Secret.Terms.Digest() != d.Terms.Digest() {
-		err = errors.New("its group secret is for other terms")
+	if d.Secret, err = params.ParseGroupSecret(page.Secret); err != nil {
+		return err
 	}
-	return err
+	d.Terms = d.Secret.Terms
+	if !hold(d.Terms, page.Certificate, page.Members) {
+		return errors.New("its group secret is for other terms")
+	}
+	return nil
+}
+
+// hold reports whether terms, which may be nil, are those of a certificate and encoded members.
+func hold(t *crypto.Terms, certificate []byte, members [][]byte) bool {
+	return t != nil && bytes.Equal(t.Grant.Certificate(), certificate) &&
+		slices.EqualFunc(encodeMembers(t.Members), members, bytes.Equal)
 }
 
 // Unknown returns the error for a grant of which the archive has no

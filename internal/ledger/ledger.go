@@ -34,7 +34,8 @@ type Ledger struct {
 type grantRecords struct {
 	secrets   []*crypto.GroupSecret
 	decisions []*crypto.Decision
-	grantInfo *GrantInfo // nil after a change
+	grantInfo *GrantInfo    // nil after a change
+	terms     *crypto.Terms // the last that were verified, which most changes leave as they are
 }
 
 // New returns an empty ledger.
@@ -180,8 +181,11 @@ func (l *Ledger) grantInfo(grant string) *GrantInfo {
 		}
 	}
 	if d.Grant != nil && len(d.Unjoined()) == 0 {
-		// The authority could have given a client's name to a grant. Then there are no terms.
-		d.Terms, _ = l.params.NewTerms(d.Grant.Certificate(), encodeMembers(d.Members))
+		if certificate, members := d.Grant.Certificate(), encodeMembers(d.Members); !hold(f.terms, certificate, members) {
+			// The authority could have given a client's name to a grant. Then there are no terms.
+			f.terms, _ = l.params.NewTerms(certificate, members)
+		}
+		d.Terms = f.terms
 		if d.Terms != nil {
 			d.Secret = f.secret(d.Terms.Digest())
 		}
