@@ -57,17 +57,24 @@ func (a *announcer) proclaim(ctx context.Context, kind string, data []byte) erro
 
 // catchUp waits until everything that is in the stream now has been stored.
 func (a *announcer) catchUp(ctx context.Context) error {
+	_, err := a.streamTime(ctx)
+	return err
+}
+
+// streamTime is catchUp, and returns the time up to which that has stored the stream, by the
+// clock that stamps its messages.
+func (a *announcer) streamTime(ctx context.Context) (time.Time, error) {
 	info, err := a.conn.Current(ctx, subject.BatchStream)
 	if err != nil {
-		return err
+		return time.Time{}, err
 	}
 	if cursor, _ := a.position.get(); cursor.Epoch != info.Config.Metadata[metaEpoch] {
-		return errStreamAnew
+		return time.Time{}, errStreamAnew
 	}
 	if info.State.Msgs == 0 {
-		return nil
+		return info.TimeStamp, nil
 	}
-	return a.position.wait(ctx, info.State.LastSeq)
+	return info.TimeStamp, a.position.wait(ctx, info.State.LastSeq)
 }
 
 // settled lets the archive catch up before it speaks of keys and grants. If the

@@ -26,6 +26,7 @@ type applier struct {
 	grants     *grantIndex
 	queues     *queues
 	dispatcher *dispatcher
+	agenda     *agenda
 	eraser     *eraser
 	counters   *counters
 	log        *slog.Logger

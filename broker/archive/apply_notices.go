@@ -41,6 +41,10 @@ func (a *applier) applyNotice(ctx context.Context, kind string, m message) error
 		return applyVouched(a.voucher, kind, protocol.PutShare.Request, m, a.store.PutShare)
 	case noticeFetch:
 		return applyVouched(a.voucher, kind, store.FetchFormat, m, a.store.PutFetch)
+	case noticeRoster:
+		return applyVouched(a.voucher, kind, store.RosterFormat, m, func(r *store.Roster) error {
+			return a.applyRoster(ctx, r)
+		})
 	}
 	return bad(errors.New("it is a notice of no known kind"))
 }
@@ -64,6 +68,7 @@ func (a *applier) applyGrant(ctx context.Context, m message) error {
 		return err
 	}
 	a.grants.subscribe(g.Name)
+	a.agenda.addGrant(g)
 	a.log.Info("grant registered", "grant", g.Name)
 	return nil
 }
@@ -80,6 +85,7 @@ func (a *applier) applyDeclare(m message) error {
 		return err
 	}
 	a.ledger.AddGrant(g)
+	a.agenda.addGrant(g)
 	return nil
 }
 
@@ -96,6 +102,7 @@ func (a *applier) applyKey(m message) error {
 		return err
 	}
 	a.ledger.AddKey(key.Registration)
+	a.agenda.addGrant(key.Grant)
 	a.log.Info("key registered", "name", key.Name, "generation", key.Generation)
 	return nil
 }
@@ -152,6 +159,29 @@ func (a *applier) applyDecision(ctx context.Context, m message) error {
 		return err
 	}
 	return a.queues.queueStored(ctx, info.Grant, info.Grant.Issued)
+}
+
+// applyRoster closes a round, unless another roster came first. It queues the round either way,
+// since this may be the second try at a message whose roster is stored.
+func (a *applier) applyRoster(ctx context.Context, r *store.Roster) error {
+	first, err := a.store.Roster(r.Grant, r.Tag)
+	if errors.Is(err, protocol.ErrCorrupt) { // this one may have lost to it, so it is no copy to mend it with
+		return bad(err)
+	} else if err != nil {
+		return err
+	}
+	if first == nil {
+		if err := a.store.PutRoster(r); err != nil {
+			return err
+		}
+		a.log.Info("round closed", "grant", r.Grant, "round", r.Tag, "clients", len(r.Clients))
+		first = r
+	}
+	info := a.ledger.GrantInfo(r.Grant)
+	if info.Grant == nil || info.Revoked || !a.grants.subscribed(r.Grant) {
+		return nil
+	}
+	return a.queues.queueClosed(ctx, info.Grant, first)
 }
 
 func (a *applier) applyRetraction(ctx context.Context, msg message) error {

@@ -26,6 +26,7 @@ type dispatcher struct {
 	store      *store.Store
 	grants     *grantIndex
 	queues     *queues
+	agenda     *agenda
 	log        *slog.Logger
 	background *background
 
@@ -50,7 +51,17 @@ func (d *dispatcher) storeBatch(b *crypto.Batch, data []byte, at time.Time) (sto
 	if err == nil {
 		d.addDue(b.Manifest, b.Index)
 	}
+	if stored {
+		d.noteIfWhole(b.Manifest)
+	}
 	return stored, err
+}
+
+// noteIfWhole tells the closer of a set that may complete a quorum.
+func (d *dispatcher) noteIfWhole(m *crypto.Manifest) {
+	if set, err := d.store.Set(m.Tag, m.Client); err != nil || set.Whole() {
+		d.agenda.add(m.Tag, 0)
+	}
 }
 
 // resume takes up the sets that were due when the archive stopped.
@@ -140,7 +151,7 @@ func (d *dispatcher) dispatched(client string, n int) bool {
 	return len(rest) > 0
 }
 
-// notify queues the task of a batch for each grant that can begin its round.
+// notify queues the task of a batch for each grant that can begin its round, and reads the set in it.
 func (d *dispatcher) notify(ctx context.Context, m *crypto.Manifest, batch int) error {
 	task, due, err := d.indexTask(m, batch)
 	if !due {
@@ -151,7 +162,7 @@ func (d *dispatcher) notify(ctx context.Context, m *crypto.Manifest, batch int) 
 	for _, g := range d.grants.active() {
 		if member := slices.Index(g.Clients, m.Client); member >= 0 {
 			group.Go(func() error {
-				if !d.grants.canBegin(g, m.Tag) {
+				if !d.grants.canBegin(g, m.Tag) || d.grants.leavesOut(g, m.Tag, m.Client) {
 					return nil
 				}
 				return d.queues.enqueue(ctx, g, protocol.IndexTask(m, member, task))

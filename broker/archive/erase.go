@@ -74,16 +74,57 @@ func (e *eraser) dropMadeFrom(ctx context.Context, sets []protocol.SetName) erro
 		}
 		slices.Sort(grants)
 		for _, grant := range slices.Compact(grants) {
-			usable := func(set protocol.SetName) bool { return set.Tag == tag && e.grants.mayName(grant, set.Client) }
-			if slices.ContainsFunc(sets, usable) {
-				if err := e.dropRound(ctx, grant, tag); err != nil {
-					return err
-				}
+			if err := e.dropUses(ctx, grant, tag, sets); err != nil {
+				return err
 			}
 		}
 		sets = slices.DeleteFunc(slices.Clone(sets), func(set protocol.SetName) bool { return set.Tag == tag })
 	}
 	return nil
+}
+
+// dropUses removes what one grant has made from those of the sets that are under a tag.
+func (e *eraser) dropUses(ctx context.Context, grant, tag string, sets []protocol.SetName) error {
+	g := e.grants.ledger.GrantInfo(grant).Grant
+	for _, set := range sets {
+		if set.Tag != tag || !e.grants.mayName(grant, set.Client) {
+			continue
+		}
+		if g == nil {
+			return e.dropRound(ctx, grant, tag)
+		}
+		if ended, err := e.dropUse(ctx, g, set); ended || err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// dropUse removes what a grant has made from a set, and reports whether that was its whole round.
+func (e *eraser) dropUse(ctx context.Context, g *crypto.Grant, set protocol.SetName) (ended bool, err error) {
+	if separate(g) {
+		// The holder's closing record describes every set.
+		for _, reader := range []string{set.Client, g.Name} {
+			results := subject.Result(g.Name, subject.Tag(set.Tag), reader, subject.Any)
+			err = cmp.Or(err, e.conn.Purge(ctx, subject.ResultStream, results))
+		}
+	} else if ended, err = e.restsOn(ctx, g, set); ended {
+		return true, e.dropRound(ctx, g.Name, set.Tag)
+	}
+	if err != nil || !e.grants.subscribed(g.Name) {
+		return false, err
+	}
+	return false, e.dropCache(ctx, g.Name, set.Tag) // a later round of a series may have read the set
+}
+
+// restsOn reports whether a round's one result is made from a set. An archive that has no roster
+// may be behind one that has, so it goes by the round's record.
+func (e *eraser) restsOn(ctx context.Context, g *crypto.Grant, set protocol.SetName) (bool, error) {
+	if clients, err := e.grants.inRound(g, set.Tag); err == nil {
+		return slices.Contains(clients, set.Client), nil
+	}
+	record, err := e.streams.roundRecord(ctx, g.Name, subject.Tag(set.Tag))
+	return err == nil && record.Lists(set.Client), err
 }
 
 // grantsAt returns the grants that have a record of a round, known or not.

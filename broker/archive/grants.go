@@ -119,26 +119,3 @@ func (x *grantIndex) mayName(grant, client string) bool {
 	g := x.ledger.GrantInfo(grant).Grant
 	return g == nil || slices.Contains(g.Clients, client)
 }
-
-// choose returns the ballot for a round of a proposed grant.
-func (x *grantIndex) choose(g *crypto.Grant, tag string) (*ledger.Ballot, error) {
-	sets := make([]*crypto.Manifest, len(g.Clients))
-	for k, client := range g.Clients {
-		var err error
-		if sets[k], _, err = x.store.Manifest(tag, client); err != nil {
-			return nil, err
-		}
-	}
-	return x.ledger.Choose(g.Name, sets)
-}
-
-// canBegin reports whether a worker could do anything with a task of the round.
-// One that could not is better not queued: on its way out of the queue, it would
-// keep its own successor from getting in.
-func (x *grantIndex) canBegin(g *crypto.Grant, tag string) bool {
-	if !g.Proposed {
-		return true
-	}
-	_, err := x.choose(g, tag)
-	return !errors.Is(err, crypto.ErrIncomplete)
-}

@@ -22,6 +22,7 @@ type intake struct {
 	room     *room
 	grants   *grantIndex
 	applier  *applier
+	agenda   *agenda
 	position *position
 	counters *counters
 	log      *slog.Logger

@@ -103,6 +103,7 @@ func (in *intake) copyFromPeers(ctx context.Context, stream jetstream.Stream, mi
 	delete(peers, in.store.Name)
 	for peer := range peers {
 		if err = in.copyFrom(ctx, peer); err == nil {
+			defer in.agenda.addAll()
 			return in.grants.load()
 		}
 		in.log.Warn("cannot copy from another archive", "archive", peer, "error", err)

@@ -29,6 +29,7 @@ const (
 	noticeTaken    = "taken"    // vouched for: the manifest of a set that was taken out of the stream
 	noticeShare    = "share"    // vouched for: a part of a share
 	noticeFetch    = "fetch"    // vouched for: a store.Fetch
+	noticeRoster   = "roster"   // vouched for: a store.Roster
 )
 
 // voucher signs, with the broker key, the notices that carry no signature of their own.

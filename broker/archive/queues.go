@@ -61,20 +61,13 @@ func (q *queues) ensure(ctx context.Context, g *crypto.Grant, since time.Time) e
 
 // queueStored queues the rounds that have yet to end, as for ensure.
 func (q *queues) queueStored(ctx context.Context, g *crypto.Grant, since time.Time) error {
-	window := time.Now().Add(-q.opts.Window)
-	var tags []string
-	err := q.store.Sets("", func(set *store.Set) {
-		recent := set.Updated.After(window) || set.Updated.After(since)
-		if recent && !set.Pruned && slices.Contains(g.Clients, set.Client) {
-			tags = append(tags, set.Tag)
-		}
-	})
+	tags, err := q.recentRounds(g, since)
 	if err != nil {
 		return err
 	}
-	for _, tag := range slices.Compact(tags) {
-		record, err := q.streams.roundRecord(ctx, g.Name, subject.Tag(tag))
-		if err == nil && !record.State.Ended() && q.grants.canBegin(g, tag) {
+	for _, tag := range tags {
+		due, err := q.needsRecall(ctx, g, tag)
+		if due {
 			err = q.conn.Enqueue(ctx, protocol.RecallTask(tag).Subject(g.Name))
 		}
 		if err != nil {
@@ -82,6 +75,44 @@ func (q *queues) queueStored(ctx context.Context, g *crypto.Grant, since time.Ti
 		}
 	}
 	return nil
+}
+
+// queueClosed queues a round that has closed, unless that was long before its grant.
+func (q *queues) queueClosed(ctx context.Context, g *crypto.Grant, r *store.Roster) error {
+	if !q.recent(r.Closed, g.Issued) {
+		return nil
+	}
+	if due, err := q.needsRecall(ctx, g, r.Tag); !due {
+		return err
+	}
+	return q.enqueue(ctx, g, protocol.RecallTask(r.Tag))
+}
+
+func (q *queues) recent(at, since time.Time) bool {
+	return at.After(since) || time.Since(at) < q.opts.Window
+}
+
+// recentRounds goes by a round's last batch or, under a quorum, by when it closed.
+func (q *queues) recentRounds(g *crypto.Grant, since time.Time) (tags []string, err error) {
+	if g.Quorum > 0 {
+		err = q.store.Rosters(g.Name, func(r *store.Roster) {
+			if q.recent(r.Closed, since) {
+				tags = append(tags, r.Tag)
+			}
+		})
+		return tags, err
+	}
+	err = q.store.Sets("", func(set *store.Set) {
+		if q.recent(set.Updated, since) && !set.Pruned && slices.Contains(g.Clients, set.Client) {
+			tags = append(tags, set.Tag)
+		}
+	})
+	return slices.Compact(tags), err
+}
+
+func (q *queues) needsRecall(ctx context.Context, g *crypto.Grant, tag string) (bool, error) {
+	record, err := q.streams.roundRecord(ctx, g.Name, subject.Tag(tag))
+	return err == nil && !record.State.Ended() && q.grants.canBegin(g, tag), err
 }
 
 func (q *queues) enqueue(ctx context.Context, g *crypto.Grant, task protocol.Task) error {

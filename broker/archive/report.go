@@ -35,7 +35,8 @@ type reporter struct {
 func (rep *reporter) routes() []protocol.Route {
 	return []protocol.Route{
 		protocol.Report.Handle(rep.statusPage),
-		protocol.Status.Handle(rep.releasedStatusPage),
+		protocol.ReleasedReport.Handle(rep.secondReleasePage),
+		protocol.Status.Handle(rep.firstReleasePage),
 	}
 }
 
@@ -62,6 +63,7 @@ func (rep *reporter) statusPage(
 		} else {
 			size += len(shown.Policy)
 		}
+		size += namesSize(shown)
 		report.Grants = append(report.Grants, shown)
 	}
 	if name == subject.Operator {
@@ -74,7 +76,7 @@ func (rep *reporter) statusPage(
 		if after.Tag != "" && newestFirst(r.Round, after) <= 0 {
 			continue
 		}
-		if len(report.Rounds) >= min(cmp.Or(request.Limit, pageRounds), pageRounds) || size > pageBytes {
+		if len(report.Rounds) >= min(cmp.Or(request.Limit, pageRounds), pageRounds) || size > pageBytes && len(report.Rounds) > 0 {
 			page.More = true
 			break
 		}
@@ -82,7 +84,7 @@ func (rep *reporter) statusPage(
 			if request.Tag == "" && !slices.ContainsFunc(g.Clients, func(c string) bool { return r.all[c] != nil }) {
 				continue
 			}
-			p, err := rep.progress(ctx, g, r)
+			p, err := rep.progress(ctx, g, r, name)
 			if err != nil {
 				return nil, err
 			}
@@ -94,36 +96,11 @@ func (rep *reporter) statusPage(
 	return page, nil
 }
 
+// namesSize bounds what a grant's clients take, each of whom is also in one list by its consent.
+func namesSize(g status.Grant) int { return 2 * (len(strings.Join(g.Clients, "")) + 2*len(g.Clients)) }
+
 func encodedSize(r status.Round) int {
 	return len(protocol.Status.Answer.Encode(&protocol.StatusPage{Report: status.Report{Rounds: []status.Round{r}}}))
-}
-
-// releasedStatusPage leaves out the fields that a released client would refuse.
-func (rep *reporter) releasedStatusPage(
-	ctx context.Context, name string, request *protocol.StatusRequest,
-) (*protocol.StatusPage, error) {
-	page, err := rep.statusPage(ctx, name, request)
-	if err != nil {
-		return nil, err
-	}
-	for i, g := range page.Report.Grants {
-		page.Report.Grants[i] = status.Grant{
-			Name: g.Name, Clients: g.Clients, Reveal: g.Reveal, Share: g.Share,
-			Queued: g.Queued, Running: g.Running, Workers: g.Workers,
-		}
-	}
-	for _, r := range page.Report.Rounds {
-		for i := range r.Sets {
-			r.Sets[i].Retracted, r.Sets[i].Series = false, nil
-		}
-		for i, p := range r.Progress {
-			r.Progress[i].Unapproved = nil
-			for j := range p.Missing {
-				p.Missing[j].Retracted = false
-			}
-		}
-	}
-	return page, nil
 }
 
 func (rep *reporter) archiveStatus(ctx context.Context, rounds []round) (a *status.Archive, err error) {

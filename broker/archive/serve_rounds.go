@@ -3,12 +3,14 @@ package archive
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 
 	"github.com/vennstream/venn/broker/internal/store"
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/bus"
+	"github.com/vennstream/venn/internal/fault"
 	"github.com/vennstream/venn/internal/ledger"
 	"github.com/vennstream/venn/internal/protocol"
 )
@@ -22,11 +24,13 @@ type roundHandlers struct {
 	registrar *registrar
 	grants    *grantIndex
 	eraser    *eraser
+	closer    *closer
 }
 
 func (h *roundHandlers) routes() []protocol.Route {
 	return []protocol.Route{
 		protocol.Begin.Handle(h.begin),
+		protocol.GetRoster.Handle(h.roster),
 		protocol.Ballot.Handle(h.ballot),
 		protocol.Ballots.Handle(h.ballots),
 		protocol.GetShare.Handle(h.getShare),
@@ -38,19 +42,54 @@ func (h *roundHandlers) begin(
 	ctx context.Context, name string, request *protocol.RoundRequest,
 ) (*protocol.Digest, error) {
 	g, err := h.registrar.recordIfRoom(ctx, name, request.Certificate)
-	if err != nil || !g.Proposed {
-		return &protocol.Digest{}, err
+	if err != nil {
+		return nil, err
 	}
 	ballot, err := h.grants.choose(g, request.Tag)
-	if err != nil || !ballot.Opens { // another archive may be ahead
+	if err != nil || ballot != nil && !ballot.Opens { // another archive may be ahead
 		if err := h.announcer.catchUp(ctx); err != nil {
 			return nil, err
 		}
-		if ballot, err = h.grants.choose(g, request.Tag); err != nil {
+		ballot, err = h.grants.choose(g, request.Tag)
+	}
+	if errors.Is(err, errNotClosed) {
+		if _, err := h.close(ctx, g, request.Tag); err != nil {
 			return nil, err
 		}
+		ballot, err = h.grants.choose(g, request.Tag)
+	}
+	if ballot == nil {
+		return &protocol.Digest{}, err
 	}
 	return &protocol.Digest{Secret: ballot.Secret.Digest()}, nil
+}
+
+func (h *roundHandlers) roster(
+	ctx context.Context, name string, request *protocol.RoundRequest,
+) (*protocol.Roster, error) {
+	g, err := h.registrar.recordIfRoom(ctx, name, request.Certificate)
+	if err != nil {
+		return nil, err
+	}
+	if g.Quorum == 0 {
+		return &protocol.Roster{Clients: g.Clients}, nil
+	}
+	roster, err := h.close(ctx, g, request.Tag)
+	if err != nil {
+		return nil, err
+	}
+	return &protocol.Roster{Clients: roster.Clients}, nil
+}
+
+// close is the closer's, but an open round also says whose approval it lacks.
+func (h *roundHandlers) close(ctx context.Context, g *crypto.Grant, tag string) (*store.Roster, error) {
+	roster, err := h.closer.close(ctx, g, tag)
+	if open, ok := errors.AsType[*openError](err); ok {
+		waiting := open.progress()
+		waiting.Unapproved = h.ledger.GrantInfo(g.Name).Status().Unapproved
+		err = fault.Mark(crypto.ErrIncomplete, errors.New(waiting.String()))
+	}
+	return roster, err
 }
 
 func (h *roundHandlers) ballot(
@@ -88,17 +127,23 @@ func (h *roundHandlers) tidy(
 	if err != nil {
 		return nil, err
 	}
-	for _, client := range g.Clients {
+	clients, err := h.grants.inRound(g, request.Tag)
+	if err != nil { // the eraser then goes by the round's record
+		clients = g.Clients
+	}
+	for _, client := range clients {
 		set, err := h.store.Set(request.Tag, client)
 		if err != nil || set == nil || !set.Pruned {
 			continue // a damaged record is for whoever reads its batches to report
 		}
-		err = cmp.Or(h.eraser.dropRound(ctx, name, request.Tag), h.eraser.dropPrunedCaches(ctx, name, set))
-		if err != nil {
+		ended, err := h.eraser.dropUse(ctx, g, protocol.SetName{Tag: request.Tag, Client: client})
+		if err := cmp.Or(err, h.eraser.dropPrunedCaches(ctx, name, set)); err != nil {
 			return nil, err
 		}
-		missing, _ := set.Missing(client)
-		return nil, fmt.Errorf("round %q is %w: waiting for %s", request.Tag, crypto.ErrIncomplete, missing)
+		if ended {
+			missing, _ := set.Missing(client)
+			return nil, fmt.Errorf("round %q is %w: waiting for %s", request.Tag, crypto.ErrIncomplete, missing)
+		}
 	}
 	return &protocol.Nothing{}, nil
 }

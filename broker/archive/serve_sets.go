@@ -22,6 +22,7 @@ type setHandlers struct {
 	announcer *announcer
 	registrar *registrar
 	grants    *grantIndex
+	closer    *closer
 }
 
 func (h *setHandlers) routes() []protocol.Route {
@@ -29,6 +30,7 @@ func (h *setHandlers) routes() []protocol.Route {
 		protocol.Set.Handle(h.set),
 		protocol.Claim.Handle(h.claim),
 		protocol.Preflight.Handle(h.preflight),
+		protocol.Standing.Handle(h.standing),
 		protocol.Parent.Handle(h.parent),
 		protocol.Heirs.Handle(h.heirs),
 	}

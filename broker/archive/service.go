@@ -88,6 +88,7 @@ func (s *Service) start(ctx context.Context, id *keyfile.Identity, voucher *vouc
 		return err
 	}
 	s.background.run(func(ctx context.Context) { p.intake.run(ctx, consumer) })
+	s.background.run(p.closer.run)
 	s.background.run(p.upkeep.run)
 	s.background.run(p.authority.announceRetired)
 	s.background.run(p.eraser.keepGone)

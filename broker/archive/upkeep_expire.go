@@ -54,9 +54,16 @@ func (u *upkeep) expireResults(ctx context.Context) error {
 // expire removes a result for all its readers, if part closes it or is left
 // over from one that has expired. The round's record stays, so that no worker
 // computes it again unasked, and says what became of the result.
+//
+// Separate results are closed one by one, and so expire one by one. The holder's is the last.
 func (u *upkeep) expire(ctx context.Context, part *jetstream.RawStreamMsg) error {
 	tokens := strings.Split(part.Subject, ".")
 	grant, tag, reader := tokens[2], subject.Token(tokens[3]), tokens[4]
+	readers := subject.Any
+	if separate(u.grants.ledger.GrantInfo(grant).Grant) {
+		readers = reader
+	}
+	last := readers == subject.Any || reader == grant
 	// The replica that showed the part may not have seen a replay.
 	closing, err := u.askLeader(ctx, subject.Result(grant, tag, reader, subject.End))
 	if err != nil || closing.Sequence > part.Sequence {
@@ -70,7 +77,7 @@ func (u *upkeep) expire(ctx context.Context, part *jetstream.RawStreamMsg) error
 	switch noted := err == nil && record.Reason == expiredReason; {
 	case closing.Sequence == 0 && !noted: // the round is still running
 		return nil
-	case err == nil && record.State == status.Done && !noted:
+	case err == nil && record.State == status.Done && !noted && last:
 		record.Reason = expiredReason
 		// On a full disk the removal matters more than the note.
 		err := u.conn.Swap(ctx, subject.Round(grant, tag), protocol.RoundFormat.Encode(record), stored.Sequence)
@@ -78,7 +85,7 @@ func (u *upkeep) expire(ctx context.Context, part *jetstream.RawStreamMsg) error
 			return fault.Mark(bus.ErrUnavailable, err)
 		}
 	}
-	return u.conn.Purge(ctx, subject.ResultStream, subject.Result(grant, tag, subject.Any, subject.Any))
+	return u.conn.Purge(ctx, subject.ResultStream, subject.Result(grant, tag, readers, subject.Any))
 }
 
 func (u *upkeep) askLeader(ctx context.Context, subj string) (msg bus.Stored, err error) {

@@ -15,6 +15,7 @@ type parts struct {
 	position   *position
 	intake     *intake
 	dispatcher *dispatcher
+	closer     *closer
 	eraser     *eraser
 	upkeep     *upkeep
 	responder  *responder
@@ -34,6 +35,7 @@ func wire(
 	neighbour, _ := opts.InProcess.(neighbour)
 	pruned := make(chan struct{}, 1)
 	counters := newCounters()
+	agenda := newAgenda()
 	admission := &admission{store: store, ledger: ledger, maxClientBytes: opts.MaxClientBytes}
 	streams := &streams{conn: conn, opts: opts, deployment: store.Params.Deployment().String(), archive: store.Name}
 	queues := &queues{store: store, ledger: ledger, conn: conn, streams: streams, grants: grants, opts: opts}
@@ -42,25 +44,29 @@ func wire(
 	p := &parts{position: &position{}}
 	p.room = &room{store: store, conn: conn, streams: streams, neighbour: neighbour, log: log}
 	p.dispatcher = &dispatcher{
-		store: store, grants: grants, queues: queues, log: log, background: background,
+		store: store, grants: grants, queues: queues, agenda: agenda, log: log, background: background,
 		clients: map[string][]*backlog{},
 	}
 	p.eraser = &eraser{store: store, conn: conn, streams: streams, grants: grants, log: log, pruned: pruned}
 	applier := &applier{
 		store: store, ledger: ledger, admission: admission, voucher: voucher, grants: grants, queues: queues,
-		dispatcher: p.dispatcher, eraser: p.eraser, counters: counters, log: log,
+		dispatcher: p.dispatcher, agenda: agenda, eraser: p.eraser, counters: counters, log: log,
 	}
 	p.intake = &intake{
-		store: store, conn: conn, streams: streams, room: p.room, grants: grants, applier: applier,
+		store: store, conn: conn, streams: streams, room: p.room, grants: grants, applier: applier, agenda: agenda,
 		position: p.position, counters: counters, log: log, ackWait: min(opts.AckWait, longestIntakeWait),
 	}
 	p.upkeep = &upkeep{
 		store: store, conn: conn, streams: streams, grants: grants, queues: queues, opts: opts, log: log,
 		pruned: pruned, marks: map[string]stateMark{},
 	}
+	announcer := &announcer{conn: conn, position: p.position, applier: applier}
+	p.closer = &closer{
+		store: store, grants: grants, agenda: agenda, position: p.position, announcer: announcer, voucher: voucher,
+		log: log,
+	}
 
 	// What answers requests.
-	announcer := &announcer{conn: conn, position: p.position, applier: applier}
 	registrar := &registrar{
 		store: store, ledger: ledger, admission: admission, announcer: announcer, grants: grants, queues: queues,
 	}
@@ -70,6 +76,7 @@ func wire(
 	}
 	sets := &setHandlers{
 		store: store, ledger: ledger, admission: admission, announcer: announcer, registrar: registrar, grants: grants,
+		closer: p.closer,
 	}
 	batches := &batchHandlers{
 		store: store, ledger: ledger, conn: conn, streams: streams, announcer: announcer, voucher: voucher,
@@ -77,6 +84,7 @@ func wire(
 	}
 	rounds := &roundHandlers{
 		store: store, ledger: ledger, announcer: announcer, registrar: registrar, grants: grants, eraser: p.eraser,
+		closer: p.closer,
 	}
 	removal := &removalHandlers{store: store, conn: conn, applier: applier, voucher: voucher, registrar: registrar}
 	signed := &signedHandlers{store: store, ledger: ledger, announcer: announcer}

@@ -75,6 +75,8 @@ func decoders(tb testing.TB) []decoder {
 		format(protocol.RoundFormat, protocol.RoundRecord{State: status.Done}),
 		format(protocol.GrantInfo.Answer, protocol.GrantInfoPage{Members: [][]byte{{1}}, Fetched: []string{"t"}}),
 		format(protocol.Preflight.Answer, protocol.PreflightPage{Now: at, Others: []protocol.OtherSet{{Tag: "t", Client: "a"}}}),
+		format(protocol.GetRoster.Answer, protocol.Roster{Clients: []string{"a"}}),
+		format(protocol.Standing.Answer, protocol.StandingPage{Late: []protocol.ClosedRound{{Grant: "g", Closed: at}}}),
 		format(protocol.Ballot.Answer, protocol.BallotPage{Approvals: [][]byte{{1}}}),
 		format(protocol.PutShare.Request, protocol.SharePart{Client: "a", Data: []byte{1}}),
 		format(protocol.OwnSets.Answer, protocol.Records{Records: [][]byte{{1}}, Next: "t"}),

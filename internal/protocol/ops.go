@@ -24,8 +24,10 @@ var (
 	// clients' batches, and creates its streams.
 	Register = newOp[Blob, Nothing](subject.OpRegister)
 	// Report returns a page of the caller's view of the deployment.
-	Report = ownOp[StatusRequest, StatusPage]("report")
-	// Status is Report without the fields that a released client cannot decode.
+	Report = ownOp[StatusRequest, StatusPage]("status report")
+	// ReleasedReport is Report without the fields that the second release cannot decode.
+	ReleasedReport = ownOp[StatusRequest, StatusPage]("report")
+	// Status is Report without those that the first cannot.
 	Status = newOp[StatusRequest, StatusPage](subject.OpStatus)
 	// Ended lists the rounds that have a closing record for the caller.
 	Ended = newOp[EndedRequest, EndedPage](subject.OpEnded)

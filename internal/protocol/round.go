@@ -1,6 +1,8 @@
 package protocol
 
 import (
+	"slices"
+
 	"github.com/vennstream/venn/broker/status"
 	"github.com/vennstream/venn/internal/codec"
 )
@@ -19,6 +21,11 @@ type RoundRecord struct {
 	Sets []SetDigest
 	// Sealed is the workers' own record.
 	Sealed []byte
+}
+
+// Lists reports whether the progress rests on a set of the client.
+func (r *RoundRecord) Lists(client string) bool {
+	return slices.ContainsFunc(r.Sets, func(set SetDigest) bool { return set.Client == client })
 }
 
 // SetDigest names a client's set by the digest of its manifest.

@@ -31,7 +31,7 @@ type Set struct {
 	Manifest   []byte
 	Layout     crypto.Layout
 	Published  time.Time
-	Updated    time.Time
+	Updated    time.Time // when the last batch that it lacked arrived
 	Stored     bitset.Set
 	Corrupt    bitset.Set
 	Bytes      int64
@@ -104,12 +104,13 @@ func (s *Store) Set(tag, client string) (*Set, error) {
 }
 
 // Manifest returns a set's verified manifest and its record, which are nil if the tag is free.
+// Do not modify the manifest.
 func (s *Store) Manifest(tag, client string) (*crypto.Manifest, *Set, error) {
 	set, err := s.Set(tag, client)
 	if set == nil {
 		return nil, nil, err
 	}
-	m, err := s.Params.ParseManifest(set.Manifest)
+	m, err := s.manifests.parse(s.Params, set.Manifest)
 	return m, set, err
 }
 
@@ -132,6 +133,9 @@ func (set *Set) Missing(client string) (status.Missing, bool) {
 	m.Retracted = set.Retracted
 	return m, missing
 }
+
+// Whole reports whether the store has every batch of the set, which may be nil.
+func (set *Set) Whole() bool { return set != nil && set.Stored.Len() >= max(1, set.Layout.Batches()) }
 
 // SetNames visits the name of every set, without reading its record.
 func (s *Store) SetNames(visit func(protocol.SetName)) error {
@@ -212,13 +216,13 @@ func (s *Store) putBatch(b *crypto.Batch, data []byte, at time.Time, also ...ent
 	if !set.Stored.Has(b.Index) {
 		set.Stored.Add(b.Index)
 		set.Bytes += int64(len(data))
+		if at.After(set.Updated) { // mending a batch does not make its set late for a round
+			set.Updated = at
+		}
 	} else if _, err := s.get(key); err == nil && !set.Corrupt.Has(b.Index) {
 		return false, s.write(also...)
 	}
 	set.Corrupt.Remove(b.Index)
-	if at.After(set.Updated) {
-		set.Updated = at
-	}
 	return true, s.write(append(also, entry{key, data}, set.entry())...)
 }
 

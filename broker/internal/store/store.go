@@ -57,6 +57,8 @@ type Store struct {
 	db   *badger.DB
 	disk *disk
 	mu   sync.Mutex // held by whoever reads a record in order to write it
+
+	manifests manifestCache
 }
 
 type identity struct {

@@ -52,6 +52,8 @@ func (s *Store) merge(r *protocol.Record) error {
 		return mergeRecord(r, shareFormat.Decode, s.PutShare)
 	case has(prefixFetch):
 		return mergeRecord(r, FetchFormat.Decode, s.PutFetch)
+	case has(prefixRoster):
+		return mergeRecord(r, RosterFormat.Decode, s.PutRoster)
 	case has(prefixRetraction):
 		return mergeRecord(r, s.Params.ParseRetraction, func(order *crypto.Retraction) error {
 			return s.Retract(order.Manifest, r.Value, time.Now())
@@ -100,7 +102,12 @@ func (s *Store) mergeSet(value []byte) error {
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if _, fresh, err := s.claim(m, theirs.Published); !fresh && !errors.Is(err, protocol.ErrCorrupt) {
+	switch ours, fresh, err := s.claim(m, theirs.Published); {
+	case fresh, errors.Is(err, protocol.ErrCorrupt):
+	case err == nil && !ours.Whole() && theirs.Updated.After(ours.Updated):
+		ours.Updated = theirs.Updated // the batches that follow came later than those that are here
+		return s.write(ours.entry())
+	default:
 		return err
 	}
 	// The batches follow, and count as stored when they have arrived.
