@@ -31,6 +31,9 @@ type Receipt struct {
 	Series *status.Change
 	// NewChain says why this call started a chain of the series, if it did.
 	NewChain string
+	// Late names the grants with a quorum under which the round closed before the set was whole.
+	// Their results leave it out. It is stored all the same, and serves every other grant.
+	Late []string
 }
 
 // Publish encrypts the records as the client's set for a round, and returns
@@ -127,6 +130,7 @@ func (u *upload) run(ctx context.Context) (*Receipt, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%w; publish the same set again to resume", err)
 	}
+	receipt.Late = u.lateFor(ctx)
 	return receipt, nil
 }
 

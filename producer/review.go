@@ -1,6 +1,7 @@
 package producer
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -13,6 +14,7 @@ import (
 	"github.com/vennstream/venn/internal/party"
 	"github.com/vennstream/venn/internal/protocol"
 	"github.com/vennstream/venn/internal/result"
+	"github.com/vennstream/venn/internal/variant"
 	"github.com/vennstream/venn/policy"
 )
 
@@ -29,6 +31,10 @@ func (p *Producer) review(
 	if err != nil {
 		return nil, fmt.Errorf("looking at round %q: %w", l.Tag, err)
 	}
+	standing, err := fetchStanding(ctx, archive, &l.Set)
+	if err != nil {
+		return nil, fmt.Errorf("looking at round %q: %w", l.Tag, err)
+	}
 	for _, g := range revoked {
 		if slices.Contains(g.Clients, p.id.Name) {
 			refused = append(refused, g.Name)
@@ -41,20 +47,29 @@ func (p *Producer) review(
 		excluded = excluded.With(policy.Exclude(name))
 	}
 	if l.OnWarning != nil {
-		for _, warning := range l.likelyMistakes(preflight, l.placement.series(), time.Now()) {
+		warnings := slices.Concat(
+			l.likelyMistakes(preflight, time.Now()),
+			l.otherSeries(setsOf(standing.Matched, l.Tag, preflight.Others)),
+			l.otherPseudonyms(grant, preflight.Others))
+		for _, warning := range warnings {
 			l.OnWarning(warning)
 		}
 	}
 	if grant == nil {
 		return excluded, nil
 	}
-	if err := p.checkUnderGrant(l, grant, excluded, preflight.Others); err != nil {
+	matched := grant.Grant.Clients
+	if g := grant.Grant; g.Quorum > 0 || separate(g) {
+		matched = standing.MatchedByGrant
+	}
+	if err := p.checkUnderGrant(l, grant, excluded, setsOf(matched, l.Tag, preflight.Others)); err != nil {
 		return nil, fmt.Errorf("%w; nothing was published, and the tag is still free", err)
 	}
 	return excluded, nil
 }
 
-// checkUnderGrant refuses a set whose round could only be denied or fail.
+// checkUnderGrant refuses a set whose round could only be denied or fail, given the sets
+// that the grant would match it with.
 func (p *Producer) checkUnderGrant(
 	l *localSet, grant *ledger.GrantInfo, excluded policy.Set, others []protocol.OtherSet,
 ) error {
@@ -72,12 +87,13 @@ func (p *Producer) checkUnderGrant(
 		return err
 	}
 	if err := g.Accepts(p.id.Name, l.spec.Attributes.With(l.spec.Stamp...).With(excluded...)); err != nil {
-		return fault.Suggest(fmt.Errorf("under grant %s the round would be %w", g.Name, err), "attr")
+		what := "the round"
+		if g.Quorum > 0 || separate(g) { // the others go on
+			what = "this set"
+		}
+		return fault.Suggest(fmt.Errorf("under grant %s %s would be %w", g.Name, what, err), "attr")
 	}
 	for _, other := range others {
-		if other.Tag != l.Tag || !slices.Contains(g.Clients, other.Client) {
-			continue
-		}
 		if err := crypto.CheckSeries(other.Client, other.Series, p.id.Name, l.placement.series()); err != nil {
 			return fault.Suggest(fault.Inputf("%s", result.Printable(err.Error())), "series")
 		}
@@ -90,7 +106,7 @@ func (p *Producer) checkUnderGrant(
 }
 
 // likelyMistakes returns warnings of what is allowed, and probably not meant.
-func (s *Set) likelyMistakes(preflight *protocol.PreflightPage, series *crypto.Series, now time.Time) []string {
+func (s *Set) likelyMistakes(preflight *protocol.PreflightPage, now time.Time) []string {
 	var warnings []string
 	warn := func(format string, args ...any) { warnings = append(warnings, fmt.Sprintf(format, args...)) }
 	for _, grant := range s.Exclude {
@@ -100,13 +116,9 @@ func (s *Set) likelyMistakes(preflight *protocol.PreflightPage, series *crypto.S
 		}
 	}
 	for _, other := range preflight.Others {
-		client := result.Printable(other.Client)
 		if other.Tag != s.Tag {
 			warn("%s has published under the tag %q, which differs from %q only in case or spacing; "+
-				"they are different rounds", client, other.Tag, s.Tag)
-		} else if other.Series.String() != series.String() {
-			warn("%s has published this round in %s, and this set is in %s; "+
-				"under a grant over both, the round will fail", client, other.Series, series)
+				"they are different rounds", result.Printable(other.Client), other.Tag, s.Tag)
 		}
 	}
 	// Clocks that agree can still fall on either side of midnight.
@@ -117,3 +129,35 @@ func (s *Set) likelyMistakes(preflight *protocol.PreflightPage, series *crypto.S
 	}
 	return warnings
 }
+
+// otherSeries warns of each set that this one will be matched with, and cannot be.
+func (l *localSet) otherSeries(matched []protocol.OtherSet) (warnings []string) {
+	series := l.placement.series()
+	for _, other := range matched {
+		if other.Series.String() != series.String() {
+			warnings = append(warnings, fmt.Sprintf("%s has published this round in %s, and this set is in %s; "+
+				"under a grant over both, the round will fail", result.Printable(other.Client), other.Series, series))
+		}
+	}
+	return warnings
+}
+
+// otherPseudonyms warns if a grant, which may be nil, would give the set pseudonyms that differ
+// from another client's. The round does not fail for that.
+func (l *localSet) otherPseudonyms(grant *ledger.GrantInfo, others []protocol.OtherSet) []string {
+	if grant == nil || !separate(grant.Grant) {
+		return nil
+	}
+	for _, other := range setsOf(grant.Grant.Clients, l.Tag, others) {
+		err := cmp.Or(
+			crypto.CheckSeries(other.Client, other.Series, "this client", l.placement.series()),
+			crypto.CheckRecipes(other.Client, other.Recipe, "this client", l.spec.Recipe))
+		if err != nil {
+			return []string{fmt.Sprintf("under grant %s, this set's pseudonyms will not be comparable with %s's: %s",
+				grant.Name, result.Printable(other.Client), result.Printable(err.Error()))}
+		}
+	}
+	return nil
+}
+
+func separate(g *crypto.Grant) bool { return variant.ResultNamed(string(g.Reveal)).Separate }
