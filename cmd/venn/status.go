@@ -93,6 +93,42 @@ func printRounds(w io.Writer, report *status.Report) {
 			fmt.Fprintf(w, "%s\t%s\t%s\n", showTag(r.Tag), p.Grant, result.Printable(p.String()))
 		}
 	}
+	printRosters(w, report.Rounds)
+}
+
+func printRosters(w io.Writer, rounds []status.Round) {
+	heading := "\nROUND\tGRANT\tROSTER\n"
+	for _, r := range rounds {
+		for _, p := range r.Progress {
+			for _, line := range rosterLines(p) {
+				fmt.Fprintf(w, "%s%s\t%s\t%s\n", heading, showTag(r.Tag), p.Grant, result.Printable(line))
+				heading = ""
+			}
+		}
+	}
+}
+
+// rosterLines says who is in a round that can go on without some clients.
+func rosterLines(p status.Progress) (lines []string) {
+	list := func(what string, clients []string) {
+		if len(clients) > 0 {
+			lines = append(lines, what+": "+strings.Join(clients, ", "))
+		}
+	}
+	if r := p.Roster; r != nil {
+		lines = append(lines, r.String())
+		list("in", r.In)
+		list("awaited", r.Awaited)
+		list("late", r.Late)
+	}
+	if p.Separate {
+		var awaited []string
+		for _, m := range p.Missing {
+			awaited = append(awaited, m.String())
+		}
+		list("awaited", awaited)
+	}
+	return lines
 }
 
 func printSeries(w io.Writer, rounds []status.Round) {

@@ -173,3 +173,31 @@ func TestBrowserDrawsALargeGrid(t *testing.T) {
 	page.has(t, shownRounds*clients, `<td class="client">`)
 	page.has(t, shownRounds, `<span class="set pruned"`)
 }
+
+func TestBrowserShowsWhoIsInARound(t *testing.T) {
+	needChromium(t)
+	at := time.Date(2027, 1, 5, 12, 0, 0, 0, time.UTC)
+	in, shop := []string{"clinic", "lab"}, []status.Missing{{Client: "shop"}}
+	report := &status.Report{Archive: &status.Archive{}, Grants: []status.Grant{{Name: "ids", Clients: in}}}
+	for i, p := range []status.Progress{
+		{Grant: "net", State: status.Waiting, Missing: shop, Roster: &status.Roster{Quorum: 3, Needed: 1, In: in}},
+		{Grant: "net", State: status.Waiting, Missing: shop, Roster: &status.Roster{Quorum: 2, Closes: at, In: in}},
+		{Grant: "net", State: status.Done, Roster: &status.Roster{Closed: true, Closes: at, In: in, Late: []string{"shop"}}},
+		{Grant: "ids", State: status.Waiting, Missing: shop, Separate: true},
+	} {
+		round := status.Round{Tag: fmt.Sprint("day-", i), Progress: []status.Progress{p}}
+		for _, client := range in {
+			round.Sets = append(round.Sets, status.Set{Client: client, Items: 5, Batches: 1, Stored: 1})
+		}
+		report.Rounds = append(report.Rounds, round)
+	}
+	data, err := json.Marshal(snapshot{Report: report})
+	check(t, err)
+	p := New(loopback, "", slog.New(slog.DiscardHandler))
+	page := browse(t, polled(p, func(_ int32, w http.ResponseWriter, _ *http.Request) { _, _ = w.Write(data) }), "")
+	page.shows(t,
+		"net waiting for shop in: clinic, lab; the quorum of 3 needs 1 more",
+		"net waiting for shop in: clinic, lab; the grace ends at 2027-01-05 12:00:00",
+		"5 5 late net done in: clinic, lab; late: shop; closed at 2027-01-05 12:00:00",
+		"ids open yet to come: shop; no client waits for another", "Open for shop")
+}

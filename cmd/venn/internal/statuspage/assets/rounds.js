@@ -26,15 +26,20 @@ function change(series) {
 function setCell(round, client) {
   const set = round.sets.find((s) => s.client === client);
   const cell = (kind, text, title) => titled(el("span", `set ${kind}`, text), `${client}: ${title}`);
+  const lateFor = round.progress.filter((p) => p.roster?.late?.includes(client)).map((p) => p.grant);
+  const late = lateFor.length ? `; late for ${lateFor.join(", ")}` : "";
   if (!set) {
     const waiting = round.progress.filter((p) => p.missing?.some((m) => m.client === client)).map((p) => p.grant);
-    return waiting.length ? cell("awaited", "…", `awaited by ${waiting.join(", ")}`) : cell("absent", "·", "no set");
+    if (!waiting.length && lateFor.length) return cell("late", "late", `no set${late}`);
+    return waiting.length ? cell("awaited", "…", `awaited by ${waiting.join(", ")}${late}`) : cell("absent", "·", "no set");
   }
-  const facts = `${count(set.items, "item")}${change(set.series)}, published ${moment(set.published)}`;
+  const facts = `${count(set.items, "item")}${change(set.series)}, published ${moment(set.published)}${late}`;
   if (set.pruned) return cell("pruned", short(set.items), `${set.retracted ? "retracted" : "pruned"}; ${facts}`);
   if (set.stored >= set.batches) {
     const since = set.series?.parent;
-    return since ? cell("stored changed", `+${short(set.series.added)}\n−${short(set.series.removed)}`, facts) : cell("stored", short(set.items), facts);
+    const kind = late ? "stored late" : "stored";
+    if (since) return cell(`${kind} changed`, `+${short(set.series.added)}\n−${short(set.series.removed)}`, facts);
+    return cell(kind, short(set.items), facts);
   }
   const percent = `${Math.floor((100 * set.stored) / set.batches)}%`;
   const arriving = cell("arriving", percent, `${exact(set.stored)} of ${exact(set.batches)} batches stored; ${facts}`);
@@ -47,10 +52,22 @@ function lacking(m) {
   return m.batches ? `${m.client} (${exact(m.stored)} of ${exact(m.batches)} batches)` : m.client;
 }
 
+// rosterWords says who is in a round under a quorum, and when it closes.
+function rosterWords(roster, list) {
+  const words = [`in: ${list(roster.in ?? []) || "nobody"}`];
+  if (roster.late) words.push(`late: ${list(roster.late)}`);
+  if (!roster.closes) words.push(`the quorum of ${roster.quorum} needs ${roster.needed} more`);
+  else words.push(`${roster.closed ? "closed" : "the grace ends"} at ${moment(roster.closes)}`);
+  return words.join("; ");
+}
+
 function progressLine(p) {
-  const line = el("li", phase(p), titled(el("span", "grant", p.grant), p.grant), el("span", "state", printable(p.state)));
+  const open = p.separate && p.state === "waiting" && !p.unapproved;
+  const state = el("span", "state", open ? "open" : printable(p.state));
+  const line = el("li", phase(p), titled(el("span", "grant", p.grant), p.grant), state);
   const detail = (text, full = text) => line.append(titled(el("span", "detail", text), full));
-  const awaited = [...(p.missing ?? []).map(lacking), ...(p.unapproved ?? []).map((client) => `${client}'s approval`)];
+  const sets = (p.missing ?? []).map(lacking);
+  const awaited = [...(p.separate ? [] : sets), ...(p.unapproved ?? []).map((client) => `${client}'s approval`)];
   if (awaited.length) {
     detail(`for ${few(awaited, 2)}`, awaited.join(", "));
   } else if (p.reason) {
@@ -59,13 +76,16 @@ function progressLine(p) {
     line.append(meter(p.finished, p.tasks));
     detail(`${exact(p.finished)} of ${count(p.tasks, "task")}`);
   }
+  if (p.separate && sets.length) detail(`yet to come: ${few(sets, 2)}; no client waits for another`, sets.join(", "));
+  if (p.roster) detail(rosterWords(p.roster, (names) => few(names, 2)), rosterWords(p.roster, (names) => names.join(", ")));
   return line;
 }
 
-// progressCell gives the grants that are done one line, since they need no attention.
+// progressCell gives the grants that are done one line, since they need no attention, unless a client was late.
 function progressCell(round) {
-  const done = round.progress.filter((p) => p.state === "done").map((p) => p.grant);
-  const lines = round.progress.filter((p) => p.state !== "done" || done.length === 1).map(progressLine);
+  const settled = (p) => p.state === "done" && !p.roster?.late;
+  const done = round.progress.filter(settled).map((p) => p.grant);
+  const lines = round.progress.filter((p) => !settled(p) || done.length === 1).map(progressLine);
   if (done.length > 1) {
     lines.push(el("li", "done", el("span", "grant", count(done.length, "grant")), el("span", "state", "done"),
       titled(el("span", "detail", few(done, 3)), done.join(", "))));
@@ -76,7 +96,8 @@ function progressCell(round) {
 export function roundGrid(rounds) {
   if (!rounds.length) return el("p", "empty", "No set has arrived yet. A client sends one with ", el("code", "", "venn publish"), ".");
   const named = rounds.flatMap((r) => [...r.sets, ...r.progress.flatMap((p) => p.missing ?? [])]).map((s) => s.client);
-  const clients = [...new Set(named)].sort(new Intl.Collator("en", { numeric: true }).compare);
+  const late = rounds.flatMap((r) => r.progress.flatMap((p) => p.roster?.late ?? []));
+  const clients = [...new Set([...named, ...late])].sort(new Intl.Collator("en", { numeric: true }).compare);
   const head = [el("th", "round", "Round"), ...clients.map((c) => el("th", "client", titled(el("span", "", c), c))), el("th", "progress", "Progress by grant")];
   const grid = table(head, rounds.map((r) => el("tr", "",
     el("th", "round", titled(el("bdi", "", printable(r.tag)), printable(r.tag)), el("time", "muted", moment(r.published))),
@@ -107,6 +128,7 @@ function grantCard(grant, rounds) {
   const awaited = new Map();
   for (const m of progress.flatMap((p) => p.missing ?? [])) awaited.set(m.client, (awaited.get(m.client) ?? 0) + 1);
   const whom = [...awaited].sort((a, b) => b[1] - a[1]).map(([client, n]) => (n > 1 ? `${client} (${n} rounds)` : client));
+  const separate = progress.some((p) => p.separate);
 
   // A worker whose every slot is taken asks for no task, and so is not counted.
   const workers = Math.max(grant.workers, grant.running ? 1 : 0);
@@ -119,7 +141,7 @@ function grantCard(grant, rounds) {
     consentLine(grant),
     bar, progress.length ? tally : el("p", "muted", "No rounds yet"),
     el("p", "", `${count(grant.running, "task")} running, ${exact(grant.queued)} queued`),
-    whom.length ? titled(el("p", "waits", `Waits for ${few(whom, 2)}`), whom.join(", ")) : null);
+    whom.length ? titled(el("p", "waits", `${separate ? "Open for" : "Waits for"} ${few(whom, 2)}`), whom.join(", ")) : null);
 }
 
 export function grantCards(grants, rounds) {
