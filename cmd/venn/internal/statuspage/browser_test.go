@@ -191,7 +191,7 @@ func TestBrowserShowsWhoIsInARound(t *testing.T) {
 		}
 		report.Rounds = append(report.Rounds, round)
 	}
-	data, err := json.Marshal(snapshot{Report: report})
+	data, err := json.Marshal(snapshot{Report: report, History: []sample{}})
 	check(t, err)
 	p := New(loopback, "", slog.New(slog.DiscardHandler))
 	page := browse(t, polled(p, func(_ int32, w http.ResponseWriter, _ *http.Request) { _, _ = w.Write(data) }), "")
