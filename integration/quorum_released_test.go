@@ -37,7 +37,8 @@ func TestStatusShowsRostersAndSparesReleasedClientsThem(t *testing.T) {
 	}
 
 	conn, _ := w.connect("clinic")
-	for _, op := range []protocol.Op[protocol.StatusRequest, protocol.StatusPage]{protocol.Status, protocol.ReleasedReport} {
+	type statusOp = protocol.Op[protocol.StatusRequest, protocol.StatusPage]
+	for _, op := range []statusOp{protocol.Status, protocol.ReleasedReport} {
 		request := op.Request.Encode(&protocol.StatusRequest{})
 		answer := must(conn.Ask(t.Context(), subject.Request(op.Name, "clinic"), request))(t)
 		if bytes.Contains(answer, []byte("roster")) || bytes.Contains(answer, []byte("separate")) {

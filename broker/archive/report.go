@@ -76,7 +76,8 @@ func (rep *reporter) statusPage(
 		if after.Tag != "" && newestFirst(r.Round, after) <= 0 {
 			continue
 		}
-		if len(report.Rounds) >= min(cmp.Or(request.Limit, pageRounds), pageRounds) || size > pageBytes && len(report.Rounds) > 0 {
+		full := size > pageBytes && len(report.Rounds) > 0 // the grants alone can fill a page
+		if full || len(report.Rounds) >= min(cmp.Or(request.Limit, pageRounds), pageRounds) {
 			page.More = true
 			break
 		}

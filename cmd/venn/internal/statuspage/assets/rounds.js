@@ -30,8 +30,8 @@ function setCell(round, client) {
   const late = lateFor.length ? `; late for ${lateFor.join(", ")}` : "";
   if (!set) {
     const waiting = round.progress.filter((p) => p.missing?.some((m) => m.client === client)).map((p) => p.grant);
-    if (!waiting.length && lateFor.length) return cell("late", "late", `no set${late}`);
-    return waiting.length ? cell("awaited", "…", `awaited by ${waiting.join(", ")}${late}`) : cell("absent", "·", "no set");
+    if (waiting.length) return cell("awaited", "…", `awaited by ${waiting.join(", ")}${late}`);
+    return late ? cell("late", "late", `no set${late}`) : cell("absent", "·", "no set");
   }
   const facts = `${count(set.items, "item")}${change(set.series)}, published ${moment(set.published)}${late}`;
   if (set.pruned) return cell("pruned", short(set.items), `${set.retracted ? "retracted" : "pruned"}; ${facts}`);
@@ -53,9 +53,9 @@ function lacking(m) {
 }
 
 // rosterWords says who is in a round under a quorum, and when it closes.
-function rosterWords(roster, list) {
-  const words = [`in: ${list(roster.in ?? []) || "nobody"}`];
-  if (roster.late) words.push(`late: ${list(roster.late)}`);
+function rosterWords(roster, limit) {
+  const words = [`in: ${few(roster.in ?? [], limit) || "nobody"}`];
+  if (roster.late) words.push(`late: ${few(roster.late, limit)}`);
   if (!roster.closes) words.push(`the quorum of ${roster.quorum} needs ${roster.needed} more`);
   else words.push(`${roster.closed ? "closed" : "the grace ends"} at ${moment(roster.closes)}`);
   return words.join("; ");
@@ -77,7 +77,7 @@ function progressLine(p) {
     detail(`${exact(p.finished)} of ${count(p.tasks, "task")}`);
   }
   if (p.separate && sets.length) detail(`yet to come: ${few(sets, 2)}; no client waits for another`, sets.join(", "));
-  if (p.roster) detail(rosterWords(p.roster, (names) => few(names, 2)), rosterWords(p.roster, (names) => names.join(", ")));
+  if (p.roster) detail(rosterWords(p.roster, 2), rosterWords(p.roster, Infinity));
   return line;
 }
 
@@ -128,7 +128,7 @@ function grantCard(grant, rounds) {
   const awaited = new Map();
   for (const m of progress.flatMap((p) => p.missing ?? [])) awaited.set(m.client, (awaited.get(m.client) ?? 0) + 1);
   const whom = [...awaited].sort((a, b) => b[1] - a[1]).map(([client, n]) => (n > 1 ? `${client} (${n} rounds)` : client));
-  const separate = progress.some((p) => p.separate);
+  const waits = progress.some((p) => p.separate) ? "Open for" : "Waits for";
 
   // A worker whose every slot is taken asks for no task, and so is not counted.
   const workers = Math.max(grant.workers, grant.running ? 1 : 0);
@@ -141,7 +141,7 @@ function grantCard(grant, rounds) {
     consentLine(grant),
     bar, progress.length ? tally : el("p", "muted", "No rounds yet"),
     el("p", "", `${count(grant.running, "task")} running, ${exact(grant.queued)} queued`),
-    whom.length ? titled(el("p", "waits", `${separate ? "Open for" : "Waits for"} ${few(whom, 2)}`), whom.join(", ")) : null);
+    whom.length ? titled(el("p", "waits", `${waits} ${few(whom, 2)}`), whom.join(", ")) : null);
 }
 
 export function grantCards(grants, rounds) {
