@@ -20,6 +20,8 @@ type Table struct {
 	// in all. Either is nil if it would give a hidden figure away.
 	HeldBy []Figure `json:"held_by,omitempty"`
 	Union  *Figure  `json:"union,omitempty"`
+	// MinCount is the grant's. Whoever prints a number that follows from the figures must keep to it too.
+	MinCount int `json:"min_count,omitempty"`
 }
 
 // LeftOut is a client whose set was not counted.
@@ -54,7 +56,7 @@ const Unstated = -1
 
 // NewTable takes the padding out of a tally of the sets, and hides the figures below minCount.
 func NewTable(t *Tally, sets []Set, minCount int) *Table {
-	table := &Table{}
+	table := &Table{MinCount: minCount}
 	heldBy := slices.Clone(t.HeldBy)
 	var withPadding Bound
 	for k, set := range sets {
@@ -123,7 +125,8 @@ func (t *Table) Whole() bool {
 func (t *Table) Blank() (_ *Table, room int) {
 	const figureBytes, lengthBytes = 1 + 9 + 1 + len(FewerThan), 3
 	n := len(t.Clients)
-	return &Table{Clients: t.Clients, LeftOut: t.LeftOut}, (2*n+pairs(n)+1)*figureBytes + 3*lengthBytes
+	blank := &Table{Clients: t.Clients, LeftOut: t.LeftOut, MinCount: t.MinCount}
+	return blank, (2*n+pairs(n)+1)*figureBytes + 3*lengthBytes
 }
 
 // Columns names the cells of [Table.Rows].
