@@ -40,6 +40,12 @@ type Grant struct {
 	// Dedicated means that the grant takes only sets that are made for it, and that no
 	// other grant can use.
 	Dedicated bool `json:"dedicated,omitempty"`
+	// MinCount, if set, hides each number of a result that is less.
+	MinCount int `json:"min_count,omitempty"`
+	// Quorum, if set, lets a round close without the other clients, GraceSeconds after so
+	// many sets are whole.
+	Quorum       int     `json:"quorum,omitempty"`
+	GraceSeconds float64 `json:"grace_seconds,omitempty"`
 	// Until is the last UTC day of publishing that the grant opens, if there is one.
 	Until string `json:"until,omitempty"`
 	// IDColumns and Normalize are the grant's recipe, if it has one.
@@ -212,6 +218,7 @@ func (v visit) addClientNotes(ctx context.Context, g *Grant, info *ledger.GrantI
 
 func (g *Grant) setTerms(terms *crypto.Grant) error {
 	g.Proposed, g.Dedicated, g.IDColumns = terms.Proposed, terms.Dedicated, terms.IDColumns
+	g.MinCount, g.Quorum, g.GraceSeconds = terms.MinCount, terms.Quorum, terms.Grace.Seconds()
 	p, err := policy.Parse(terms.Policy)
 	if err != nil {
 		return fmt.Errorf("its policy: %w", err)

@@ -9,13 +9,14 @@ import (
 
 	"github.com/vennstream/venn/cmd/venn/internal/files"
 	"github.com/vennstream/venn/config"
+	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/fault"
 	"github.com/vennstream/venn/producer"
 	"github.com/vennstream/venn/producer/table"
 )
 
 func (a *app) align() *cobra.Command {
-	cmd := command("align FILE", "Print this client's shared rows, in the order common to all", `
+	cmd := command("align FILE", "Print this client's shared rows in the common order, or its pseudonyms", `
   venn align patients.csv --key alice.key --grant study --round 2027-q1 --out aligned.csv
   venn align visits.csv --key alice.key --grant study --round 2027-q1 --id patient --duplicates all
   venn align people.csv --key alice.key --grant linked --round 2027-q1 --rows all --score`, cobra.ExactArgs(1), nil)
@@ -66,26 +67,47 @@ func (a *app) align() *cobra.Command {
 		}
 		defer in.Close()
 		alignment.IDColumns, alignment.Normalize = in.ID, normalizers(spelling)
+		var revealed crypto.Reveal
+		alignment.OnReveal = func(r crypto.Reveal) error {
+			revealed = r
+			return nil
+		}
 		summary, rows, err := files.Align(a.ctx, p, alignment, in, out())
 		if err != nil {
 			return in.Blame(err)
 		}
 		a.summarize(in, summary)
-		if !told(a, "digest", summary.Digest) {
-			a.notef("digest %s; every client whose rows line up with these has the same", summary.Digest)
-		}
-		a.summarizeScores(summary)
-		switch alignment.Rows {
-		case producer.UnsharedRows:
-			a.notef("%d unshared rows", rows)
-		case producer.AllRows:
-			a.notef("%d rows, the aligned ones first", rows)
-		default:
-			a.notef("%d aligned rows", rows)
+		if revealed == crypto.Pseudonyms {
+			a.notePseudonyms(summary, rows)
+		} else {
+			a.noteAligned(summary, alignment.Rows, rows)
 		}
 		return nil
 	}
 	return cmd
+}
+
+func (a *app) noteAligned(summary producer.Summary, which producer.Rows, rows int) {
+	if !told(a, "digest", summary.Digest) {
+		a.notef("digest %s; every client whose rows line up with these has the same", summary.Digest)
+	}
+	a.summarizeScores(summary)
+	switch which {
+	case producer.UnsharedRows:
+		a.notef("%d unshared rows", rows)
+	case producer.AllRows:
+		a.notef("%d rows, the aligned ones first", rows)
+	default:
+		a.notef("%d aligned rows", rows)
+	}
+}
+
+func (a *app) notePseudonyms(summary producer.Summary, rows int) {
+	if !told(a, "digest", summary.Digest) {
+		a.notef("digest %s; every client whose pseudonyms can be joined with these has the same", summary.Digest)
+	}
+	a.notef("%d rows, with %d pseudonyms in %s; remove the IDs before you pass the table on",
+		rows, summary.Distinct, files.PseudonymColumn)
 }
 
 // openPublished takes the published fields or ID columns if none are given. For

@@ -15,14 +15,19 @@ import (
 // grantFlags returns the function that gives the spec of the grant called name.
 func grantFlags(cmd *cobra.Command) func(name string) (keyauthority.GrantSpec, error) {
 	spec, f := keyauthority.GrantSpec{Reveal: crypto.Items}, cmd.Flags()
-	f.StringSliceVar(&spec.Clients, "clients", nil, "the `names` of 2 to 16 clients, separated by commas")
+	f.StringSliceVar(&spec.Clients, "clients", nil,
+		"the `names` of 2 to 16 clients, or up to 64 for overlaps and pseudonyms, separated by commas")
 	f.StringVar(&spec.Policy, "policy", "", "the `policy` that each client's attributes must satisfy; '*' accepts all")
-	f.BoolVar(&spec.Share, "share", false, "let the clients read the results; implied by --reveal positions")
+	f.BoolVar(&spec.Share, "share", false,
+		"let the clients read the results; implied by --reveal positions and pseudonyms")
 	f.Var(day{&spec.Until}, "until", "open no set published after this UTC day")
 	id := f.String("id", "", "for the grant's recipe: the ID `columns`, separated by commas")
 	f.StringArrayVar(&spec.Normalize, "normalize", nil, "for the grant's recipe: `steps` for the ID, as for publish; repeat for more")
 	rules := rulesFlag(cmd, "for the grant's recipe: linking rules in place of an ID")
-	revealFlag(cmd, &spec.Reveal)
+	revealFlags(cmd, &spec.Reveal, &spec.MinCount)
+	f.IntVar(&spec.Quorum, "quorum", 0,
+		"for overlaps: let a round close without the others once `K` clients' sets are in")
+	durationFlag(cmd, &spec.Grace, "grace", 0, "how long a round that has its quorum waits for the other clients")
 	require(cmd, "clients", "policy")
 	return func(name string) (_ keyauthority.GrantSpec, err error) {
 		for i, client := range spec.Clients {
@@ -69,7 +74,9 @@ func (a *app) authorityGrant() *cobra.Command {
 func (a *app) authorityPropose() *cobra.Command {
 	cmd := command("propose NAME", "Propose a grant for its clients to approve, and invite its holder", `
   venn authority propose study --dir ta --clients clinic,lab --policy purpose:training --reveal positions --out study.invite
-  venn authority propose audit --dir ta --clients clinic,lab --policy '*' --reveal count --dedicated --id email --normalize email`, cobra.ExactArgs(1), nil)
+  venn authority propose audit --dir ta --clients clinic,lab --policy '*' --reveal count --dedicated --id email --normalize email
+  venn authority propose census --dir ta --clients a,b,c,d --policy '*' --reveal overlaps --quorum 3 --grace 7d`,
+		cobra.ExactArgs(1), nil)
 	var opts keyauthority.InviteOptions
 	newSpec, out := grantFlags(cmd), keyOutFlag(cmd, "NAME.invite")
 	validFlag(cmd, &opts)

@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/vennstream/venn/config"
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/keyauthority"
 )
@@ -63,6 +64,12 @@ func reveals(g *crypto.Grant) string {
 	text := string(g.Reveal)
 	if g.Dedicated {
 		text += " of dedicated sets"
+	}
+	if g.MinCount > 0 {
+		text += fmt.Sprintf(", with a minimum count of %d", g.MinCount)
+	}
+	if g.Quorum > 0 {
+		text += fmt.Sprintf(", with a quorum of %d and a grace of %s", g.Quorum, config.Duration(g.Grace))
 	}
 	if g.Share {
 		text += ", shared with the clients"

@@ -177,7 +177,8 @@ func setFlags(cmd *cobra.Command) func() producer.Set {
 	f.StringSliceVar(&set.Missing, "missing", nil, "further `values` that stand for no value, such as unknown,0; rows with one in their ID are left out")
 	f.BoolVar(&set.KeepPlaceholders, "keep-placeholders", false, "take NULL, NaN and the like for IDs, which then match")
 	f.IntVar(&set.PadTo, "pad-to", 0, "hide the set's size by padding it to `N` items, or records under --rules")
-	f.BoolVar(&set.MatchOnly, "match-only", false, "leave the IDs out: serves positions and counts only, at about half the cost")
+	f.BoolVar(&set.MatchOnly, "match-only", false,
+		"leave the IDs out: serves any result but items, at about half the cost")
 	f.IntVar(&set.BatchSize, "batch-size", 0, "at most `N` items in a batch; by default as many as fit, up to 4096")
 	return func() producer.Set {
 		set.Normalize = normalizers(normalize)

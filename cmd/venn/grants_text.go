@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/vennstream/venn/broker/status"
+	"github.com/vennstream/venn/config"
 	"github.com/vennstream/venn/consent"
 	"github.com/vennstream/venn/internal/linkage"
 	"github.com/vennstream/venn/internal/result"
@@ -51,6 +52,8 @@ func termsLines(g *consent.Grant, line lineFunc) {
 	line("Opens", opens(g))
 	line("Its holder learns", disclosure(g).Holder)
 	line("Each client learns", disclosure(g).Clients)
+	line("Minimum count", minCountMeaning(g))
+	line("Quorum", quorumMeaning(g))
 	if g.Dedicated {
 		line("Dedicated sets", variant.DedicatedMeaning)
 	}
@@ -137,6 +140,25 @@ func disclosure(g *consent.Grant) variant.Disclosure {
 		words.Clients = "nothing"
 	}
 	return words
+}
+
+func minCountMeaning(g *consent.Grant) string {
+	if g.MinCount == 0 {
+		return ""
+	}
+	return fmt.Sprintf(`a result gives any number under %[1]d, zero too, only as "fewer than %[1]d". `+
+		"That guards a table that is passed on. The holder can still count exactly, "+
+		"and a client that sees results can probe for a person by changing its set from round to round", g.MinCount)
+}
+
+func quorumMeaning(g *consent.Grant) string {
+	if g.Quorum == 0 {
+		return ""
+	}
+	grace := config.Duration(time.Duration(g.GraceSeconds * float64(time.Second)).Round(time.Millisecond))
+	return fmt.Sprintf("once %d of the %d clients have published, a round waits at most %s for the rest. "+
+		"A client that is late or denied is left out, and the result names it. "+
+		"All must still approve before any round", g.Quorum, len(g.Clients), grace)
 }
 
 func expiry(g *consent.Grant) string {

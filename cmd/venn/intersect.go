@@ -3,6 +3,7 @@ package main
 import (
 	"github.com/spf13/cobra"
 
+	"github.com/vennstream/venn/aggregator"
 	"github.com/vennstream/venn/cmd/venn/internal/files"
 	"github.com/vennstream/venn/cmd/venn/internal/local"
 	"github.com/vennstream/venn/crypto"
@@ -18,6 +19,8 @@ func (a *app) intersect() *cobra.Command {
   venn intersect a.csv b.csv --id name,born --normalize name=name --normalize b.csv:born=date:dmy
   venn intersect a.csv b.xlsx --id email --id "E-mail" --reveal count
   venn intersect a.csv b.csv --id id --reveal positions --dedicated --out aligned
+  venn intersect a.csv b.csv c.csv --id email --reveal overlaps --min-count 11 --out overlaps.html
+  venn intersect a.csv b.csv c.csv --id email --reveal pseudonyms --out named
   venn intersect a.csv b.csv --rules person --reveal positions --out linked`, cobra.MinimumNArgs(2), nil)
 	var (
 		x                                  = local.Intersection{Reveal: crypto.Items, OnRead: a.summarize, OnRound: a.roundProgress}
@@ -29,7 +32,7 @@ func (a *app) intersect() *cobra.Command {
 	f.StringArrayVar(&mappings, "fields", nil, fieldsUsage+"; give it once, or once a file ('' for none)")
 	f.StringArrayVar(&payloads, "payload", nil, "further `columns` to print for shared IDs; give it once, or once a file ('' for none)")
 	f.StringVar(&x.Policy, "policy", "*", "the `policy` that the attributes must satisfy")
-	revealFlag(cmd, &x.Reveal)
+	revealFlags(cmd, &x.Reveal, &x.MinCount)
 	f.BoolVar(&x.Dedicated, "dedicated", false, "use dedicated sets, which are far faster and reveal anything but items")
 	alignmentFlags(cmd, &x.Alignment)
 	f.StringArrayVar(&encodings, "encoding", nil, encodingUsage+"; give it once, or once a file ('' to detect)")
@@ -69,14 +72,15 @@ func (a *app) intersect() *cobra.Command {
 		x.OnAligned = a.summarizeScores
 		x.OnPublish = func(in *files.Input, done, batches int) { a.progress("encrypting "+in.Name(), done, batches) }
 		x.OnResult = func(hints []producer.Hint) { a.hint("", hints) }
+		x.Tell = func(res *aggregator.Result) error { return a.tellResult(res, "") }
 		limitMemory(brokerMemory + x.Options.MemoryBytes) // it hosts a broker too
-		count, escaped, err := x.Run(a.ctx)
+		res, escaped, err := x.Run(a.ctx)
 		if err != nil {
 			return err
 		}
 		a.warnEscaped(escaped)
 		if x.Reveal != crypto.Count {
-			a.notef("%d %s", count, sharedWord(x.Set.Rules != ""))
+			a.notef("%s", gist(res))
 		}
 		return nil
 	}
@@ -92,6 +96,8 @@ func nth(values []string, i int) string {
 	return values[i%len(values)]
 }
 
-func revealFlag(cmd *cobra.Command, r *crypto.Reveal) {
+func revealFlags(cmd *cobra.Command, r *crypto.Reveal, minCount *int) {
 	choiceFlag(cmd, r, "reveal", "what the result shows", variant.Names(variant.Results())...)
+	cmd.Flags().IntVar(minCount, "min-count", 0,
+		"for a count or overlaps: give any number under `N` as \"fewer than N\"")
 }

@@ -55,6 +55,8 @@ func (a *app) replay() *cobra.Command {
 			return err
 		case listed == (len(tags) > 0):
 			return fault.Inputf("give either --round, or --all, --from or --to")
+		case out().IsPicture() && len(tags) != 1:
+			return fault.Inputf("a picture shows one round; give --round once")
 		case !to.IsZero() && to.Before(from):
 			return fault.Inputf("--to is before --from")
 		case !to.IsZero():
@@ -79,7 +81,14 @@ func (a *app) replay() *cobra.Command {
 				a.notef("%d round(s) to replay", len(tags))
 			}
 		}
-		return a.replayRounds(reader, tags, out(), listed || len(tags) > 1)
+		if listed || len(tags) > 1 {
+			return a.replayRounds(reader, tags, out())
+		}
+		res, err := reader.Replay(a.ctx, tags[0])
+		if err != nil {
+			return err
+		}
+		return a.writeOne(out(), res)
 	}
 	return cmd
 }
@@ -93,7 +102,7 @@ func period(from, to time.Time) string {
 
 // replayRounds goes on past one of several rounds that has no result, and then
 // fails: with the code of a denial only if all of those were denials.
-func (a *app) replayRounds(reader *aggregator.Reader, tags []string, to files.Destination, several bool) error {
+func (a *app) replayRounds(reader *aggregator.Reader, tags []string, to files.Destination) error {
 	denied, failed := 0, 0
 	outcome := func() error {
 		switch {
@@ -113,16 +122,16 @@ func (a *app) replayRounds(reader *aggregator.Reader, tags []string, to files.De
 		for _, tag := range tags {
 			res, err := reader.Replay(a.ctx, tag)
 			switch {
-			case several && errors.Is(err, aggregator.ErrDenied):
+			case errors.Is(err, aggregator.ErrDenied):
 				denied++
 				a.warnOfRound(tag, err)
-			case several && aboutOneRound(err):
+			case aboutOneRound(err):
 				failed++
 				a.warnOfRound(tag, err)
 			case err != nil:
 				return err
 			default:
-				if err := a.writeResult(out, res, several); err != nil {
+				if err := a.writeResult(out, res, true); err != nil {
 					return err
 				}
 			}

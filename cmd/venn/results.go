@@ -2,22 +2,20 @@ package main
 
 import (
 	"errors"
-	"strconv"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/vennstream/venn/aggregator"
-	"github.com/vennstream/venn/cmd/venn/internal/dialogue"
 	"github.com/vennstream/venn/cmd/venn/internal/files"
 	"github.com/vennstream/venn/config"
-	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/fault"
 )
 
 func (a *app) results() *cobra.Command {
 	cmd := command("results", "Print the result of a round, or of every round as it ends", `
   venn results --key study.key --round 2027-q1 --wait 10m --out shared.csv
+  venn results --key census.key --round 2027-q1 --out overlaps.html
   venn results --key study.key --follow --format jsonl
   venn results --key alice.key --grant study --round 2027-q1`, cobra.NoArgs, nil)
 	var (
@@ -63,7 +61,7 @@ func (a *app) results() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return a.write(to, func(out *files.Output) error { return a.writeResult(out, res, false) })
+		return a.writeOne(to, res)
 	}
 	return cmd
 }
@@ -107,76 +105,6 @@ func (a *app) write(to files.Destination, fill func(*files.Output) error) error 
 	escaped, err := to.Write(fill)
 	a.warnEscaped(escaped)
 	return err
-}
-
-const roundColumn = "round"
-
-// writeResult writes rows or a count. One of several rounds gets a round column.
-func (a *app) writeResult(out *files.Output, res *aggregator.Result, several bool) error {
-	a.hint(res.Tag, res.Hints)
-	if a.caller != nil {
-		return a.tellResult(res)
-	}
-	var header, lead []string
-	if several {
-		header, lead = []string{roundColumn}, []string{res.Tag}
-	}
-	if res.Columns == nil {
-		if !several {
-			return out.Count(strconv.Itoa(res.Count))
-		}
-		if err := out.Header(append(header, "count")); err != nil {
-			return err
-		}
-		return out.Row(append(lead, strconv.Itoa(res.Count)))
-	}
-	if err := out.Header(append(header, res.Columns...)); err != nil {
-		return err
-	}
-	if err := a.eachRow(res, func(cells []string) error { return out.Row(append(lead, cells...)) }); err != nil {
-		return err
-	}
-	if _, err := out.Flush(); err != nil {
-		return err
-	}
-	a.notef("round %q: %d %s", res.Tag, res.Count, sharedWord(res.Linked))
-	return nil
-}
-
-func (a *app) eachRow(res *aggregator.Result, write func(cells []string) error) error {
-	for cells, err := range res.Rows(a.ctx) {
-		if err == nil {
-			err = write(cells)
-		}
-		if err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-type resultEvent struct {
-	Round  string        `json:"round"`
-	Reveal crypto.Reveal `json:"reveal"`
-	Count  int           `json:"count"`
-	Linked bool          `json:"linked"`
-}
-
-// tellResult sends the rows, if there are any, before the event that ends them.
-func (a *app) tellResult(res *aggregator.Result) error {
-	if res.Columns != nil {
-		out := a.caller.Rows(res.Columns)
-		if err := a.eachRow(res, func(cells []string) error { return out.Write(cells) }); err != nil {
-			return err
-		}
-		if err := out.Close(); err != nil {
-			return err
-		}
-	}
-	if res.Digest != "" {
-		told(a, "digest", res.Digest)
-	}
-	return dialogue.Tell(a.caller, "result", resultEvent{res.Tag, res.Reveal, res.Count, res.Linked})
 }
 
 // checkResults is to.Check for results, which in a dialogue go to the caller.

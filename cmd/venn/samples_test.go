@@ -107,6 +107,19 @@ func TestSamplesIntersect(t *testing.T) {
 	}
 }
 
+func TestSamplesOverlap(t *testing.T) {
+	d := newDesk(t)
+	args := []string{"intersect", "--id", "email_address", "--reveal", "overlaps"}
+	for _, site := range []string{"1", "2", "3"} {
+		args = append(args, d.sample("nvflare_site"+site).path)
+	}
+	for _, kind := range []string{"--dedicated=false", "--dedicated"} {
+		stdout, _ := d.venn(0, append(args, kind)...)
+		d.mentions(stdout, "\npair,nvflare_site1+nvflare_site2,130\n", "\npair,nvflare_site1+nvflare_site3,214\n",
+			"\npair,nvflare_site2+nvflare_site3,123\n", "\nheld-by,3,122\n")
+	}
+}
+
 // subsample writes n rows of s in a random order.
 func (d *desk) subsample(s sample, n int) sample {
 	rand.New(rand.NewPCG(uint64(n), 1)).Shuffle(len(s.rows), func(i, j int) { s.rows[i], s.rows[j] = s.rows[j], s.rows[i] })

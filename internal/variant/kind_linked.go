@@ -14,6 +14,10 @@ var Linked = &Kind{
 var errLinkedSeries = fault.Suggest(
 	fault.Inputf("a set with rules cannot be in a series, since a record's items depend on the other records"), "series")
 
+// noClusters is why rules serve no result for a network.
+const noClusters = "linking rules can link a record to two others that they do not link to each other, " +
+	"so they do not say who is one person across a network, and give no %s"
+
 // agreements is what the holder of a grant with rules learns, whatever it reveals.
 const agreements = "on which rules any two records agree, linked or not, and no value"
 

@@ -83,6 +83,9 @@ func (k *Kind) Check(r *Result) error {
 	if k.Gives(r) {
 		return nil
 	}
+	if r.Network && k.Traits().Rules {
+		return fault.Inputf(noClusters, r.Name)
+	}
 	return fault.Inputf(k.noResult, r.Name)
 }
 

@@ -25,7 +25,10 @@ const (
 	setSize    = 1500
 )
 
-var history = []string{"Year:2024", "Department:history"}
+var (
+	everyone = []string{"alice", "bob", "carol"}
+	history  = []string{"Year:2024", "Department:history"}
+)
 
 type demo struct {
 	*local.Deployment
@@ -43,9 +46,9 @@ func Run(ctx context.Context, out io.Writer) (err error) {
 		return err
 	}
 	defer func() { err = errors.Join(err, d.Close()) }()
-	d.say("Venn finds the records that organisations share, and shows nothing else.\n")
+	d.say("Venn finds the records that organisations share, and shows nothing else.")
 	d.say("1. A host invites alice, bob and carol. Each draws a key that only it holds.")
-	for _, name := range []string{"alice", "bob", "carol"} {
+	for _, name := range everyone {
 		if d.clients[name], err = d.Invite(ctx, name, producer.Options{}); err != nil {
 			return err
 		}
@@ -54,6 +57,9 @@ func Run(ctx context.Context, out io.Writer) (err error) {
 		return err
 	}
 	if err := d.later(ctx); err != nil {
+		return err
+	}
+	if err := d.census(ctx); err != nil {
 		return err
 	}
 	d.say("\nTry your own files: venn intersect a.csv b.csv --id email")
@@ -78,11 +84,10 @@ func (d *demo) live(ctx context.Context) error {
 	d.say("   Its policy: " + paperPolicy)
 
 	d.say("\n3. Round \"spring\". Clients encrypt, publish and leave; two workers compute.")
-	for _, client := range []string{"alice", "bob", "carol"} {
-		if err := d.publish(ctx, "spring", client, history); err != nil {
-			return err
-		}
+	if err := d.publish(ctx, producer.Set{Tag: "spring", Attributes: history}, everyone...); err != nil {
+		return err
 	}
+	d.say(fmt.Sprintf("   %s: %d IDs each, %s", strings.Join(everyone, ", "), setSize, strings.Join(history, " ")))
 	res, err := reader.Result(ctx, "spring", local.Patience)
 	if err == nil {
 		err = d.check(ctx, res, study.Clients)
@@ -92,9 +97,12 @@ func (d *demo) live(ctx context.Context) error {
 	}
 
 	d.say("\n4. Round \"summer\". Bob's set now has an attribute that the policy forbids.")
-	if err := errors.Join(d.publish(ctx, "summer", "alice", history), d.publish(ctx, "summer", "bob", append(history, "Department:biology"))); err != nil {
+	allowed := producer.Set{Tag: "summer", Attributes: history}
+	forbidden := producer.Set{Tag: "summer", Attributes: append(history, "Department:biology")}
+	if err := errors.Join(d.publish(ctx, allowed, "alice"), d.publish(ctx, forbidden, "bob")); err != nil {
 		return err
 	}
+	d.say(fmt.Sprintf("   bob: %d IDs, %s", setSize, strings.Join(forbidden.Attributes, " ")))
 	var outcome *aggregator.RoundError
 	if _, err = reader.Result(ctx, "summer", local.Patience); !errors.Is(err, aggregator.ErrDenied) || !errors.As(err, &outcome) {
 		return errors.Join(errors.New("round summer should have been denied"), err)
@@ -105,7 +113,7 @@ func (d *demo) live(ctx context.Context) error {
 
 func (d *demo) later(ctx context.Context) error {
 	d.say("\n5. The host proposes \"audit\", over all three, and tries it on \"spring\".")
-	audit := keyauthority.GrantSpec{Name: "audit", Clients: []string{"alice", "bob", "carol"}, Policy: "Year >= 2024"}
+	audit := keyauthority.GrantSpec{Name: "audit", Clients: everyone, Policy: "Year >= 2024"}
 	reader, err := d.Propose(ctx, audit, aggregator.ReaderOptions{})
 	if err != nil {
 		return err
@@ -126,27 +134,35 @@ func (d *demo) later(ctx context.Context) error {
 	return d.check(ctx, res, audit.Clients)
 }
 
-func (d *demo) publish(ctx context.Context, tag, client string, attributes []string) error {
-	var ids []string
-	for _, n := range d.random.Perm(population)[:setSize] {
-		ids = append(ids, fmt.Sprintf("patient-%04d", n))
+// publish has each of the clients publish a sample of the population.
+func (d *demo) publish(ctx context.Context, set producer.Set, clients ...string) error {
+	for _, client := range clients {
+		var ids []string
+		for _, n := range d.random.Perm(population)[:setSize] {
+			ids = append(ids, fmt.Sprintf("patient-%04d", n))
+		}
+		d.sets[[2]string{set.Tag, client}] = ids
+		if _, err := d.clients[client].Publish(ctx, set, producer.IDs(ids)); err != nil {
+			return err
+		}
 	}
-	d.sets[[2]string{tag, client}] = ids
-	if _, err := d.clients[client].Publish(ctx, producer.Set{Tag: tag, Attributes: attributes}, producer.IDs(ids)); err != nil {
-		return err
-	}
-	d.say(fmt.Sprintf("   %-5s  %d IDs  %s", client, len(ids), strings.Join(attributes, " ")))
 	return nil
 }
 
-func (d *demo) check(ctx context.Context, res *aggregator.Result, clients []string) error {
+// heldBy returns, from the plain sets, the IDs that at least so many of the clients have.
+func (d *demo) heldBy(least int, tag string, clients ...string) map[string]int {
 	holders := map[string]int{}
 	for _, client := range clients {
-		for _, id := range d.sets[[2]string{res.Tag, client}] {
+		for _, id := range d.sets[[2]string{tag, client}] {
 			holders[id]++
 		}
 	}
-	maps.DeleteFunc(holders, func(_ string, n int) bool { return n < len(clients) })
+	maps.DeleteFunc(holders, func(_ string, n int) bool { return n < least })
+	return holders
+}
+
+func (d *demo) check(ctx context.Context, res *aggregator.Result, clients []string) error {
+	holders := d.heldBy(len(clients), res.Tag, clients...)
 	var got []string
 	for row, err := range res.Rows(ctx) {
 		if err != nil {

@@ -3,18 +3,12 @@ package files
 import (
 	"context"
 	"io"
-	"strconv"
 
 	"github.com/vennstream/venn/cmd/venn/internal/dialogue"
+	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/fault"
 	"github.com/vennstream/venn/producer"
 	"github.com/vennstream/venn/producer/table"
-)
-
-// The columns that are added, in this order.
-const (
-	IndexColumn = "venn_index" // when a row's place does not tell its index
-	ScoreColumn = "venn_score"
 )
 
 // ErrNoScore refuses scores where there are none.
@@ -27,44 +21,40 @@ type Alignment struct {
 }
 
 // Align writes rows of in to the destination, and returns how many.
-func Align(ctx context.Context, p *producer.Producer, a Alignment, in *Input, to Destination) (summary producer.Summary, rows int, err error) {
+func Align(
+	ctx context.Context, p *producer.Producer, a Alignment, in *Input, to Destination,
+) (summary producer.Summary, rows int, err error) {
 	if a.Score && in.Fields == nil {
 		return summary, 0, ErrNoScore
 	}
-	var added []table.Column
-	indexed := a.Rows == producer.AllRows || a.Duplicates == producer.All && a.Rows != producer.UnsharedRows
-	if indexed {
-		added = append(added, table.Column{Name: IndexColumn, Kind: table.Integer})
-	}
-	if a.Score {
-		added = append(added, table.Column{Name: ScoreColumn, Kind: table.Integer})
-	}
-	fill := func(out rowWriter, data func(table.Row) []string) (err error) {
-		summary, err = p.AlignRows(ctx, a.Alignment, in.records(data), func(r producer.Aligned) error {
+	err = in.copy(to, func(start startFunc, data func(table.Row) []string) (err error) {
+		var (
+			out   rowWriter
+			added addedColumns
+		)
+		alignment := a.Alignment
+		alignment.OnReveal = func(revealed crypto.Reveal) (err error) { // only the result says which columns to add
+			if a.OnReveal != nil {
+				err = a.OnReveal(revealed)
+			}
+			if err == nil {
+				added, err = a.columnsToAdd(revealed, in)
+			}
+			if err == nil {
+				out, err = start(added)
+			}
+			return err
+		}
+		summary, err = p.AlignRows(ctx, alignment, in.records(data), func(r producer.Aligned) error {
 			rows++
-			var cells []string
-			if indexed {
-				cells = append(cells, numberIfShared(r, r.Index))
-			}
-			if a.Score {
-				cells = append(cells, numberIfShared(r, r.Score))
-			}
-			return out.Write(r.Data, cells...)
+			return out.Write(r.Data, added.cells(r)...)
 		})
 		if err != nil {
 			return err
 		}
 		return out.Close()
-	}
-	err = in.copy(to, added, fill)
+	})
 	return summary, rows, err
-}
-
-func numberIfShared(r producer.Aligned, number int) string {
-	if r.Index == producer.Unshared {
-		return ""
-	}
-	return strconv.Itoa(number)
 }
 
 // rowWriter is a *table.Copier or a *dialogue.Rows.
@@ -73,28 +63,31 @@ type rowWriter interface {
 	Close() error
 }
 
-// copy gives fill a writer for the input's rows, and the form in which it takes them.
-func (in *Input) copy(to Destination, added []table.Column, fill func(rowWriter, func(table.Row) []string) error) error {
-	asCopy, asText := func(row table.Row) []string { return row.Copy }, func(row table.Row) []string { return row.Cells }
-	var names []string
-	for _, column := range added {
-		names = append(names, column.Name)
+// startFunc starts the output. It must be called before the input's rows are read.
+type startFunc func(addedColumns) (rowWriter, error)
+
+// copy gives fill the way to a writer for the input's rows, and the form in which that takes them.
+func (in *Input) copy(to Destination, fill func(startFunc, func(table.Row) []string) error) error {
+	asCopy := func(row table.Row) []string { return row.Copy }
+	asText := func(row table.Row) []string { return row.Cells }
+	toCaller := func(columns ...string) startFunc {
+		return func(added addedColumns) (rowWriter, error) {
+			return to.Caller.Rows(append(columns, added.names()...)), nil
+		}
 	}
 	file, isFile := in.reader.(*table.Reader)
 	switch {
 	case !isFile && !to.ToCaller():
 		return fault.Inputf("%s is not a file, so its rows go back to the caller, and not to a path", in.Name())
 	case !isFile:
-		return fill(to.Caller.Rows(append([]string{dialogue.RowColumn}, names...)), asCopy)
+		return fill(toCaller(dialogue.RowColumn), asCopy)
 	case to.ToCaller():
-		return fill(to.Caller.Rows(append(in.Columns(), names...)), asText)
+		return fill(toCaller(in.Columns()...), asText)
 	}
 	return to.write(func(w io.Writer) error {
-		out, err := file.Copy(w, in.alignedFormat(to, len(added)), added...)
-		if err != nil {
-			return err
-		}
-		return fill(out, asCopy)
+		return fill(func(added addedColumns) (rowWriter, error) {
+			return file.Copy(w, in.alignedFormat(to, len(added)), added.columns()...)
+		}, asCopy)
 	})
 }
 

@@ -9,11 +9,14 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 
+	"github.com/vennstream/venn/aggregator"
 	"github.com/vennstream/venn/cmd/venn/internal/dialogue"
 	"github.com/vennstream/venn/internal/atomicfile"
 	"github.com/vennstream/venn/internal/fault"
+	"github.com/vennstream/venn/internal/overlap"
 	"github.com/vennstream/venn/producer/table"
 )
 
@@ -171,15 +174,26 @@ func (o *Output) Header(columns []string) (err error) {
 // Row adds a row to the current table.
 func (o *Output) Row(cells []string) error { return o.table.Write(cells) }
 
+// CountOf returns a result's count, or the bound that stands for it.
+func CountOf(res *aggregator.Result) overlap.Figure {
+	if res.FewerThan > 0 {
+		return overlap.Figure{N: res.FewerThan, Bound: overlap.FewerThan}
+	}
+	return overlap.Figure{N: res.Count}
+}
+
 // Count writes one number: on a line of its own, or as a Parquet table.
-func (o *Output) Count(n string) error {
-	if o.opts.Format == "parquet" {
+func (o *Output) Count(n overlap.Figure) error {
+	switch {
+	case o.opts.Format == "parquet":
 		if err := o.Header([]string{"count"}); err != nil {
 			return err
 		}
-		return o.Row([]string{n})
+		return o.Row([]string{n.String()})
+	case o.opts.Format == "jsonl" && n.Bound != "": // words are JSON only as a string
+		return o.line(strconv.Quote(n.String()))
 	}
-	return o.line(n)
+	return o.line(n.String())
 }
 
 func (o *Output) line(text string) error {

@@ -38,14 +38,18 @@ type Intersection struct {
 	Options producer.Options
 	Policy  string
 	Reveal  crypto.Reveal
+	// MinCount hides each number of a count or of overlaps that is less.
+	MinCount int
 	// Dedicated makes dedicated sets, which takes clients that hold their keys and approve.
 	Dedicated bool
-	// Alignment applies to every file, for positions. Its round is filled in.
+	// Alignment applies to every file, for positions and pseudonyms. Its round is filled in.
 	Alignment files.Alignment
-	// Out takes the sorted rows or the count. For positions its Path is a
-	// folder, which takes each file's aligned rows under the file's name. The
+	// Out takes the sorted rows, the count or the overlaps. For positions and pseudonyms
+	// its Path is a folder, which takes each file's rows under the file's name. The
 	// caller of a dialogue can take them instead, file after file.
 	Out files.Destination
+	// Tell gives overlaps to the caller of a dialogue.
+	Tell func(*aggregator.Result) error
 
 	OnRead    func(*files.Input, producer.Summary)
 	OnPublish func(in *files.Input, done, batches int)
@@ -54,24 +58,24 @@ type Intersection struct {
 	OnAligned func(producer.Summary) // of the first file
 }
 
-// Run returns the number of shared IDs, and how many cells it escaped.
-func (x *Intersection) Run(ctx context.Context) (count, escaped int, err error) {
+// Run returns the result, whose rows can no longer be read, and how many cells it escaped.
+func (x *Intersection) Run(ctx context.Context) (_ *aggregator.Result, escaped int, err error) {
 	if err := x.check(); err != nil {
-		return 0, 0, err
+		return nil, 0, err
 	}
 	out := outputs[variant.ResultNamed(string(x.Reveal))](x)
 	defer out.close()
 	if err := out.open(); err != nil {
-		return 0, 0, err
+		return nil, 0, err
 	}
 	inputs := make([]*files.Input, len(x.Sources))
 	for i, source := range x.Sources {
 		if inputs[i], err = source.Open(); err != nil {
-			return 0, 0, err
+			return nil, 0, err
 		}
 		defer inputs[i].Close()
 		if a, b := inputs[0], inputs[i]; x.Set.Rules == "" && len(a.ID) != len(b.ID) {
-			return 0, 0, fault.Inputf("%s has %d ID column(s) and %s has %d", a.Name(), len(a.ID), b.Name(), len(b.ID))
+			return nil, 0, fault.Inputf("%s has %d ID column(s) and %s has %d", a.Name(), len(a.ID), b.Name(), len(b.ID))
 		}
 	}
 	steps, err := x.stepsByFile(inputs)
@@ -79,35 +83,46 @@ func (x *Intersection) Run(ctx context.Context) (count, escaped int, err error) 
 		err = out.checkInputs(inputs)
 	}
 	if err != nil {
-		return 0, 0, err
+		return nil, 0, err
 	}
 	d, err := Start(ctx, x.Options.TempDir)
 	if err != nil {
-		return 0, 0, err
+		return nil, 0, err
 	}
 	defer func() { err = errors.Join(err, d.Close()) }()
 	spec := keyauthority.GrantSpec{
-		Name: grantName, Clients: clientNames(x.Sources), Policy: x.Policy, Reveal: x.Reveal, Dedicated: x.Dedicated,
+		Name: grantName, Clients: clientNames(x.Sources), Policy: x.Policy, Reveal: x.Reveal,
+		Dedicated: x.Dedicated, MinCount: x.MinCount,
 	}
 	producers, reader, err := d.SetUp(ctx, spec, x.Dedicated, x.Options, aggregator.ReaderOptions{OnProgress: x.OnRound})
 	if err != nil {
-		return 0, 0, err
+		return nil, 0, err
 	}
 	defer reader.Close()
+	if x.namesGrant() && !x.Dedicated { // the broker has yet to hear of an issued grant
+		if err := d.Authority.Sync(ctx, d.connection()); err != nil {
+			return nil, 0, err
+		}
+	}
 	ctx, stop := d.Work(ctx, grantName, 1)
 	defer stop()
 	for i, in := range inputs {
 		if err := x.publish(ctx, producers[i], in, steps[i], out); err != nil {
-			return 0, 0, err
+			return nil, 0, err
 		}
 	}
 	res, err := reader.Result(ctx, Tag, Patience)
 	if err != nil {
-		return 0, 0, err
+		return nil, 0, err
 	}
 	x.OnResult(res.Hints)
 	escaped, err = out.write(ctx, res, producers)
-	return res.Count, escaped, err
+	return res, escaped, err
+}
+
+// namesGrant reports whether the sets are published for the grant. Only then does one state its true size.
+func (x *Intersection) namesGrant() bool {
+	return x.Dedicated || variant.ResultNamed(string(x.Reveal)).NeedsSize
 }
 
 // check refuses what no output can mend.
@@ -123,8 +138,10 @@ func (x *Intersection) check() error {
 		return fault.Inputf("linking rules reveal no payload; with --reveal positions, each file's rows come back whole")
 	case hasPayload && !result.OpensItems:
 		return fault.Inputf("--payload needs --reveal items")
-	case len(paths) < 2 || len(paths) > crypto.MaxMembers:
-		return fault.Inputf("give 2 to %d files, not %d", crypto.MaxMembers, len(paths))
+	case len(paths) < 2 || len(paths) > result.MostClients():
+		return fault.Inputf("give 2 to %d files, not %d", result.MostClients(), len(paths))
+	case x.MinCount != 0 && !result.Counts:
+		return fault.Inputf("--min-count needs --reveal count or --reveal overlaps")
 	}
 	if err := x.checkKind(result); err != nil {
 		return err
@@ -180,7 +197,7 @@ func (x *Intersection) publish(ctx context.Context, p *producer.Producer, in *fi
 	set := x.Set
 	set.Tag, set.IDColumns, set.PayloadColumns, set.Normalize = Tag, in.ID, in.Payload, steps
 	set.Fields = in.Fields
-	if x.Dedicated {
+	if x.namesGrant() {
 		set.Grant = grantName
 	}
 	set.MatchOnly = !variant.ResultNamed(string(x.Reveal)).OpensItems // nothing would open the sealed items

@@ -2,10 +2,10 @@ package local
 
 import (
 	"context"
-	"strconv"
 
 	"github.com/vennstream/venn/aggregator"
 	"github.com/vennstream/venn/cmd/venn/internal/files"
+	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/fault"
 	"github.com/vennstream/venn/internal/variant"
 	"github.com/vennstream/venn/producer"
@@ -24,9 +24,11 @@ type output interface {
 }
 
 var outputs = map[*variant.Result]func(*Intersection) output{
-	variant.Items:     func(x *Intersection) output { return itemsOutput{oneFile{x}} },
-	variant.Count:     func(x *Intersection) output { return countOutput{oneFile{x}} },
-	variant.Positions: func(x *Intersection) output { return &alignedOutput{Intersection: x} },
+	variant.Items:      func(x *Intersection) output { return itemsOutput{oneFile{x}} },
+	variant.Count:      func(x *Intersection) output { return countOutput{oneFile{x}} },
+	variant.Positions:  func(x *Intersection) output { return &alignedOutput{Intersection: x} },
+	variant.Overlaps:   func(x *Intersection) output { return overlapsOutput{oneFile{x}} },
+	variant.Pseudonyms: func(x *Intersection) output { return pseudonymsOutput{&alignedOutput{Intersection: x}} },
 }
 
 // oneFile is what the outputs have in common that are the holder's result.
@@ -36,8 +38,10 @@ func (o oneFile) open() error {
 	switch rows := o.Alignment.Rows; {
 	case o.Alignment.Score || rows != "" && rows != producer.SharedRows:
 		return fault.Inputf("--rows and --score need --reveal positions")
-	case o.Out.ToCaller():
-		return fault.Inputf("in a dialogue, intersect needs --reveal positions, or --out")
+	case o.Out.ToCaller() && o.Reveal != crypto.Overlaps:
+		return fault.Inputf("in a dialogue, intersect needs --reveal positions, pseudonyms or overlaps, or --out")
+	case o.Out.IsPicture() && o.Reveal != crypto.Overlaps:
+		return o.Out.NoPicture(o.Reveal)
 	}
 	return o.Out.Check(o.paths()...)
 }
@@ -57,5 +61,27 @@ func (o itemsOutput) write(ctx context.Context, res *aggregator.Result, _ []*pro
 type countOutput struct{ oneFile }
 
 func (o countOutput) write(_ context.Context, res *aggregator.Result, _ []*producer.Producer) (int, error) {
-	return o.Out.Write(func(out *files.Output) error { return out.Count(strconv.Itoa(res.Count)) })
+	return o.Out.Write(func(out *files.Output) error { return out.Count(files.CountOf(res)) })
+}
+
+type overlapsOutput struct{ oneFile }
+
+func (o overlapsOutput) write(_ context.Context, res *aggregator.Result, _ []*producer.Producer) (int, error) {
+	switch {
+	case o.Out.ToCaller():
+		return 0, o.Tell(res)
+	case o.Out.IsPicture():
+		return 0, o.Out.Draw(res, "")
+	}
+	return o.Out.Write(func(out *files.Output) error {
+		if err := out.Header(res.Columns); err != nil {
+			return err
+		}
+		for _, row := range res.Overlaps.Rows() {
+			if err := out.Row(row); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
 }
