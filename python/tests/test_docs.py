@@ -34,10 +34,12 @@ def test_manual(deployment, monkeypatch):
     terms = ["--policy", "purpose:training", "--reveal", "positions", "--id", "email", "--normalize", "email"]
     deployment.authority("propose", "study", "--clients", "clinic,lab", *terms, "--out", "study.invite")
     holder, lab = vennstream.Holder.join("study.invite", "study.key"), vennstream.Client.join("lab.invite", "lab.key")
-    local, join, approve, approve_as_holder, publish, work = blocks("docs/python.md")
+    local, network, join, approve, approve_as_holder, publish, work = blocks("docs/python.md")
     query, nvflare = blocks("examples/README.md")
     names = {}
-    exec(local + join, names)
+    exec(local + network + join, names)
+    assert names["table"].set_index("of").loc["clinic+lab", "count"] == 1
+    assert len({*names["a3"]["venn_id"], *names["b3"]["venn_id"]}) == 3
     assert names["a2"]["diagnosis"].to_list() == [1] and names["b2"]["glucose"].to_list() == [183]
     names["confirmed"] = holder.grants()["study"].fingerprint
     exec(approve + approve_as_holder, names)

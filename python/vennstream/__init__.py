@@ -18,7 +18,8 @@ from ._errors import (
 )
 from ._grant import Grant
 from ._holder import Holder
-from ._local import Table, dry_run, intersect, rules
+from ._local import Table, dry_run, intersect, overlaps, rules
+from ._overlaps import Figure, Overlaps
 from ._result import Result
 from ._status import Status
 from ._summary import Change, Column, Receipt, Rule, Summary
@@ -29,10 +30,12 @@ __all__ = [
     "Column",
     "ConflictError",
     "DeniedError",
+    "Figure",
     "Grant",
     "Holder",
     "IncompleteError",
     "InputError",
+    "Overlaps",
     "Receipt",
     "Result",
     "Rule",
@@ -45,5 +48,6 @@ __all__ = [
     "binary",
     "dry_run",
     "intersect",
+    "overlaps",
     "rules",
 ]

@@ -1,11 +1,13 @@
 """An organisation with a table and a key."""
 
+import functools
 from collections.abc import Generator, Iterable
 from pathlib import Path
 from typing import TypeVar, Unpack, overload
 
 from narwhals.typing import IntoDataFrameT, IntoSeriesT
 
+from ._errors import InputError
 from ._feed import feeds
 from ._grant import Grant, grants_of
 from ._options import AlignOptions, Duration, PublishOptions, StrPath, Tag, check
@@ -21,6 +23,11 @@ class Client(Party):
     """A client: `Client("clinic.key")`, or the first time `Client.join("clinic.invite", "clinic.key")`."""
 
     _is_client = True
+
+    @functools.cached_property
+    def _digests(self) -> dict[tuple[str, str], str]:
+        """By grant and round, that of the last `align`."""
+        return {}
 
     def refuse(self, grant: str) -> Grant:
         """Shut a grant out of this client's sets, before or after approving it."""
@@ -75,12 +82,26 @@ class Client(Party):
         `data` must have the published IDs. A frame comes back as a frame of its kind, with
         its types and index. A path's rows go to the file `out`, or come back as text.
         The keywords are the flags of `venn align`, such as `wait`, `duplicates`, `rows` and `score`.
+
+        Under a grant for pseudonyms all rows come back, with the column venn_id.
         """
         check(options, AlignOptions.__optional_keys__)
         table = source("data", data)
         asked = {"round": round, "grant": grant, "out": Path(out) if out else "", **options}
         events = list(self._talk("align", asked, [table.argument], feeds(table, options)))
-        return Path(out) if out else next(table.take(event["rows"]) for event in events if "rows" in event)
+        rows = Path(out) if out else next(table.take(event["rows"]) for event in events if "rows" in event)
+        self._digests[grant, str(round)] = next(event["digest"] for event in events if "digest" in event)
+        return rows
+
+    def digest(self, *, round: Tag, grant: str) -> str:
+        """Return the digest of the rows that `align` last gave this object for a round.
+
+        It is the same for all clients whose rows line up, or whose pseudonyms can be joined.
+        The broker is not asked again, since a replay may have changed the result by now.
+        """
+        if (grant, str(round)) not in self._digests:
+            raise InputError(f"this client has not aligned round {str(round)!r} under grant {grant}; call align first")
+        return self._digests[grant, str(round)]
 
     def result(self, *, round: Tag, grant: str, wait: Duration | None = None) -> Result:
         """Return what a grant shares of a round, waiting up to `wait` (60 s) for it to end."""

@@ -4,7 +4,7 @@ from typing import Literal, NotRequired, TypedDict
 
 from ._status import ChangeStatus, Status
 
-Reveal = Literal["items", "positions", "count"]
+Reveal = Literal["items", "positions", "count", "overlaps", "pseudonyms"]
 
 
 class Hint(TypedDict):
@@ -80,11 +80,18 @@ class ReceiptEvent(TypedDict):
     series: NotRequired[ChangeStatus]
 
 
+class OverlapsEvent(TypedDict):
+    clients: list[str]
+    svg: str
+
+
 class ResultEvent(TypedDict):
     round: str
     reveal: Reveal
-    count: int
+    count: int | None
+    fewer_than: NotRequired[int]
     linked: bool
+    overlaps: NotRequired[OverlapsEvent]
 
 
 class ShareEvent(TypedDict):
@@ -112,6 +119,9 @@ class GrantEvent(TypedDict):
     fetched: list[str] | None
     shares: NotRequired[list[ShareEvent]]
     dedicated: NotRequired[bool]
+    min_count: NotRequired[int]
+    quorum: NotRequired[int]
+    grace_seconds: NotRequired[float]
     holder_approved: NotRequired[bool]
     refusal_missing: NotRequired[bool]
     problem: NotRequired[str]

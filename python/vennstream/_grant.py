@@ -1,5 +1,6 @@
 """A grant, as one party sees it."""
 
+import datetime
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
@@ -15,7 +16,7 @@ class Grant:
     the grant has had this client's set. `shares` has, by client, the generations of its
     key that the grant opens, or would if this client approved. `refusal_missing` means
     that this client has refused, and the broker does not have that. A `problem` says why
-    terms have no fingerprint.
+    terms have no fingerprint. `min_count`, `quorum` and `grace` are None unless the terms have them.
     """
 
     name: str
@@ -41,6 +42,9 @@ class Grant:
     holder_approved: bool = False
     refusal_missing: bool = False
     problem: str | None = None
+    min_count: int | None = None
+    quorum: int | None = None
+    grace: datetime.timedelta | None = None
 
     def __repr__(self) -> str:
         return self.text.rstrip()
@@ -72,6 +76,9 @@ def grants_of(events: Iterable[Event]) -> list[Grant]:
             holder_approved=g.get("holder_approved", False),
             refusal_missing=g.get("refusal_missing", False),
             problem=g.get("problem"),
+            min_count=g.get("min_count"),
+            quorum=g.get("quorum"),
+            grace=datetime.timedelta(seconds=g["grace_seconds"]) if "grace_seconds" in g else None,
         )
         for g in (event["grant"] for event in events if "grant" in event)
     ]

@@ -65,9 +65,17 @@ class AlignOptions(ReadOptions, RowOptions, total=False):
     wait: Duration | None
 
 
-class IntersectOptions(SetOptions, RowOptions, total=False):
+class LocalOptions(SetOptions, total=False):
     policy: str | None
     dedicated: bool
+
+
+class IntersectOptions(LocalOptions, RowOptions, total=False):
+    reveal: Literal["positions", "pseudonyms"] | None
+
+
+class OverlapsOptions(LocalOptions, total=False):
+    min_count: int | None
 
 
 def keyword(flag: str) -> str:

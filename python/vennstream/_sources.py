@@ -16,7 +16,9 @@ from ._events import RowsEvent
 from ._options import StrPath
 
 Data = StrPath | IntoDataFrame | IntoSeries | Iterable[object]
-Added = dict[str, list[int | None]]
+Added = dict[str, list[int | str | None]]
+
+_PSEUDONYMS = "venn_id"  # the one added column that is text
 
 
 @dataclass(frozen=True)
@@ -58,8 +60,26 @@ class Held(ABC):
     def take(self, rows: RowsEvent) -> object:
         places, *more = rows["cells"]
         names = rows["columns"][1:]
-        added = {name: [int(c) if c else None for c in cells] for name, cells in zip(names, more, strict=True)}
+        added = {name: _values(name, cells) for name, cells in zip(names, more, strict=True)}
         return self.pick(list(map(int, places)), added)
+
+
+def _values(name: str, cells: list[str]) -> list[int | str | None]:
+    if name == _PSEUDONYMS:
+        return [cell or None for cell in cells]
+    return [int(cell) if cell else None for cell in cells]
+
+
+def with_column(
+    frame: nw.DataFrame[IntoDataFrame], name: str, values: Sequence[object], dtype: type[nw.Int64 | nw.String]
+) -> nw.DataFrame[IntoDataFrame]:
+    """Add a column in which None is null."""
+    if not frame.implementation.is_pandas_like():
+        return frame.with_columns(nw.new_series(name, list(values), dtype, backend=frame.implementation))
+    # Narwhals would follow NumPy, whose types have no null.
+    array = nw.get_native_namespace(frame).array(list(values), dtype="Int64" if dtype is nw.Int64 else "string")
+    extended: IntoDataFrame = frame.to_native().assign(**{name: array})  # type: ignore[attr-defined]
+    return nw.from_native(extended, eager_only=True)
 
 
 class _Index(Protocol):
@@ -91,14 +111,10 @@ class Frame(Held):
 
     def pick(self, places: list[int], added: Added) -> object:
         picked = self._rows(places)
-        for name, numbers in added.items():
+        for name, values in added.items():
             if name in picked.columns:
                 raise InputError(f"{self.name} already has a column {name}; drop or rename it")
-            if picked.implementation.is_pandas_like():  # narwhals would follow NumPy, whose integers have no null
-                array = nw.get_native_namespace(picked).array(numbers, dtype="Int64")
-                picked = nw.from_native(picked.to_native().assign(**{name: array}), eager_only=True)  # type: ignore[attr-defined]
-            else:
-                picked = picked.with_columns(nw.new_series(name, numbers, nw.Int64, backend=picked.implementation))
+            picked = with_column(picked, name, values, nw.String if name == _PSEUDONYMS else nw.Int64)
         return picked.to_native()
 
     def _rows(self, places: list[int]) -> nw.DataFrame[IntoDataFrame]:
