@@ -58,6 +58,7 @@ func writeGolden(t *testing.T, path string) {
 	w.ok(stop())
 	w.publishPair("queued")
 	w.storeConsortium()
+	w.storeNetwork()
 	w.ok(os.WriteFile(w.path("backup"), w.backup().Bytes(), 0o600))
 	w.stopBroker()
 
@@ -104,6 +105,10 @@ func openGolden(t *testing.T, path string) {
 		w.openConsortium()
 		w.ok(w.tryJoin("shop", "shop", ""))
 	}
+	network := atomicfile.Vacant(w.key("net")) != nil // from version 3 on
+	if network {
+		w.openNetwork()
+	}
 
 	w.stopBroker()
 	w.options.Archive.Dir = w.path("restored")
@@ -116,6 +121,12 @@ func openGolden(t *testing.T, path string) {
 		w.openConsortium()
 		w.grant(keyauthority.GrantSpec{Name: "links", Reveal: crypto.Count})
 		w.equal(must(w.reader("links", "").Replay(t.Context(), "linked"))(t).Count, "1")
+	}
+	if network {
+		for grant, tag := range map[string]string{"net": "named", "census": "counted", "fast": "dedicated"} {
+			must(w.reader(grant, "").Replay(t.Context(), tag))(t)
+		}
+		w.openNetwork()
 	}
 }
 

@@ -159,3 +159,33 @@ func (p *process) cpuSoFar() time.Duration {
 	fields := strings.Fields(stat[strings.LastIndexByte(stat, ')')+1:])
 	return time.Duration(must(strconv.Atoi(fields[userTime]))(p.w)+must(strconv.Atoi(fields[systemTime]))(p.w)) * tick
 }
+
+// BenchmarkNetwork compares the CPU an ID of the overlaps of twenty dedicated sets of -ids
+// IDs with that of two.
+func BenchmarkNetwork(b *testing.B) {
+	n := *scaleIDs
+	costOfAnID := func(sites int) float64 {
+		w, broker, _ := processWorld(b)
+		clients := siteNames(sites)
+		w.invite(clients...)
+		w.agree(keyauthority.GrantSpec{Name: "net", Clients: clients, Reveal: crypto.Overlaps, Dedicated: true})
+		setUp := broker.cpuSoFar()
+		worker, _ := w.workerProcess("worker", "net")
+		peaks := map[*process]func() float64{broker: watchMemory(broker), worker: watchMemory(worker)}
+		for k, client := range clients { // each shares half with the next
+			file := w.rangeFile(client, k*n/2, k*n/2+n)
+			p := w.venn(client, "publish", file, "--key", w.key(client), "--grant", "net", "--round", "r", "--id", "id")
+			peaks[p] = watchMemory(p)
+			p.await()
+		}
+		got := must(w.reader("net", "").Result(b.Context(), "r", time.Hour))(b).Overlaps
+		w.equal(fmt.Sprint(got.Pair(0, 1), got.HeldBy[0], got.Union), fmt.Sprint(n/2, n, (sites+1)*n/2))
+		worker.stop()
+		broker.stop()
+		cpu, mib := logUsage(b, peaks)
+		b.ReportMetric(mib, "peak-MiB")
+		return float64(cpu-setUp) / float64(sites*n)
+	}
+	two := costOfAnID(2)
+	b.ReportMetric(costOfAnID(20)/two, "cpu-an-ID-ratio")
+}

@@ -17,12 +17,14 @@ type trial struct {
 	shared    []string
 	refusedBy string // who had refused the grant before it published, if anybody
 
-	orders map[string][]string // of the rows that clients have aligned, by digest
+	orders    map[string][]string // of the rows that clients have aligned, by digest
+	registers map[string]register // of their pseudonyms, likewise
 }
 
 func (s *study) newRound() *trial {
 	const own, all = 7, 10 // so that at least four are shared, and have an order to get wrong
 	r := &trial{study: s, tag: fmt.Sprint(s.grant.Name, "-", len(s.rounds)), people: map[string][]string{}, orders: map[string][]string{}}
+	r.registers = map[string]register{}
 	var sets [][]string
 	for _, client := range members {
 		r.people[client] = randomIDs(s.random, own, all)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/vennstream/venn/aggregator"
@@ -29,7 +30,7 @@ func (r *trial) readers() []func() error {
 	read := func(key string) error { return r.read(r.Context(), key, r.settings, 0) }
 	readers := []func() error{func() error { return read(r.grant.Name) }}
 	readAs := func(client, key string) error {
-		if r.grant.Reveal == crypto.Count {
+		if r.grant.Reveal == crypto.Count || r.grant.Reveal == crypto.Overlaps {
 			return read(key)
 		}
 		return r.align(client, key)
@@ -65,7 +66,10 @@ func (r *trial) await(ctx context.Context, client string) {
 }
 
 func (r *trial) checkResult(ctx context.Context, reader string, res *aggregator.Result) error {
-	if res.Count != len(r.shared) || res.Reveal != r.grant.Reveal {
+	if res.Overlaps != nil {
+		r.checkOverlaps(reader, res.Overlaps)
+	}
+	if res.Reveal != r.grant.Reveal || res.Count != len(r.shared) && res.Reveal != crypto.Pseudonyms {
 		r.Errorf("round %s gives %s %s with the count %d, and the plain one is %d", r.tag, reader, res.Reveal, res.Count, len(r.shared))
 	}
 	var cells []string
@@ -79,6 +83,26 @@ func (r *trial) checkResult(ctx context.Context, reader string, res *aggregator.
 		r.checkRows(reader, cells)
 	}
 	return nil
+}
+
+func (r *trial) checkOverlaps(reader string, got *aggregator.Overlaps) {
+	var rows []string
+	for _, row := range got.Rows() {
+		rows = append(rows, strings.Join(row, ","))
+	}
+	want := plainOverlaps(members, [][]string{r.people[members[0]], r.people[members[1]]})
+	if !slices.Equal(rows, want) {
+		r.Errorf("round %s gives %s the overlaps %v, and the plain ones are %v", r.tag, reader, rows, want)
+	}
+}
+
+// checkPseudonyms holds a client's against all others with their digest.
+func (r *trial) checkPseudonyms(client string, got alignment) {
+	r.same(got.ids, plain(r.people[client]))
+	if _, ok := r.registers[got.digest]; !ok {
+		r.registers[got.digest] = newRegister()
+	}
+	r.registers[got.digest].enter(r, got.pseudonyms)
 }
 
 func (r *trial) checkRows(reader string, got []string) {
@@ -95,6 +119,10 @@ func (r *trial) align(client, key string) error {
 			r.Errorf("round %s gives %s rows before the error %v", r.tag, key, err)
 		}
 		return err
+	}
+	if r.grant.Reveal == crypto.Pseudonyms {
+		r.checkPseudonyms(client, got)
+		return nil
 	}
 	r.checkRows(key, got.ids)
 	if earlier, ok := r.orders[got.digest]; ok && !slices.Equal(earlier, got.ids) {

@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/liartest"
@@ -44,7 +45,11 @@ var programmes = [][]studyKind{
 		{name: "linking", rounds: 1, spec: keyauthority.GrantSpec{Reveal: crypto.Positions, Rules: emailOrPhone}},
 	},
 	{
-		{name: "dedicated", rounds: 2, spec: keyauthority.GrantSpec{Reveal: crypto.Positions, IDColumns: byEmail, Dedicated: true}},
+		{name: "dedicated", rounds: 1, spec: keyauthority.GrantSpec{Reveal: crypto.Positions, IDColumns: byEmail, Dedicated: true}},
+		{name: "pseudonyms", rounds: 1, spec: keyauthority.GrantSpec{Reveal: crypto.Pseudonyms, IDColumns: byEmail}},
+		{name: "overlaps", rounds: 1, spec: keyauthority.GrantSpec{
+			Reveal: crypto.Overlaps, Share: true, IDColumns: byEmail, Dedicated: true, Quorum: 2, Grace: time.Hour,
+		}},
 	},
 }
 
@@ -140,14 +145,22 @@ func (c *tally) add(host *liartest.Host) {
 }
 
 // checkEveryLieWasTold keeps the test from passing because the host never got its chance.
-// A forgery or a withholding fits every request, so each must be told. The other manners
-// need something to replay, which not every kind of request has.
+// Every kind of request must have met a lie. Over many seeds each forgery and withholding
+// must be told too, since those fit every request. The other manners need something to
+// replay, which not every kind of request has.
 func (c *tally) checkEveryLieWasTold(t *testing.T) {
-	manners := map[liartest.Manner]int{}
+	manners, kinds := map[liartest.Manner]int{}, map[liartest.Kind]int{}
+	manySeeds := c.seeds >= 4*len(programmes)
 	for _, l := range liartest.Catalogue() {
 		manners[l.Manner] += c.told[l.String()]
-		if c.told[l.String()] == 0 && (l.Manner == liartest.Forged || l.Manner == liartest.Withheld) {
+		kinds[l.Kind] += c.told[l.String()]
+		if manySeeds && c.told[l.String()] == 0 && (l.Manner == liartest.Forged || l.Manner == liartest.Withheld) {
 			t.Errorf("the host never told the lie %q: no round sends that request often enough", l)
+		}
+	}
+	for kind, told := range kinds {
+		if told == 0 {
+			t.Errorf("the host never lied about a %v: no round sends that", kind)
 		}
 	}
 	for _, manner := range liartest.Manners() {

@@ -142,13 +142,16 @@ func (w *liarWorld) workInTurn() (stop func() error) {
 
 // alignment is what a client gets of a round: its shared IDs, in the common order.
 type alignment struct {
-	ids    []string
-	digest string
+	ids        []string
+	pseudonyms map[string]string // by ID
+	digest     string
 }
 
 func (w *liarWorld) tryAlign(ctx context.Context, key string, a producer.Alignment, records iter.Seq2[producer.Record, error]) (got alignment, _ error) {
-	summary, err := w.producer(key).Align(ctx, a, records, func(_ int, data []string) error {
-		got.ids = append(got.ids, data[0])
+	got.pseudonyms = map[string]string{}
+	summary, err := w.producer(key).AlignRows(ctx, a, records, func(row producer.Aligned) error {
+		got.ids = append(got.ids, row.Data[0])
+		got.pseudonyms[row.Data[0]] = row.Pseudonym
 		return nil
 	})
 	got.digest = summary.Digest

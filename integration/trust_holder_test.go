@@ -3,12 +3,14 @@ package integration
 import (
 	"crypto/rand"
 	"testing"
+	"time"
 
 	"github.com/vennstream/venn/aggregator"
 	"github.com/vennstream/venn/consent"
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/keyring"
 	"github.com/vennstream/venn/internal/liartest"
+	"github.com/vennstream/venn/internal/protocol"
 	"github.com/vennstream/venn/internal/tuple"
 	"github.com/vennstream/venn/keyauthority"
 	"github.com/vennstream/venn/producer"
@@ -87,4 +89,21 @@ func TestAWorkerSealsNoSecondResultFromOtherSetsWithoutAReplay(t *testing.T) {
 	w.noResult("lab", "study", "r", 0, aggregator.ErrFailed, "has computed this round before")
 
 	w.equal(must(w.reader("study", "").Replay(t.Context(), "r"))(t).Count, "1")
+}
+
+func TestAHostThatChangesTheRosterGetsNoSecondResult(t *testing.T) {
+	t.Parallel()
+	w := startLiarWorld(t)
+	w.invite("shop")
+	w.agreeWithHolder(quorumSpec(time.Hour, "clinic", "lab", "shop"))
+	w.submitInTime("r", "clinic", "lab", "shop")
+	w.work("net", aggregator.WorkerOptions{})
+	w.countsOnly(w.netResult("r"), "clinic", "lab", "shop")
+	for words, roster := range map[string][]string{"computed this round before": {"clinic", "lab"}, "the quorum is 2": {"lab"}} {
+		w.eventually("the workers are idle", func() bool { return w.host.Idle("net") })
+		w.host.Erase("net", "r")
+		w.host.Tell(liartest.Instead(protocol.GetRoster, protocol.Roster{Clients: roster}))
+		w.host.Requeue("net", "r")
+		w.noResult("net", "", "r", patience, aggregator.ErrFailed, words)
+	}
 }

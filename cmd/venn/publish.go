@@ -133,6 +133,7 @@ type receiptEvent struct {
 	Sent       int            `json:"sent"`
 	Pruned     bool           `json:"pruned"`
 	Series     *status.Change `json:"series,omitempty"`
+	Late       []string       `json:"late,omitempty"`
 }
 
 func (a *app) send(p *producer.Producer, set producer.Set, in *files.Input) error {
@@ -153,7 +154,7 @@ func (a *app) send(p *producer.Producer, set producer.Set, in *files.Input) erro
 		}
 		return in.Blame(err)
 	}
-	told(a, "receipt", receiptEvent{set.Tag, r.Attributes, r.Batches, r.Sent, r.Pruned, r.Series})
+	told(a, "receipt", receiptEvent{set.Tag, r.Attributes, r.Batches, r.Sent, r.Pruned, r.Series, r.Late})
 	what := fmt.Sprintf("%s's set for round %q", p.Client(), set.Tag)
 	if kept := leftOut - r.Summary.LeftOut; kept > 0 {
 		a.warnf("%s was begun by an earlier version, so it keeps the %d row(s) with an ID such as NULL", what, kept)

@@ -11,6 +11,7 @@ import (
 	"github.com/vennstream/venn/aggregator"
 	"github.com/vennstream/venn/cmd/venn/internal/files"
 	"github.com/vennstream/venn/config"
+	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/fault"
 	"github.com/vennstream/venn/internal/keyfile"
 )
@@ -55,7 +56,7 @@ func (a *app) replay() *cobra.Command {
 			return err
 		case listed == (len(tags) > 0):
 			return fault.Inputf("give either --round, or --all, --from or --to")
-		case out().IsPicture() && len(tags) != 1:
+		case len(tags) != 1 && out().IsPicture(revealedBy(key)):
 			return fault.Inputf("a picture shows one round; give --round once")
 		case !to.IsZero() && to.Before(from):
 			return fault.Inputf("--to is before --from")
@@ -142,4 +143,13 @@ func (a *app) replayRounds(reader *aggregator.Reader, tags []string, to files.De
 		return nil
 	})
 	return cmp.Or(err, outcome())
+}
+
+// revealedBy is empty for a key that cannot be read. Opening the reader says why.
+func revealedBy(grantKey string) crypto.Reveal {
+	id, err := keyfile.Load(grantKey, keyfile.Grant)
+	if err != nil {
+		return ""
+	}
+	return id.Grant.Grant().Reveal
 }

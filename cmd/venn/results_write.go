@@ -13,7 +13,7 @@ const roundColumn = "round"
 
 // writeOne writes the result of a single round, as a picture if the path asks for one.
 func (a *app) writeOne(to files.Destination, res *aggregator.Result) error {
-	if !to.IsPicture() {
+	if !to.IsPicture(res.Reveal) {
 		return a.write(to, func(out *files.Output) error { return a.writeResult(out, res, false) })
 	}
 	a.warnOfResult(res)

@@ -12,7 +12,7 @@ import (
 // neverSent are the operations that no client and no holder of this build sends.
 var neverSent = []string{
 	"Export", "Verify", "Prune", "Revoke", "Retire", "Declare", "Lists", // the broker key's
-	"Status", "ReleasedGrants", "ReleasedGrantInfo", // a release's
+	"Status", "ReleasedGrants", "ReleasedGrantInfo", "ReleasedReport", // a release's
 }
 
 // declaredOperations names the variables of package protocol that a function such as

@@ -1,6 +1,7 @@
 package liartest
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/vennstream/venn/crypto"
@@ -66,3 +67,9 @@ func (h *Host) Substitute(batch []byte) []Lie {
 	aboutClient := func(r *Request) bool { return strings.HasSuffix(r.Subject, "."+m.Client) }
 	return []Lie{Instead(protocol.Set, held).When(aboutClient), Instead(protocol.Batch, protocol.Blob{Data: batch}).When(aboutClient)}
 }
+
+var shortRoster = rewrite(protocol.GetRoster, Forged, "a client was late", func(_ *Host, r *Request, roster *protocol.Roster) bool {
+	late := r.random.IntN(len(roster.Clients))
+	roster.Clients = slices.Delete(roster.Clients, late, late+1)
+	return true
+})

@@ -5,6 +5,5 @@ var Items = &Result{
 	Name:       "items",
 	Help:       "the shared IDs, with their payloads",
 	OpensItems: true,
-	Aligns:     true,
 	ByID:       Disclosure{Holder: "the IDs that all clients have, with their payloads", Clients: "the same"},
 }

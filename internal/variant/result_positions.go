@@ -5,7 +5,6 @@ var Positions = &Result{
 	Name:       "positions",
 	Help:       "to each client, which of its own rows are shared",
 	ForClients: true,
-	Aligns:     true,
 	ByID:       Disclosure{Holder: Count.ByID.Holder, Clients: "which of its own rows all clients have"},
 	ByRules:    Disclosure{Holder: agreements, Clients: "which of its own rows are linked in all clients, and their scores"},
 }

@@ -6,7 +6,6 @@ var Pseudonyms = &Result{
 	Help:       "to each client, a pseudonym for each of its rows, which is the same at all clients",
 	Network:    true,
 	ForClients: true,
-	Aligns:     true,
 	Separate:   true,
 	ByID: Disclosure{
 		Holder:  "which records of any clients are the same, and so the overlaps; every pseudonym; and no ID",

@@ -33,8 +33,6 @@ type Result struct {
 	OpensItems bool
 	// ForClients is set if only the clients can use the result, so it is always shared.
 	ForClients bool
-	// Aligns is set if a client can find its rows from the result.
-	Aligns bool
 	// Network is set if a grant may name MaxNetworkClients, in place of MaxClients.
 	Network bool
 	// Separate is set if each client's result rests on its own set alone.

@@ -78,6 +78,7 @@ class ReceiptEvent(TypedDict):
     sent: int
     pruned: bool
     series: NotRequired[ChangeStatus]
+    late: NotRequired[list[str]]
 
 
 class OverlapsEvent(TypedDict):

@@ -30,6 +30,20 @@ class MissingStatus(TypedDict):
     retracted: NotRequired[bool]
 
 
+RosterStatus = TypedDict(
+    "RosterStatus",
+    {
+        "quorum": int,
+        "needed": int,
+        "closed": bool,
+        "closes": NotRequired[str],
+        "in": list[str],
+        "awaited": NotRequired[list[str]],
+        "late": NotRequired[list[str]],
+    },
+)
+
+
 class ProgressStatus(TypedDict):
     grant: str
     state: str
@@ -38,6 +52,8 @@ class ProgressStatus(TypedDict):
     missing: NotRequired[list[MissingStatus]]
     reason: NotRequired[str]
     unapproved: NotRequired[list[str]]
+    roster: NotRequired[RosterStatus]
+    separate: NotRequired[bool]
 
 
 class RoundStatus(TypedDict):

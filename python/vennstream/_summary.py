@@ -86,7 +86,10 @@ class Change:
 
 @dataclass(frozen=True)
 class Receipt:
-    """A published set. `sent` is less than `batches` if the call resumed it, and 0 if it only confirmed it."""
+    """A published set. `sent` is less than `batches` if the call resumed it, and 0 if it only confirmed it.
+
+    `late` names the grants with a quorum under which the round closed before the set was whole.
+    """
 
     round: str
     attributes: tuple[str, ...]
@@ -95,6 +98,7 @@ class Receipt:
     pruned: bool
     series: Change | None
     summary: Summary
+    late: tuple[str, ...] = ()
 
 
 def summary_of(events: Sequence[Event]) -> Summary:
@@ -118,4 +122,5 @@ def summary_of(events: Sequence[Event]) -> Summary:
 def receipt_of(events: Sequence[Event]) -> Receipt:
     r = next(event["receipt"] for event in events if "receipt" in event)
     series = Change(**r["series"]) if "series" in r else None
-    return Receipt(r["round"], tuple(r["attributes"]), r["batches"], r["sent"], r["pruned"], series, summary_of(events))
+    attributes, late = tuple(r["attributes"]), tuple(r.get("late", ()))
+    return Receipt(r["round"], attributes, r["batches"], r["sent"], r["pruned"], series, summary_of(events), late)

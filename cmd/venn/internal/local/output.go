@@ -40,8 +40,6 @@ func (o oneFile) open() error {
 		return fault.Inputf("--rows and --score need --reveal positions")
 	case o.Out.ToCaller() && o.Reveal != crypto.Overlaps:
 		return fault.Inputf("in a dialogue, intersect needs --reveal positions, pseudonyms or overlaps, or --out")
-	case o.Out.IsPicture() && o.Reveal != crypto.Overlaps:
-		return o.Out.NoPicture(o.Reveal)
 	}
 	return o.Out.Check(o.paths()...)
 }
@@ -70,7 +68,7 @@ func (o overlapsOutput) write(_ context.Context, res *aggregator.Result, _ []*pr
 	switch {
 	case o.Out.ToCaller():
 		return 0, o.Tell(res)
-	case o.Out.IsPicture():
+	case o.Out.IsPicture(res.Reveal):
 		return 0, o.Out.Draw(res, "")
 	}
 	return o.Out.Write(func(out *files.Output) error {
