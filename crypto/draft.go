@@ -151,6 +151,7 @@ func (k *ClientKey) NewDraft(spec SetSpec) (*Draft, error) {
 	d := &Draft{
 		key: k, spec: spec, kind: kind, rules: spec.Recipe.Rules(), order: spec.Order(k), payload: len(spec.Columns.Payload) > 0,
 		ids: k.prf(domainIDDigest, spec.Tag), content: k.prf(domainSetID, spec.Tag), seen: newWitness(1),
+		ranges: newRangeWitness(spec.batchSize(maxRangeItems)),
 	}
 	d.content.Write(kdf.Append(nil, setIdentityFormat.Encode(&setIdentity{
 		Attributes: spec.Attributes.With(), Recipe: spec.Recipe, Columns: spec.Columns, MatchOnly: spec.MatchOnly,

@@ -161,14 +161,18 @@ func sumOf(tokens []byte) (s rangeSum) {
 // rangeWitness keeps a sum for each of the narrowest ranges that a batch can be. It takes
 // tokens in order, and has none for a range that is empty.
 type rangeWitness struct {
+	bits int // that pick such a range
 	prefixes []int32
 	narrow   []rangeSum
 }
 
-var narrowestBits = bits.Len(maxBatches - 1)
+// newRangeWitness is for batches of about so many items.
+func newRangeWitness(each int) rangeWitness {
+	return rangeWitness{bits: bits.Len(uint(min(maxBatches-1, (maxSetItems-1)/max(1, each))))}
+}
 
 func (w *rangeWitness) add(token []byte) {
-	prefix := int32(uniform.Prefix(token, narrowestBits))
+	prefix := int32(uniform.Prefix(token, w.bits))
 	if n := len(w.prefixes); n == 0 || w.prefixes[n-1] != prefix {
 		w.prefixes = append(w.prefixes, prefix)
 		w.narrow = append(w.narrow, rangeSum{})
@@ -178,8 +182,11 @@ func (w *rangeWitness) add(token []byte) {
 
 // sums returns one for each batch of a layout, and fails if a batch has no room for its range.
 func (w *rangeWitness) sums(l Layout) ([]rangeSum, error) {
+	shift := w.bits - l.RangeBits(sibling.Token{})
+	if shift < 0 {
+		return nil, fault.Inputf("the manifest has %d batches, and the draft planned for fewer", l.Batches())
+	}
 	sums := make([]rangeSum, l.Batches())
-	shift := narrowestBits - l.RangeBits(sibling.Token{})
 	for i, prefix := range w.prefixes {
 		s := &sums[prefix>>shift]
 		s.count += w.narrow[i].count

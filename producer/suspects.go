@@ -24,7 +24,7 @@ var fillerUsers = []string{
 
 func isFillerUser(user string) bool {
 	for _, filler := range fillerUsers {
-		if len(filler) == len(user) && strings.EqualFold(filler, user) {
+		if len(filler) == len(user) && filler[0] == user[0]|0x20 && strings.EqualFold(filler, user) {
 			return true
 		}
 	}
