@@ -97,7 +97,7 @@ func (r *Reader) follow(ctx context.Context, yield func(*Result, error) bool) er
 	seen := map[string]bool{} // whether the round was done
 	cursor, pause := protocol.EndedRequest{Grant: r.results.Grant}, latest
 	for {
-		page, err := protocol.Ended.Call(ctx, r.conn, r.results.Identity.Name, cursor)
+		page, err := protocol.Ended.Call(ctx, r.conn, r.results.Name, cursor)
 		if err == nil {
 			var more bool
 			if more, err = r.yieldEnded(ctx, page.Tags, seen, yield); !more {

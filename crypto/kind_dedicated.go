@@ -161,7 +161,7 @@ func sumOf(tokens []byte) (s rangeSum) {
 // rangeWitness keeps a sum for each of the narrowest ranges that a batch can be. It takes
 // tokens in order, and has none for a range that is empty.
 type rangeWitness struct {
-	bits int // that pick such a range
+	bits     int // that pick such a range
 	prefixes []int32
 	narrow   []rangeSum
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -76,8 +77,8 @@ func (w *world) alignedRound(b *testing.B, broker *process, clients []string, n 
 	peaks := map[*process]func() float64{broker: watchMemory(broker), worker: watchMemory(worker)}
 	for _, command := range [][]string{{"publish"}, {"align", "--wait", "24h"}} {
 		for i, client := range clients {
-			args := append(command, files[i], "--key", w.key(client), "--grant", "positions", "--round", "r", "--id", "id")
-			p := w.venn(command[0]+"-"+client, args...)
+			args := []string{files[i], "--key", w.key(client), "--grant", "positions", "--round", "r", "--id", "id"}
+			p := w.venn(command[0]+"-"+client, slices.Concat(command, args)...)
 			peaks[p] = watchMemory(p)
 			p.await()
 		}

@@ -87,6 +87,7 @@ func write(path string, fill func(io.Writer) error, commit func(temp string) err
 	return SyncDir(dir)
 }
 
+// SyncDir makes the names in a folder survive a crash.
 func SyncDir(dir string) error {
 	if runtime.GOOS == "windows" { // it cannot sync a folder
 		return nil

@@ -22,7 +22,8 @@ func (f *fixture) setOf(client string, attributes ...policy.Attribute) *crypto.M
 }
 
 // loseKey has a client join anew, so that its next share opens none of its earlier sets.
-func (f *fixture) loseKey(client string, generation int) {
+func (f *fixture) loseKey(client string) {
+	const generation = 2
 	delete(f.keys, client)
 	f.join(client, generation)
 }
@@ -35,9 +36,9 @@ func TestARosterGetsTheOldestBallotThatOpensItOrElseTheOneThatOpensMost(t *testi
 	first := f.approve("study", 1, "shop")
 	f.chooses([]*crypto.Manifest{clinic, lab, nil}, first, true)
 
-	f.loseKey("clinic", 2)
-	f.loseKey("lab", 2)
-	f.loseKey("shop", 2)
+	f.loseKey("clinic")
+	f.loseKey("lab")
+	f.loseKey("shop")
 	f.chooses([]*crypto.Manifest{clinic, lab, f.setOf("shop", "secret")}, first, true)
 	mixed := []*crypto.Manifest{clinic, lab, f.setOf("shop")}
 	f.cannotChoose(mixed, crypto.ErrIncomplete, "approval")
@@ -60,8 +61,8 @@ func TestPseudonymsGetTheNewestBallotThatOpensTheSetsSoFar(t *testing.T) {
 	second := f.approve("study", 2, "clinic", "lab", "shop")
 	f.chooses(alone, second, true)
 
-	f.loseKey("clinic", 2)
-	f.loseKey("lab", 2)
+	f.loseKey("clinic")
+	f.loseKey("lab")
 	third := f.approve("study", 3, "clinic", "lab", "shop")
 	f.chooses(alone, second, true)
 	f.chooses([]*crypto.Manifest{alone[0], f.setOf("lab"), nil}, third, false)

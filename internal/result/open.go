@@ -84,7 +84,7 @@ func (r *Reader) Chunks(ctx context.Context, tag string, c *Closing) iter.Seq2[*
 
 func (r *Reader) chunk(ctx context.Context, tag string, c *Closing, run, i int) (*Chunk, error) {
 	subj := ChunkSubject(r.Grant, tag, r.Name, run, i)
-	data, err := r.Archive.Result(ctx, subj)
+	data, err := r.Result(ctx, subj)
 	if errors.Is(err, bus.ErrAbsent) {
 		return nil, damaged(tag, errors.New("a chunk is missing"))
 	} else if err != nil {

@@ -69,7 +69,7 @@ func (r *Reader) Wait(ctx context.Context, tag string, wait time.Duration, onPro
 		}
 		// A round from before the grant has no tasks until someone asks for it.
 		if !recalled && r.Identity.Grant != nil && s.progress.State == status.Queued && s.grant.Workers > 0 {
-			recalled = r.Archive.Send(ctx, protocol.RecallTask(tag).Subject(r.Grant), nil) == nil
+			recalled = r.Send(ctx, protocol.RecallTask(tag).Subject(r.Grant), nil) == nil
 		}
 	}
 }
