@@ -56,6 +56,7 @@ func (b *buffer) add(record []byte) {
 		last++
 	}
 	k.blocks[last] = appendRecord(k.blocks[last], record)
+	k.unordered = k.unordered || k.records > 0 && head <= k.heads.high
 	k.heads.widen(head, k.records == 0)
 	k.records++
 }
@@ -101,9 +102,10 @@ func (b *buffer) drain(size int, full func(block []byte) ([]byte, error)) (err e
 
 // bucket holds records in blocks, in the order in which they came.
 type bucket struct {
-	blocks  [][]byte
-	records int
-	heads   span
+	blocks    [][]byte
+	records   int
+	heads     span
+	unordered bool // unless each head was higher than the one before
 }
 
 // all yields each record with its place: the number of its block, and its offset there.
@@ -130,6 +132,10 @@ func (b *bucket) at(place uint64) []byte {
 // sorted yields the records in order. Fetching many in one loop lets their cache misses overlap.
 func (b *bucket) sorted() iter.Seq[[]byte] {
 	return func(yield func([]byte) bool) {
+		if !b.unordered {
+			b.all()(func(_ uint64, record []byte) bool { return yield(record) })
+			return
+		}
 		var records [32][]byte
 		for places := range slices.Chunk(b.sortedPlaces(), len(records)) {
 			for i, place := range places {

@@ -43,9 +43,6 @@ type sorting struct {
 // sortedPlaces returns the places of the records in their order. It deals the keys into
 // small piles, over which hashes and counters spread evenly, and sorts each pile.
 func (b *bucket) sortedPlaces() []uint64 {
-	if b.records == 0 {
-		return nil
-	}
 	s := sorting{b, 1<<(blockBits+bits.Len(uint(len(b.blocks)))) - 1}
 	pileBits := min(bits.Len(uint(b.records/8)), bits.LeadingZeros64(s.placeMask))
 	ends := make([]int, 1<<pileBits+1)

@@ -71,7 +71,9 @@ func TestHeadsOfAnySpread(t *testing.T) {
 	} {
 		s := NewSorter(t.TempDir(), 4*blockSize)
 		var want, got [][]byte
-		for _, i := range random.Perm(30_000) {
+		order := random.Perm(30_000)
+		slices.Sort(order[:15_000]) // a run that is in order already
+		for _, i := range order {
 			record := append(binary.BigEndian.AppendUint64(nil, head(i)), byte(random.Uint32()))
 			want = append(want, record)
 			check(t, s.Add(record))

@@ -8,7 +8,7 @@ import json
 import sys
 from pathlib import Path
 
-WIDTH, LABELS, ROW, TOP = 720, 250, 30, 46
+WIDTH, LABELS, ROW, TOP = 740, 275, 30, 46
 STYLE = """text{font:14px system-ui,sans-serif;fill:#1f2328}.paper{fill:#fff}.peer{fill:#afb8c1}.venn{fill:#0b62c4}
 text.own{font-weight:600}
 @media(prefers-color-scheme:dark){text{fill:#e6edf3}.paper{fill:#0d1117}.peer{fill:#57606a}.venn{fill:#58a6ff}}"""
