@@ -155,7 +155,7 @@ func TestBadSetupsClientsAndGrantsAreRefused(t *testing.T) {
 		`names "alice" twice`: func(s *GrantSpec) { s.Name = "alice" },
 		"not a valid name":    func(s *GrantSpec) { s.Name = "" },
 		"needs a policy":      func(s *GrantSpec) { s.Policy = nil },
-		"positions or count":  func(s *GrantSpec) { s.Reveal = "all" },
+		"overlaps or pseudonyms":  func(s *GrantSpec) { s.Reveal = "all" },
 		"lineups, not 0":      func(s *GrantSpec) { s.Lineups = [][]int{} },
 		"lineups, not 4097":   func(s *GrantSpec) { s.Lineups = slices.Repeat([][]int{{1, 1}}, maxLineups+1) },
 		"1 generations for 2": func(s *GrantSpec) { s.Lineups = [][]int{{1}} },

@@ -82,6 +82,7 @@ func (w *world) connectAt(n *node, name string) (conn *bus.Conn) {
 }
 
 func TestNobodyBelievesOrStaysOnANodeThatIsCutOff(t *testing.T) {
+	longTrial(t)
 	t.Parallel()
 	nodes, url := planCluster(t)
 	w := newWorld(t, url)
@@ -152,6 +153,7 @@ func TestNobodyBelievesOrStaysOnANodeThatIsCutOff(t *testing.T) {
 }
 
 func TestANodeThatMissedARevocationIsNamedAndStoresNothingOfTheClient(t *testing.T) {
+	longTrial(t)
 	t.Parallel()
 	nodes, url := planCluster(t)
 	w := newWorld(t, url)
@@ -173,6 +175,7 @@ func TestANodeThatMissedARevocationIsNamedAndStoresNothingOfTheClient(t *testing
 // A node that has been cut off for a while describes its streams from what it
 // last knew, so an archive's upkeep succeeds there while it can store nothing.
 func TestAnArchiveLeavesANodeThatHasLongBeenCutOff(t *testing.T) {
+	longTrial(t)
 	t.Parallel()
 	nodes, url := planCluster(t)
 	w := newWorld(t, url)

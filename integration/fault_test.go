@@ -46,9 +46,15 @@ func forEachSeed(t *testing.T, test func(t *testing.T, seed uint64)) {
 
 func TestFaultsOnTheEmbeddedBroker(t *testing.T) { onTheEmbeddedBroker(t, variant.Sealed) }
 
-func TestFaultsInASeries(t *testing.T) { onTheEmbeddedBroker(t, variant.Series) }
+func TestFaultsInASeries(t *testing.T) {
+	longTrial(t)
+	onTheEmbeddedBroker(t, variant.Series)
+}
 
-func TestFaultsWithDedicatedSets(t *testing.T) { onTheEmbeddedBroker(t, variant.Dedicated) }
+func TestFaultsWithDedicatedSets(t *testing.T) {
+	longTrial(t)
+	onTheEmbeddedBroker(t, variant.Dedicated)
+}
 
 func onTheEmbeddedBroker(t *testing.T, kind *variant.Kind) {
 	forEachSeed(t, func(t *testing.T, seed uint64) {
@@ -69,6 +75,7 @@ func onTheEmbeddedBroker(t *testing.T, kind *variant.Kind) {
 }
 
 func TestFaultsOnAThreeNodeCluster(t *testing.T) {
+	longTrial(t)
 	forEachSeed(t, func(t *testing.T, seed uint64) {
 		nodes, _ := planCluster(t)
 		c := newChaos(t, seed, nodes[0].clients, nodes[1].clients, nodes[2].clients)

@@ -116,6 +116,7 @@ func TestOverlapsEqualThePlainComputation(t *testing.T) {
 }
 
 func TestSixtyFourClientsGetTheirOverlaps(t *testing.T) {
+	longTrial(t)
 	t.Parallel()
 	clients, r := siteNames(crypto.MaxNetworkMembers), rand.New(rand.NewPCG(22, 64))
 	w := startNetwork(t, keyauthority.GrantSpec{Name: "net", Clients: clients, Reveal: crypto.Overlaps}, true)

@@ -36,6 +36,7 @@ func (w *world) rostersAt(name string) (records []string) {
 
 // The sets of each round arrive around the end of its grace, while archives and workers are killed.
 func TestFaultsAroundTheClosingOfARound(t *testing.T) {
+	longTrial(t)
 	forEachSeed(t, func(t *testing.T, seed uint64) {
 		const grace, rounds = 400 * time.Millisecond, 6
 		random, clients, address := rand.New(rand.NewPCG(seed, 22)), siteNames(4), freeAddress(t)

@@ -119,6 +119,7 @@ func TestAGrantWithTheMostClientsAndLongestNamesConnects(t *testing.T) {
 }
 
 func TestAClientHearsOfTheSetsOfManyPartners(t *testing.T) {
+	longTrial(t)
 	t.Parallel()
 	w, partners := startWorld(t, archive.Options{}), ids(0, 70)
 	w.enroll(partners...)

@@ -317,3 +317,11 @@ func plain(sets ...[]string) []string {
 	maps.DeleteFunc(holders, func(_ string, n int) bool { return n < len(sets) })
 	return slices.Sorted(maps.Keys(holders))
 }
+
+// longTrial keeps the tests within about three minutes, except where all are asked for.
+func longTrial(t *testing.T) {
+	t.Helper()
+	if os.Getenv("VENN_TRIALS") == "" {
+		t.Skip("set VENN_TRIALS=1 for the long trials")
+	}
+}
