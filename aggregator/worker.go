@@ -119,7 +119,7 @@ func (w *Worker) Ready() error {
 
 func (s *subscription) run(ctx context.Context) error {
 	s.log.Info("connecting", "grant", s.id.Name)
-	conn, err := bus.Dial(ctx, s.id.File, s.id.Name, s.settings)
+	conn, err := bus.DialService(ctx, s.id.File, s.id.Name, s.settings, s.log.With("grant", s.id.Name))
 	if err != nil {
 		return err
 	}

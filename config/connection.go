@@ -15,8 +15,12 @@ const DefaultTimeout = 30 * time.Second
 
 // A Connection says how to reach the broker. The zero value uses the URL in the
 // key file, the system's certificate authorities and [DefaultTimeout].
+//
+// As in Go's HTTP client, tls:// and wss:// go through the proxy in HTTPS_PROXY, and ws://
+// through that in HTTP_PROXY, unless the host is loopback or in NO_PROXY. nats:// never does.
 type Connection struct {
-	// URL overrides the key file's: nats:// or tls:// URLs, separated by commas.
+	// URL overrides the key file's: nats:// or tls:// URLs, separated by commas,
+	// or else wss:// or ws:// URLs, which may have a path.
 	URL string
 	// CAFile holds, in PEM, the authorities trusted to certify the broker.
 	CAFile string
@@ -36,6 +40,9 @@ func (c Connection) Validate() error {
 		urls := strings.Split(c.URL, ",")
 		for i, text := range urls {
 			fault := urlFault(strings.TrimSpace(text))
+			if fault == "" && isWebSocket(text) != isWebSocket(urls[0]) {
+				return errors.New("the broker URLs mix wss:// or ws:// with nats:// or tls://; give only one kind")
+			}
 			if fault == "" {
 				continue
 			}
@@ -43,7 +50,7 @@ func (c Connection) Validate() error {
 			if len(urls) > 1 {
 				which = fmt.Sprintf("broker URL %d of %d", i+1, len(urls))
 			}
-			return fmt.Errorf("%s %s; write it like nats://127.0.0.1:4222 or tls://HOST:4222", which, fault)
+			return fmt.Errorf("%s %s; write it like nats://127.0.0.1:4222, tls://HOST:4222 or wss://HOST", which, fault)
 		}
 	}
 	if (c.CertFile == "") != (c.KeyFile == "") {
@@ -60,8 +67,8 @@ func urlFault(text string) string {
 	if text == "" {
 		return "is empty"
 	}
-	if scheme, _, ok := strings.Cut(strings.ToLower(text), "://"); !ok || scheme != "nats" && scheme != "tls" {
-		return "does not start with nats:// or tls://"
+	if scheme := schemeOf(text); scheme != "nats" && scheme != "tls" && !isWebSocket(text) {
+		return "does not start with nats://, tls://, wss:// or ws://"
 	}
 	u, err := url.Parse(text)
 	switch {
@@ -69,7 +76,9 @@ func urlFault(text string) string {
 		return "has a malformed host, port or password"
 	case u.Hostname() == "":
 		return "has no host"
-	case u.Path != "" && u.Path != "/" || strings.ContainsAny(text, "?#"):
+	case isWebSocket(text) && strings.ContainsAny(text, "?#"):
+		return "goes on after the path"
+	case !isWebSocket(text) && u.Path != "" && u.Path != "/" || strings.ContainsAny(text, "?#"):
 		return "goes on after the host and port"
 	}
 	if port, err := strconv.ParseUint(u.Port(), 10, 16); u.Port() != "" && (err != nil || port == 0) {
@@ -77,3 +86,12 @@ func urlFault(text string) string {
 	}
 	return ""
 }
+
+func schemeOf(text string) string {
+	if scheme, _, ok := strings.Cut(strings.TrimSpace(text), "://"); ok {
+		return strings.ToLower(scheme)
+	}
+	return ""
+}
+
+func isWebSocket(text string) bool { return schemeOf(text) == "wss" || schemeOf(text) == "ws" }

@@ -57,6 +57,7 @@ func TestDuration(t *testing.T) {
 func TestConnectionValidate(t *testing.T) {
 	for _, c := range []config.Connection{
 		{},
+		{URL: "wss://a.example, WS://b.example:8080/under/a/path"},
 		{URL: "nats://127.0.0.1:4222", Timeout: time.Second},
 		{URL: "tls://u:hunter2@a.example, NATS://[::1]:4222/", CAFile: "ca", CertFile: "cert", KeyFile: "key"},
 	} {
@@ -75,6 +76,8 @@ func TestConnectionValidate(t *testing.T) {
 		{URL: "nats://a.example:0"}:         "port outside",
 		{URL: "nats://a.example/hunter2"}:   "after the host",
 		{URL: "nats://a.example?hunter2"}:   "after the host",
+		{URL: "wss://a.example/?hunter2"}:   "after the path",
+		{URL: "wss://a.example,tls://b"}:    "only one kind",
 		{CertFile: "cert"}:                  "both or neither",
 		{KeyFile: "key"}:                    "both or neither",
 		{Timeout: -1}:                       "negative",

@@ -97,7 +97,7 @@ func (s *Service) start(ctx context.Context, id *keyfile.Identity, voucher *vouc
 
 func connect(ctx context.Context, id *keyfile.Identity, opts *Options) (*bus.Conn, error) {
 	if opts.InProcess == nil {
-		return bus.Dial(ctx, id.File, id.Name, opts.Connection)
+		return bus.DialService(ctx, id.File, id.Name, opts.Connection, opts.Logger)
 	}
 	file := *id.File
 	file.URL, file.CA = nats.DefaultURL, nil

@@ -5,13 +5,9 @@ package bus
 import (
 	"cmp"
 	"context"
-	"crypto/tls"
-	"crypto/x509"
 	"errors"
 	"fmt"
-	"net"
-	"net/url"
-	"os"
+	"log/slog"
 	"slices"
 	"strconv"
 	"strings"
@@ -20,6 +16,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
+	"golang.org/x/net/http/httpproxy"
 
 	"github.com/vennstream/venn/broker/subject"
 	"github.com/vennstream/venn/config"
@@ -41,6 +38,7 @@ type Conn struct {
 	patience time.Duration
 	watchdog watchdog
 	health   health
+	trouble  trouble
 
 	mu       sync.Mutex
 	attempts map[*attempt]struct{}
@@ -61,24 +59,82 @@ func Open(ctx context.Context, path string, settings config.Connection, kinds ..
 
 // Dial connects as the identity called name, waiting for the broker if need be.
 func Dial(ctx context.Context, f *keyfile.File, name string, settings config.Connection, extra ...nats.Option) (*Conn, error) {
+	in := surroundings{httpproxy.FromEnvironment(), slog.New(slog.DiscardHandler)}
+	return dial(ctx, f, name, settings, in, extra...)
+}
+
+// DialService is Dial for a service, which logs why it cannot connect, now and later.
+func DialService(
+	ctx context.Context, f *keyfile.File, name string, settings config.Connection, log *slog.Logger,
+) (*Conn, error) {
+	return dial(ctx, f, name, settings, surroundings{httpproxy.FromEnvironment(), log})
+}
+
+// surroundings are what a connection takes from its process.
+type surroundings struct {
+	proxies *httpproxy.Config
+	log     *slog.Logger
+}
+
+func dial(
+	ctx context.Context, f *keyfile.File, name string, settings config.Connection, in surroundings, extra ...nats.Option,
+) (*Conn, error) {
 	if err := settings.Validate(); err != nil {
 		return nil, fault.Mark(fault.ErrInput, err)
 	}
-	servers := cmp.Or(settings.URL, f.URL)
-	c := &Conn{
-		name: name, operator: f.Kind == keyfile.Broker, where: hosts(servers), patience: cmp.Or(settings.Timeout, config.DefaultTimeout),
-		attempts: map[*attempt]struct{}{}, held: map[delivery]int{}, outdated: map[string]uint64{},
-	}
-	c.watchdog.interval = max(min(attemptTimeout, c.patience)/(attemptBeats-1), time.Millisecond)
-	secure, err := tlsOption(f, settings)
+	route, err := newRoute(f, settings, in.proxies)
 	if err != nil {
 		return nil, fault.Mark(fault.ErrInput, err)
 	}
-	options := append([]nats.Option{
-		secure,
-		nats.Name("venn " + name),
+	c := &Conn{
+		name: name, operator: f.Kind == keyfile.Broker, where: route.where,
+		patience: cmp.Or(settings.Timeout, config.DefaultTimeout),
+		attempts: map[*attempt]struct{}{}, held: map[delivery]int{}, outdated: map[string]uint64{},
+	}
+	c.trouble.log = in.log.With("broker", route.where)
+	c.watchdog.interval = max(min(attemptTimeout, c.patience)/(attemptBeats-1), time.Millisecond)
+	c.watchdog.main.route, c.watchdog.side.route = route, route
+	options := slices.Concat(route.options(), c.options(f), extra)
+	var nc *nats.Conn
+	err = c.Do(ctx, "", func(context.Context) (err error) {
+		nc, err = c.connect(route.urls, options)
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	c.NATS = nc
+	if c.JS, err = jetstream.New(nc); err != nil {
+		nc.Close()
+		return nil, err
+	}
+	c.watchdog.start(nc, c.beat, func(d *dialer) (*nats.Conn, error) {
+		d.only.Store(&c.watchdog.main.socket.Load().server)
+		return nats.Connect(route.urls, append(slices.Clip(options),
+			nats.SetCustomDialer(d), nats.NoReconnect(), nats.DisconnectErrHandler(nil))...)
+	})
+	return c, nil
+}
+
+func (c *Conn) connect(urls string, options []nats.Option) (*nats.Conn, error) {
+	nc, err := nats.Connect(urls, options...)
+	if err == nil {
+		c.trouble.connected()
+		return nc, nil
+	}
+	c.watchdog.main.hangUp()
+	err = c.watchdog.main.diagnose(err)
+	if Transient(err) { // a refusal is for the caller to tell
+		c.trouble.failed(err)
+	}
+	return nil, err
+}
+
+func (c *Conn) options(f *keyfile.File) []nats.Option {
+	return []nats.Option{
+		nats.Name("venn " + c.name),
 		nats.UserJWTAndSeed(f.JWT, f.Seed),
-		nats.CustomInboxPrefix(subject.Inbox(name)),
+		nats.CustomInboxPrefix(subject.Inbox(c.name)),
 		nats.MaxReconnects(-1),
 		nats.ReconnectWait(200 * time.Millisecond),
 		nats.ReconnectBufSize(-1), // callers retry; a buffer would send stale writes late
@@ -90,26 +146,9 @@ func Dial(ctx context.Context, f *keyfile.File, name string, settings config.Con
 		nats.Timeout(attemptTimeout),
 		nats.ErrorHandler(c.onError),
 		nats.DisconnectErrHandler(func(*nats.Conn, error) { c.abort("", nats.ErrDisconnected) }),
-	}, extra...)
-	var nc *nats.Conn
-	err = c.Do(ctx, "", func(context.Context) (err error) {
-		nc, err = nats.Connect(servers, options...)
-		return dialError(err)
-	})
-	if err != nil {
-		return nil, err
+		nats.ReconnectErrHandler(func(_ *nats.Conn, err error) { c.trouble.failed(c.watchdog.main.diagnose(err)) }),
+		nats.ReconnectHandler(func(*nats.Conn) { c.trouble.connected() }),
 	}
-	c.NATS = nc
-	if c.JS, err = jetstream.New(nc); err != nil {
-		nc.Close()
-		return nil, err
-	}
-	c.watchdog.start(nc, c.beat, func(d *dialer) (*nats.Conn, error) {
-		d.only = c.watchdog.main.socket.Load().RemoteAddr().String()
-		return nats.Connect(servers, append(slices.Clip(options),
-			nats.SetCustomDialer(d), nats.NoReconnect(), nats.DisconnectErrHandler(nil))...)
-	})
-	return c, nil
 }
 
 // Close sends what is still buffered, unless that would take long, and disconnects.
@@ -134,75 +173,4 @@ func (c *Conn) onError(_ *nats.Conn, _ *nats.Subscription, err error) {
 			c.abort(denied, fmt.Errorf("%w: this key has no permission for %s", ErrRefused, denied))
 		}
 	}
-}
-
-// dialError tells refusals, which no waiting will mend, from outages.
-func dialError(err error) error {
-	var (
-		untrusted *tls.CertificateVerificationError
-		alert     *net.OpError
-	)
-	switch {
-	case err == nil:
-		return nil
-	case refusesCredentials(err):
-		return errCredentials
-	case strings.Contains(err.Error(), "maximum control line exceeded"): // the client library has no name for it
-		return fmt.Errorf("%w: this key's credentials are longer than the NATS server allows; set its max_control_line to %d", ErrRefused, keyfile.MaxConnectBytes)
-	case errors.As(err, &untrusted):
-		return fault.Suggest(fmt.Errorf("%w: the broker's TLS certificate is not trusted: %w", ErrRefused, err), "tls-ca")
-	case errors.Is(err, os.ErrDeadlineExceeded): // a handshake that a slow connection or a stalled server held up
-	case errors.Is(err, nats.ErrSecureConnWanted):
-		return fmt.Errorf("%w: TLS is required here, and the broker does not offer it", ErrRefused)
-	case errors.As(err, &alert) && alert.Op == "remote error", errors.Is(err, nats.ErrTLS):
-		return fault.Suggest(fmt.Errorf("%w: the TLS handshake failed; the broker may want a client certificate: %w", ErrRefused, err), "tls-cert", "tls-key")
-	}
-	return fault.Mark(ErrUnavailable, err)
-}
-
-var errCredentials = fmt.Errorf("%w: the broker does not accept this key: it was revoked or rotated, or belongs to another deployment", ErrRefused)
-
-func refusesCredentials(err error) bool {
-	return errors.Is(err, nats.ErrAuthorization) || errors.Is(err, nats.ErrAuthRevoked) || errors.Is(err, nats.ErrAuthExpired)
-}
-
-// tlsOption insists on TLS once a CA or certificate is given. Without one, TLS
-// is used when the URL or the server asks for it.
-func tlsOption(f *keyfile.File, settings config.Connection) (nats.Option, error) {
-	ca := f.CA
-	if settings.CAFile != "" {
-		var err error
-		if ca, err = os.ReadFile(settings.CAFile); err != nil {
-			return nil, fmt.Errorf("cannot read the TLS CA: %w", err)
-		}
-	}
-	if len(ca) == 0 && settings.CAFile == "" && settings.CertFile == "" {
-		return nil, nil
-	}
-	conf := &tls.Config{MinVersion: tls.VersionTLS12}
-	if len(ca) > 0 || settings.CAFile != "" {
-		conf.RootCAs = x509.NewCertPool()
-		if !conf.RootCAs.AppendCertsFromPEM(ca) {
-			return nil, errors.New("the TLS CA holds no PEM certificate")
-		}
-	}
-	if settings.CertFile != "" {
-		cert, err := tls.LoadX509KeyPair(settings.CertFile, settings.KeyFile)
-		if err != nil {
-			return nil, fmt.Errorf("cannot read the TLS client certificate: %w", err)
-		}
-		conf.Certificates = []tls.Certificate{cert}
-	}
-	return nats.Secure(conf), nil
-}
-
-// hosts returns the addresses in a list of URLs, without any password.
-func hosts(servers string) string {
-	var out []string
-	for s := range strings.SplitSeq(servers, ",") {
-		if u, err := url.Parse(strings.TrimSpace(s)); err == nil {
-			out = append(out, u.Host)
-		}
-	}
-	return strings.Join(out, ",")
 }

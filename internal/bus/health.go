@@ -80,7 +80,7 @@ func answeredByReplica(subj string) bool {
 func (c *Conn) Ready() error {
 	// The library is locked during a write, which on a connection that lags is long.
 	if !c.watchdog.lagging() && !c.NATS.IsConnected() {
-		return fmt.Errorf("not connected to the broker at %s", c.where)
+		return errors.New(c.trouble.explain("not connected to the broker at " + c.where))
 	}
 	c.health.mu.Lock()
 	defer c.health.mu.Unlock()

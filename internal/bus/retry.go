@@ -145,9 +145,9 @@ func (c *Conn) Do(ctx context.Context, subject string, op func(context.Context) 
 func (c *Conn) explain(subject string, err error) string {
 	switch {
 	case c.NATS == nil:
-		return "is `venn broker` running there? (" + err.Error() + ")"
+		return err.Error()
 	case !c.NATS.IsConnected():
-		return "the connection is lost"
+		return c.trouble.explain("the connection is lost")
 	case errors.Is(err, nats.ErrNoResponders) && strings.HasPrefix(subject, "venn."):
 		return "NATS is up and no archive answers; start `venn archive serve`"
 	case errors.Is(err, nats.ErrNoResponders), errors.Is(err, jetstream.ErrNoStreamResponse):
@@ -165,6 +165,7 @@ func Transient(err error) bool {
 		ErrUnavailable, context.DeadlineExceeded, nats.ErrTimeout, nats.ErrNoResponders, nats.ErrDisconnected,
 		nats.ErrReconnectBufExceeded, nats.ErrConnectionReconnecting, jetstream.ErrNoStreamResponse,
 		io.ErrClosedPipe, // a write to a server in this process that is restarting
+		net.ErrClosed,    // a write to a TLS connection that was just cut
 		// A server of a cluster can deny what another has just created.
 		jetstream.ErrStreamNotFound, jetstream.ErrConsumerNotFound,
 	} {
