@@ -13,7 +13,6 @@ package keyauthority
 import (
 	"cmp"
 	"crypto/rand"
-	"crypto/x509"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -22,10 +21,10 @@ import (
 
 	"github.com/gofrs/flock"
 
-	"github.com/vennstream/venn/config"
 	"github.com/vennstream/venn/crypto"
 	"github.com/vennstream/venn/internal/atomicfile"
 	"github.com/vennstream/venn/internal/fault"
+	"github.com/vennstream/venn/internal/keyfile"
 )
 
 // DefaultURL is the default of Options.URL.
@@ -59,21 +58,19 @@ type Authority struct {
 // Init creates a deployment in dir: the master key, the audit log, and the
 // broker's key. It fails with fs.ErrExist rather than overwrite any of them.
 func Init(dir string, opts Options) (*Authority, error) {
-	url := cmp.Or(opts.URL, DefaultURL)
-	if err := (config.Connection{URL: url}).Validate(); err != nil {
-		return nil, fault.Mark(fault.ErrInput, err)
-	}
-	if len(opts.CA) > 0 && !x509.NewCertPool().AppendCertsFromPEM(opts.CA) {
-		return nil, fault.Inputf("the TLS CA holds no PEM certificate")
+	var where keyfile.File
+	if err := where.Point(keyfile.Location{URL: cmp.Or(opts.URL, DefaultURL), CA: opts.CA}); err != nil {
+		return nil, err
 	}
 	master, err := crypto.Setup(rand.Reader, crypto.DefaultDimension)
 	if err != nil {
 		return nil, err
 	}
 	a := &Authority{dir: dir}
-	if a.secrets, err = newSecrets(master, url, certificatesIn(opts.CA)); err != nil {
+	if a.secrets, err = newSecrets(master, where.URL, where.CA); err != nil {
 		return nil, err
 	}
+	a.passphrase = opts.Passphrase
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return nil, err
 	}
@@ -124,7 +121,13 @@ func (a *Authority) BrokerKey() string { return a.path(brokerFile) }
 // SetPassphrase stores the master key under a new passphrase, or under none if
 // it is empty.
 func (a *Authority) SetPassphrase(passphrase string) error {
-	return a.locked(func() error { return atomicfile.Replace(a.path(masterFile), a.writer(passphrase)) })
+	return a.locked(func() error {
+		err := atomicfile.Replace(a.path(masterFile), a.writer(passphrase))
+		if err == nil {
+			a.passphrase = passphrase
+		}
+		return err
+	})
 }
 
 func (a *Authority) path(name string) string { return filepath.Join(a.dir, name) }

@@ -22,6 +22,10 @@ type NATSOptions struct {
 
 	Name   string // required in a cluster, and different on each server
 	Listen string // 127.0.0.1:4222 by default
+	// ListenWebSocket, a host:port, also serves clients by WebSocket, under any path.
+	// It has the TLS of Listen, or with PlainWebSocket none, for an ingress that ends TLS.
+	ListenWebSocket string
+	PlainWebSocket  bool
 	// ClusterListen and Routes, both host:port, make the server part of a cluster.
 	ClusterListen string
 	Routes        []string
@@ -77,6 +81,16 @@ func (o *NATSOptions) writeServer(b *strings.Builder) {
 	b.WriteString("# Keep a client whose link is slow.\nwrite_deadline: \"1m\"\nwrite_timeout: retry\nauthorization { timeout: 10 }\n")
 	fmt.Fprintf(b, "# The credentials of a large grant exceed the default.\nmax_control_line: %d\n", keyfile.MaxConnectBytes)
 	fmt.Fprintf(b, "jetstream {\n  store_dir: %s\n  sync_interval: always\n}\n", quote(o.DataDir))
+	if o.ListenWebSocket != "" {
+		fmt.Fprintf(b, "websocket {\n  listen: %s\n", quote(o.ListenWebSocket))
+		b.WriteString("  handshake_timeout: \"10s\"\n  authorization { timeout: 10 }\n")
+		if o.PlainWebSocket || o.CertFile == "" {
+			b.WriteString("  no_tls: true\n")
+		} else {
+			tls("  ", o.ClientCAFile)
+		}
+		b.WriteString("}\n")
+	}
 	if o.ClusterListen == "" {
 		return
 	}
@@ -107,12 +121,32 @@ func (o *NATSOptions) check() error {
 		if err != nil {
 			return fault.Inputf("%q is not host:port", address)
 		}
-		if i < 2 && host != "localhost" && !net.ParseIP(host).IsLoopback() && o.CertFile == "" && !o.AllowPlaintext {
+		if i < 2 && !isLoopback(host) && o.CertFile == "" && !o.AllowPlaintext {
 			return fault.Suggest(fault.Inputf("%s is reachable from other machines, and there is no TLS", address), "tls-cert", "tls-key", "allow-plaintext")
 		}
 	}
+	return o.checkWebSocket()
+}
+
+func (o *NATSOptions) checkWebSocket() error {
+	host, _, err := net.SplitHostPort(o.ListenWebSocket)
+	switch {
+	case o.ListenWebSocket == "" && o.PlainWebSocket:
+		return fault.Suggest(fault.Inputf("there is no WebSocket to serve without TLS"), "listen-ws")
+	case o.ListenWebSocket == "":
+		return nil
+	case err != nil:
+		return fault.Inputf("%q is not host:port", o.ListenWebSocket)
+	case o.PlainWebSocket && o.ClientCAFile != "":
+		return fault.Inputf("a WebSocket without TLS would admit clients that have no certificate")
+	case !isLoopback(host) && o.CertFile == "" && !o.PlainWebSocket && !o.AllowPlaintext:
+		err := fault.Inputf("%s is reachable from other machines, and there is no TLS", o.ListenWebSocket)
+		return fault.Suggest(err, "tls-cert", "tls-key", "ws-plaintext")
+	}
 	return nil
 }
+
+func isLoopback(host string) bool { return host == "localhost" || net.ParseIP(host).IsLoopback() }
 
 var escaper = strings.NewReplacer(`\`, `\\`, `"`, `\"`, "\n", `\n`, "\r", `\r`, "\t", `\t`)
 

@@ -2,7 +2,6 @@ package keyauthority
 
 import (
 	"bytes"
-	"encoding/pem"
 	"errors"
 	"fmt"
 	"io"
@@ -23,6 +22,8 @@ type secrets struct {
 	master *crypto.MasterKey
 	// The NATS hierarchy: the operator signs accounts, and accounts sign users.
 	operator, system, account, broker natsKey
+	// passphrase is that of the file, if it has one, for writing it again.
+	passphrase string
 }
 
 type secretsWire struct {
@@ -71,21 +72,13 @@ func newSecrets(master *crypto.MasterKey, url string, ca []byte) (*secrets, erro
 	return s, errors.Join(errs[:]...)
 }
 
-// certificatesIn drops all else from a PEM file: a private key beside the CA
-// certificate must not travel in every key file.
-func certificatesIn(text []byte) (out []byte) {
-	for block, rest := pem.Decode(text); block != nil; block, rest = pem.Decode(rest) {
-		if block.Type == "CERTIFICATE" {
-			out = append(out, pem.EncodeToMemory(block)...)
-		}
-	}
-	return out
-}
-
-func readSecrets(path string, passphrase func() (string, error)) (*secrets, error) {
+func readSecrets(path string, ask func() (string, error)) (*secrets, error) {
+	var passphrase string
 	f, err := keyfile.Read(path)
-	if errors.Is(err, keyfile.ErrLocked) {
-		f, err = unlock(path, passphrase)
+	if errors.Is(err, keyfile.ErrLocked) && ask != nil {
+		if passphrase, err = ask(); err == nil {
+			f, err = unlock(path, passphrase)
+		}
 	}
 	if err != nil {
 		return nil, err
@@ -94,7 +87,7 @@ func readSecrets(path string, passphrase func() (string, error)) (*secrets, erro
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
-	s := &secrets{file: *f}
+	s := &secrets{file: *f, passphrase: passphrase}
 	var errs [5]error
 	s.master, errs[0] = crypto.ParseMasterKey(w.Master)
 	s.operator, errs[1] = parseNATSKey(w.Operator)
@@ -104,14 +97,7 @@ func readSecrets(path string, passphrase func() (string, error)) (*secrets, erro
 	return s, errors.Join(errs[:]...)
 }
 
-func unlock(path string, ask func() (string, error)) (*keyfile.File, error) {
-	if ask == nil {
-		return nil, fmt.Errorf("%s: %w", path, keyfile.ErrLocked)
-	}
-	passphrase, err := ask()
-	if err != nil {
-		return nil, err
-	}
+func unlock(path, passphrase string) (*keyfile.File, error) {
 	identity, err := age.NewScryptIdentity(passphrase)
 	if err != nil {
 		return nil, err

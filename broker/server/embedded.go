@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"net"
 	"path/filepath"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -61,6 +62,9 @@ func (e *embedded) start(ctx context.Context) error {
 		}
 	}
 	e.opts.Listen = s.Addr().String() // the port, if it was left open, stays
+	if e.opts.ListenWebSocket != "" {
+		_, e.opts.ListenWebSocket, _ = strings.Cut(s.WebsocketURL(), "://")
+	}
 	return nil
 }
 

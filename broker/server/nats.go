@@ -50,6 +50,9 @@ func (l *natsLog) Errorf(format string, args ...any) {
 }
 
 func (l *natsLog) Warnf(format string, args ...any) {
+	if strings.HasPrefix(format, "Websocket not configured with TLS") { // it is on loopback, or was asked for
+		return
+	}
 	l.log.Warn("nats", "detail", l.complaint(format, args))
 }
 

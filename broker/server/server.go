@@ -35,6 +35,10 @@ type Options struct {
 	Archive archive.Options
 	// Listen is a host and port. Port 0 takes a free one.
 	Listen string
+	// ListenWebSocket, a host and port, also serves clients by WebSocket, under any path.
+	// It has the TLS of Listen, or with PlainWebSocket none, for an ingress that ends TLS.
+	ListenWebSocket string
+	PlainWebSocket  bool
 	// CertFile and KeyFile turn TLS on. With ClientCAFile, clients must also
 	// show a certificate that it vouches for.
 	CertFile, KeyFile, ClientCAFile string
@@ -47,6 +51,8 @@ type Server struct {
 	lock    *flock.Flock
 	nats    *embedded
 	archive *archive.Service
+
+	websocket bool
 }
 
 // Start starts a broker with the broker key at keyPath, and returns once it
@@ -66,7 +72,7 @@ func Start(ctx context.Context, keyPath string, opts Options) (*Server, error) {
 		return nil, fmt.Errorf("making the data folder: %w", err)
 	}
 	// JetStream takes no lock of its own, and two servers would ruin its files.
-	s := &Server{lock: flock.New(filepath.Join(opts.Archive.Dir, "lock"))}
+	s := &Server{lock: flock.New(filepath.Join(opts.Archive.Dir, "lock")), websocket: opts.ListenWebSocket != ""}
 	if locked, err := s.lock.TryLock(); err != nil || !locked {
 		return nil, fmt.Errorf("%s: %w", opts.Archive.Dir, cmp.Or(err, archive.ErrLocked))
 	}
@@ -141,9 +147,11 @@ func (o *Options) nats() (*natsserver.Options, error) {
 		opts.TLSConfig, err = natsserver.GenTLSConfig(&natsserver.TLSConfigOpts{
 			CertFile: o.CertFile, KeyFile: o.KeyFile, CaFile: o.ClientCAFile, Verify: opts.TLSVerify,
 		})
-		return opts, fault.Mark(fault.ErrInput, err)
+		if err != nil {
+			return nil, fault.Mark(fault.ErrInput, err)
+		}
 	case !addr.IP.IsLoopback() && !o.AllowPlaintext:
 		return nil, fault.Suggest(fault.Inputf("%s is reachable from other machines, and there is no TLS", listen), "tls-cert", "tls-key", "allow-plaintext")
 	}
-	return opts, nil
+	return opts, o.addWebSocket(opts)
 }

@@ -17,7 +17,7 @@ func (a *app) authority() *cobra.Command {
   venn authority invite clinic --dir ta --out clinic.invite
   venn authority propose study --dir ta --clients clinic,lab --policy 'consent:yes' --out study.invite`,
 		a.authorityInit(), a.authorityInvite(), a.authorityPropose(), a.authorityEnroll(), a.authorityGrant(), a.authorityList(), a.authorityRevoke(),
-		a.authorityRotate(), a.authoritySync(), a.authorityPassphrase(), a.authorityNATSConfig())
+		a.authorityRotate(), a.authoritySync(), a.authorityRelocate(), a.authorityPassphrase(), a.authorityNATSConfig())
 }
 
 func dirFlag(cmd *cobra.Command) *string {
@@ -108,6 +108,7 @@ func (a *app) authorityNATSConfig() *cobra.Command {
 	f.StringSliceVar(&opts.Routes, "routes", nil, "the cluster `addresses` of the servers, separated by commas")
 	f.StringVar(&opts.ClusterCAFile, "tls-cluster-ca", "", "PEM `file` of the CA that certifies the servers, and no client")
 	f.BoolVar(&opts.TrustOnly, "trust-only", false, "print only the operator and accounts, to include in your own configuration")
+	webSocketFlags(cmd, &opts.ListenWebSocket, &opts.PlainWebSocket)
 	serverTLSFlags(cmd, &opts.CertFile, &opts.KeyFile, &opts.ClientCAFile, &opts.AllowPlaintext)
 	require(cmd, "data")
 	a.withAuthority(cmd, func(ta *keyauthority.Authority, _ []string) error {

@@ -23,13 +23,15 @@ func limitMemory(bytes int64) {
 func (a *app) broker() *cobra.Command {
 	cmd := command("broker", "Run NATS JetStream and the archive in one process", `
   venn broker --key ta/broker.key --data data --http 127.0.0.1:8080
-  venn broker --key broker.key --data /var/lib/venn --listen :4222 --tls-cert cert.pem --tls-key key.pem`, cobra.NoArgs, nil)
+  venn broker --key broker.key --data /var/lib/venn --listen :4222 --tls-cert cert.pem --tls-key key.pem
+  venn broker --key broker.key --data data --listen-ws :443 --tls-cert cert.pem --tls-key key.pem`, cobra.NoArgs, nil)
 	var (
 		key  string
 		opts server.Options
 	)
 	archiveFlags(cmd, &key, &opts.Archive)
 	cmd.Flags().StringVar(&opts.Listen, "listen", server.DefaultListen, "the `address` that clients connect to")
+	webSocketFlags(cmd, &opts.ListenWebSocket, &opts.PlainWebSocket)
 	serverTLSFlags(cmd, &opts.CertFile, &opts.KeyFile, &opts.ClientCAFile, &opts.AllowPlaintext)
 	listen := a.pageFlags(cmd)
 
@@ -46,11 +48,20 @@ func (a *app) broker() *cobra.Command {
 			return err
 		}
 		web.SetReady(s.Archive().Ready)
+		if url := s.WebSocketURL(); url != "" {
+			a.log.Info("serving WebSocket", "url", url)
+		}
 		a.log.Info("broker ready", "url", s.URL())
 		web.show(a.ctx, s.Archive())
 		return s.Close()
 	}
 	return cmd
+}
+
+func webSocketFlags(cmd *cobra.Command, listen *string, plain *bool) {
+	f := cmd.Flags()
+	f.StringVar(listen, "listen-ws", "", "also serve clients by WebSocket on this `address`, such as :443")
+	f.BoolVar(plain, "ws-plaintext", false, "serve --listen-ws without TLS, for an ingress that ends it")
 }
 
 func serverTLSFlags(cmd *cobra.Command, cert, key, clientCA *string, allowPlaintext *bool) {

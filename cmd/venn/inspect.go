@@ -66,16 +66,24 @@ func describeKey(f *keyfile.File) error {
 		fmt.Fprintln(w, "drawn by:\tits holder; the authority does not know it")
 	}
 	fmt.Fprintf(w, "deployment:\t%s\n", id.Params.Deployment())
-	for server := range strings.SplitSeq(f.URL, ",") {
-		if u, err := url.Parse(strings.TrimSpace(server)); err == nil {
-			u.User = nil
-			fmt.Fprintf(w, "broker:\t%s\n", u)
-		}
+	for _, server := range brokerURLs(f) {
+		fmt.Fprintf(w, "broker:\t%s\n", server)
 	}
 	if len(f.CA) > 0 {
 		fmt.Fprintln(w, "tls:\trequired, with the CA in this file")
 	}
 	return w.Flush()
+}
+
+// brokerURLs returns where a key file points, without any password.
+func brokerURLs(f *keyfile.File) (urls []string) {
+	for server := range strings.SplitSeq(f.URL, ",") {
+		if u, err := url.Parse(strings.TrimSpace(server)); err == nil {
+			u.User = nil
+			urls = append(urls, u.String())
+		}
+	}
+	return urls
 }
 
 func describeGrant(w io.Writer, g *crypto.Grant) {

@@ -18,7 +18,7 @@ func (a *app) root() *cobra.Command {
 	root := group("venn", "Private set intersection for parties that are never online together", `
   venn demo
   venn intersect a.csv b.csv --id email`,
-		a.demo(), a.authority(), a.broker(), a.archive(), a.policy(), a.inspect(), a.bench(), a.version())
+		a.demo(), a.authority(), a.broker(), a.archive(), a.policy(), a.inspect(), a.relocate(), a.bench(), a.version())
 	for _, cmd := range []*cobra.Command{
 		a.intersect(), a.join(), a.grants(), a.approve(), a.refuse(), a.publish(), a.retract(), a.align(),
 		a.aggregate(), a.results(), a.replay(), a.status(), a.rules(),

@@ -19,8 +19,11 @@ class Deployment(contextlib.ExitStack):
         self.folder = folder
         self.authority("init")
         key, data = folder / "ta" / "broker.key", folder / "data"
-        self.broker = self.service("broker", "--key", key, "--data", data, "--listen", "127.0.0.1:0")
-        self.url = next(entry["url"] for entry in map(json.loads, self.broker.stderr) if entry["msg"] == "broker ready")
+        ports = ["--listen", "127.0.0.1:0", "--listen-ws", "127.0.0.1:0"]
+        self.broker = self.service("broker", "--key", key, "--data", data, *ports)
+        log = map(json.loads, self.broker.stderr)
+        self.websocket = next(entry["url"] for entry in log if entry["msg"] == "serving WebSocket")
+        self.url = next(entry["url"] for entry in log if entry["msg"] == "broker ready")
         threading.Thread(target=self.broker.stderr.read, daemon=True).start()
 
     def authority(self, *arguments):

@@ -21,7 +21,7 @@ class Party:
 
         `progress` turns bars on or off; by default they show in a terminal and in a
         notebook. `url`, `tls_ca`, `tls_cert`, `tls_key` and `timeout` override how the
-        broker is reached.
+        broker is reached. A `wss://` or `tls://` URL goes through any proxy in `HTTPS_PROXY`.
         """
         check(connection, Connection.__optional_keys__)
         self.key, self.progress = Path(key).absolute(), progress
