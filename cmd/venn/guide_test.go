@@ -57,9 +57,9 @@ func (d *desk) follow(g guide) string {
 	return d.read("transcript")
 }
 
-func TestTrainingGuideAlignsThreePublicFiles(t *testing.T) {
-	d := newDesk(t)
-	g := d.readGuide("training.md", func(commands string) bool {
+// trainingGuideOnSamples returns the guide for three public files, and the check of its outcome.
+func (d *desk) trainingGuideOnSamples() (g guide, checkRows func()) {
+	g = d.readGuide("training.md", func(commands string) bool {
 		return strings.Contains(commands, "./train") || strings.Contains(commands, "go build")
 	})
 	parties, samples := []string{"clinic", "lab", "pharmacy"}, []sample{}
@@ -68,7 +68,6 @@ func TestTrainingGuideAlignsThreePublicFiles(t *testing.T) {
 		d.write(party+"/people.csv", d.format(append([][]string{samples[i].header}, samples[i].rows...)))
 	}
 	g.script = strings.ReplaceAll(g.script, "--id email", "--id email_address")
-	d.follow(g)
 	column := func(party string) (ids []string) {
 		for _, row := range d.parse(d.read(party + "/aligned.csv"))[1:] {
 			ids = append(ids, samples[0].id(row, "email_address"))
@@ -76,8 +75,17 @@ func TestTrainingGuideAlignsThreePublicFiles(t *testing.T) {
 		return ids
 	}
 	want := slices.Sorted(slices.Values(plainIntersection("email_address", samples...)))
-	d.equal(fmt.Sprint(slices.Sorted(slices.Values(column("clinic"))), len(want)), fmt.Sprint(want, 122))
-	d.equal(fmt.Sprint(column("lab"), column("pharmacy")), fmt.Sprint(column("clinic"), column("clinic")))
+	return g, func() {
+		d.equal(fmt.Sprint(slices.Sorted(slices.Values(column("clinic"))), len(want)), fmt.Sprint(want, 122))
+		d.equal(fmt.Sprint(column("lab"), column("pharmacy")), fmt.Sprint(column("clinic"), column("clinic")))
+	}
+}
+
+func TestTrainingGuideAlignsThreePublicFiles(t *testing.T) {
+	d := newDesk(t)
+	g, checkRows := d.trainingGuideOnSamples()
+	d.follow(g)
+	checkRows()
 }
 
 func TestTrainingGuideRunsAsWritten(t *testing.T) {

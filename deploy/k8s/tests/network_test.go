@@ -56,6 +56,7 @@ func checkConnections(t *testing.T, objects manifests, connections []connection)
 		"outside":    {},
 		"neighbour":  {namespace: map[string]string{}},
 		"prometheus": {namespace: map[string]string{"venn/monitoring": "true"}},
+		"controller": {namespace: map[string]string{"venn/ingress": "true"}},
 		"dns":        {namespace: map[string]string{"kubernetes.io/metadata.name": "kube-system"}},
 	}
 	for _, w := range objects.workloads() {
