@@ -149,17 +149,17 @@ func TestBadSetupsClientsAndGrantsAreRefused(t *testing.T) {
 	wantKind(t, errorOf(w.Enroll("alice", 0)), ErrInput, "generation 0")
 	huge := must(policy.Parse(strings.Join(numbered("n", 100), " < 4294967295 OR ")))
 	for want, change := range map[string]func(*GrantSpec){
-		"not 1":               func(s *GrantSpec) { s.Clients = pair[:1] },
-		"not 17":              func(s *GrantSpec) { s.Clients = numbered("c", MaxMembers+1) },
-		`names "bob" twice`:   func(s *GrantSpec) { s.Clients = []string{"bob", "bob"} },
-		`names "alice" twice`: func(s *GrantSpec) { s.Name = "alice" },
-		"not a valid name":    func(s *GrantSpec) { s.Name = "" },
-		"needs a policy":      func(s *GrantSpec) { s.Policy = nil },
-		"overlaps or pseudonyms":  func(s *GrantSpec) { s.Reveal = "all" },
-		"lineups, not 0":      func(s *GrantSpec) { s.Lineups = [][]int{} },
-		"lineups, not 4097":   func(s *GrantSpec) { s.Lineups = slices.Repeat([][]int{{1, 1}}, maxLineups+1) },
-		"1 generations for 2": func(s *GrantSpec) { s.Lineups = [][]int{{1}} },
-		"generation 257":      func(s *GrantSpec) { s.Lineups = [][]int{{1, maxGenerations + 1}} },
+		"not 1":                  func(s *GrantSpec) { s.Clients = pair[:1] },
+		"not 17":                 func(s *GrantSpec) { s.Clients = numbered("c", MaxMembers+1) },
+		`names "bob" twice`:      func(s *GrantSpec) { s.Clients = []string{"bob", "bob"} },
+		`names "alice" twice`:    func(s *GrantSpec) { s.Name = "alice" },
+		"not a valid name":       func(s *GrantSpec) { s.Name = "" },
+		"needs a policy":         func(s *GrantSpec) { s.Policy = nil },
+		"overlaps or pseudonyms": func(s *GrantSpec) { s.Reveal = "all" },
+		"lineups, not 0":         func(s *GrantSpec) { s.Lineups = [][]int{} },
+		"lineups, not 4097":      func(s *GrantSpec) { s.Lineups = slices.Repeat([][]int{{1, 1}}, maxLineups+1) },
+		"1 generations for 2":    func(s *GrantSpec) { s.Lineups = [][]int{{1}} },
+		"generation 257":         func(s *GrantSpec) { s.Lineups = [][]int{{1, maxGenerations + 1}} },
 		"MiB": func(s *GrantSpec) {
 			s.Policy = huge
 			for i := range 64 {
